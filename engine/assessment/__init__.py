@@ -1,0 +1,1 @@
+"""Figures, engineering checks and economics of a finished plan."""

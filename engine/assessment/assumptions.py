@@ -1,0 +1,60 @@
+"""What a result rests on, in a planner's words."""
+
+from collections.abc import Iterator, Sequence
+
+from engine.model.faults import counted, some
+from engine.model.prices import is_on_offer
+from engine.model.profile import HOURS_PER_YEAR, PEAK_ALL_YEAR
+from engine.model.study import Bank, Study
+from engine.powerflow.network import Network
+
+
+def load_basis(study: Study) -> str:
+    profile = study.profile
+    if profile == PEAK_ALL_YEAR:
+        return "peak load in every hour of the year"
+    days = len(profile.periods_by_day())
+    span = counted(days, "day") if days > 1 else counted(len(profile), "period")
+    return f"{profile.name} ({span}{', metered at the source' if profile.unit != 'pu' else ''}), standing for a year"
+
+
+def assumptions(study: Study, network: Network) -> Iterator[str]:
+    settings, feeder, money = study.settings, study.feeder, study.settings.currency
+    yield f"Load: {load_basis(study)}."
+    if study.profile.price:
+        yield "Losses are priced by the curve's price column."
+    else:
+        yearly = settings.energy_price * HOURS_PER_YEAR
+        yield f"Losses cost {settings.energy_price:.4g} {money} per kWh ({yearly:,.0f} per kW-year)."
+    if settings.peak_price:
+        yield f"The greatest loss costs {settings.peak_price:,g} {money} per kW-year more."
+    site = f"plus {settings.site_cost:,g} {money} a year per site" if settings.site_cost else "with no cost per site"
+    yield f"Bank prices: {study.catalog.name}, {site}."
+    yield "New banks' kvar follows V²." if settings.bank_model == "impedance" else "New banks give constant kvar."
+    yield "Loads depend on voltage as the files say." if network.demand.exponent.any() else "Loads are constant power."
+    yield f"The source, bus {feeder.source}, is held at {feeder.source_pu:.4g} pu" + (
+        " behind its impedance." if network.r[0] or network.x[0] else "."
+    )
+    yield "The model is balanced: imbalance on three-phase lines is not modelled."
+    if not settings.has_flow_limits:
+        yield "No limit is set on voltage, power factor or loading."
+    if feeder.existing and settings.remove_cost is None and settings.move_cost is None:
+        yield f"Existing banks are kept, and always on: {some(bank.bus for bank in feeder.existing)}."
+    if settings.exclude:
+        yield f"Barred buses: {some(settings.exclude)}."
+    if settings.allow:
+        yield f"Banks may go only at {some(settings.allow)}."
+    if settings.pinned:
+        yield f"Pinned banks: {some(f'{bank.kvar:g} kvar at {bank.bus}' for bank in settings.pinned)}."
+    yield from study.assumptions
+
+
+def bank_warnings(study: Study, network: Network, banks: Sequence[Bank]) -> Iterator[str]:
+    """For banks that the user placed."""
+    for bank in banks:
+        if not is_on_offer(bank, study):
+            hint = " It looks like Mvar: sizes are in kvar." if bank.kvar < 10 else ""
+            kind = "switched " if bank.switched else ""
+            yield f"The cost table has no {kind}{bank.kvar:g} kvar bank, so its price is taken from the nearest.{hint}"
+        if network.index[bank.bus] and not network.may_hold_bank[network.index[bank.bus]]:
+            yield f"Bus {bank.bus} is not a three-phase primary bus, so a three-phase bank cannot be built there."

@@ -1,0 +1,54 @@
+"""Problems with the input, held as data so that all of them can be shown at once."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+Answer = str | float | bool
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One kind of problem, with every row that has it. With a `choice` it is a question that the choice answers."""
+
+    message: str
+    remedy: str
+    file: str | None = None
+    rows: tuple[int, ...] = ()
+    choice: str | None = None
+    offers: tuple[tuple[str, Answer], ...] = ()  # (label, value)
+
+    @property
+    def place(self) -> str:
+        rows = f"{'row' if len(self.rows) == 1 else 'rows'} {some(self.rows)}" if self.rows else ""
+        return ", ".join(part for part in (self.file, rows) if part)
+
+    def __str__(self) -> str:
+        return f"{self.place + ': ' if self.place else ''}{self.message} {self.remedy}"
+
+
+class InputError(ValueError):
+    """The input cannot be used. `faults` holds every reason."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class SolverError(RuntimeError):
+    """CBC could not run, or gave no usable answer."""
+
+
+def some(items: Iterable[object], most: int = 6) -> str:
+    """A list short enough for a sentence."""
+    listed = list(items)
+    shown = ", ".join(str(item)[:60] for item in listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+
+
+def counted(number: int | Sequence[object], noun: str) -> str:
+    count = number if isinstance(number, int) else len(number)
+    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
+    return f"{count:,} {noun if count == 1 else plural}"

@@ -1,0 +1,135 @@
+"""What planning gives back. Every cost here comes from the AC power flow, except stage 1's objective."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from engine.model.faults import Fault
+from engine.model.study import Bank
+
+
+@dataclass(frozen=True)
+class Change:
+    """An existing bank that is moved, or removed when `to_bus` is None."""
+
+    index: int  # in Feeder.existing
+    bus: str
+    kvar: float
+    to_bus: str | None = None
+
+
+@dataclass(frozen=True)
+class Breach:
+    limit: str  # the setting's name
+    message: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    banks: tuple[Bank, ...]
+    annual_cost: float
+    bank_cost: float
+    loss_kwh_per_day: float
+    peak_loss_kw: float
+    vmin_pu: float
+    vmin_bus: str
+    vmax_pu: float
+    vmax_bus: str
+    peak_source_kva: float
+    light_source_kvar: float  # at the lightest load; negative flows back into the substation
+    breaches: tuple[Breach, ...] = ()
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def loss_cost(self) -> float:
+        return self.annual_cost - self.bank_cost
+
+
+@dataclass(frozen=True)
+class Siting:
+    buses: tuple[str, ...]
+    objective: float  # of the lossless model: never the cost of a plan
+    solver: Literal["cbc", "tree"]
+    rounded_to_kvar: float | None = None
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """Where else one bank of the plan could stand, the others staying put."""
+
+    bus: str
+    stretch: tuple[str, ...]  # connected buses that are all near-ties, from the source outwards
+    fallbacks: tuple[tuple[str, float], ...]  # (bus, extra cost a year)
+
+
+@dataclass(frozen=True)
+class Result:
+    base: Outcome
+    plan: Outcome
+    status: Literal["optimal", "bounded", "best_found"]
+    lower_bound: float | None = None
+    stage1: Siting | None = None
+    two_stage: Outcome | None = None
+    alternatives: tuple[Outcome, ...] = ()
+    elsewhere: tuple[Outcome, ...] = ()
+    by_count: tuple[Outcome, ...] = ()
+    leeway: tuple[Leeway, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+
+    @property
+    def gap(self) -> float | None:
+        if self.lower_bound is None:
+            return None
+        return 0.0 if self.status == "optimal" else 1 - self.lower_bound / self.plan.annual_cost
+
+    @property
+    def saving(self) -> float:
+        return self.base.annual_cost - self.plan.annual_cost
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    base: Outcome
+    plan: Outcome
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A plan kept for comparison, with its curves, so that it outlives changes to the study."""
+
+    name: str
+    basis: str
+    base_cost: float
+    outcome: Outcome
+    periods: tuple[str, ...]
+    loss_kw: tuple[float, ...]
+    buses: tuple[str, ...]
+    peak_vm_pu: tuple[float, ...]
+
+
+class NoPlanError(Exception):
+    """No plan was found that meets the limits. `nearest` breaks them least."""
+
+    def __init__(self, nearest: Outcome, proven: bool) -> None:
+        super().__init__(nearest, proven)
+        self.nearest = nearest
+        self.proven = proven
+
+    @property
+    def verdict(self) -> str:
+        if self.proven:
+            return "No plan meets the limits: it is proven that none exists."
+        return "No plan was found that meets the limits. It is not proven that none exists."
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        remedy = "Ease that limit, or allow more, larger or switched banks."
+        return tuple(
+            Fault(f"{self.verdict} In the nearest plan: {breach.message}", remedy, choice=breach.limit)
+            for breach in self.nearest.breaches
+        )
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))

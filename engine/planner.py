@@ -1,0 +1,165 @@
+"""The two entry points: find the cheapest plan, or cost a given one."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from engine.assessment.assumptions import assumptions, bank_warnings
+from engine.assessment.operation import Operation
+from engine.model.control import Control, Stopped
+from engine.model.faults import InputError
+from engine.model.result import Change, Evaluation, Leeway, NoPlanError, Outcome, Result, Siting
+from engine.model.study import Bank, Study, setting_faults
+from engine.powerflow.calibrate import network_of
+from engine.powerflow.compute import Ints
+from engine.powerflow.network import Network
+from engine.search import alternatives, stages
+from engine.search.existing import best_changes, with_changes
+from engine.search.periods import condense
+from engine.search.problem import pose
+from engine.search.score import Scorer
+from engine.siting.programme import EMPTY
+
+_WORK_FOR_OUTCOMES = 12_000_000  # once stopped, so that Cancel is prompt
+
+
+@dataclass
+class _Findings:
+    """Filled in as the stages go, so that a stopped run has all that was found."""
+
+    scorer: Scorer
+    sizing: Scorer | None = None
+    stage1: Siting | None = None
+    claim: stages.Claim = field(default_factory=stages.Claim)
+    changes: tuple[Change, ...] = ()
+    elsewhere: list[Ints] = field(default_factory=list)
+    leeway: list[Leeway] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    is_stopped: bool = False
+
+
+def prepare(study: Study) -> Network:
+    if faults := list(setting_faults(study.settings, study.feeder)):
+        raise InputError(*faults)
+    return network_of(study.feeder, study.profile)
+
+
+def evaluate(study: Study, banks: Sequence[Bank] = ()) -> Evaluation:
+    network = prepare(study)
+    base = Operation(study, network).outcome
+    outcome = Operation(study, network, banks).outcome if banks else base
+    broken = (f"A limit is broken: {breach.message}" for breach in outcome.breaches)
+    return Evaluation(base, outcome, (*study.warnings, *bank_warnings(study, network, banks), *broken))
+
+
+def plan(study: Study, control: Control | None = None) -> Result:
+    started, control = time.perf_counter(), control or Control()
+    network = prepare(study)
+    base = Operation(study, network).outcome
+    found = _Findings(Scorer(pose(study, network), study.profile, Control()))
+    found.scorer.score(found.scorer.problem.start[None])
+    found.scorer.control = control
+    control.allow(study.settings.time_limit)
+    try:
+        _run_stages(study, found, control)
+    except Stopped:
+        found.is_stopped = True
+        why = "was cancelled" if control.cancelled else f"reached its time limit of {study.settings.time_limit:g} s"
+        found.warnings.append(f"The search {why}. This is the best plan found by then.")
+    return replace(_result(study, network, base, found), seconds=time.perf_counter() - started)
+
+
+def _run_stages(study: Study, found: _Findings, control: Control) -> None:
+    settings, problem = study.settings, found.scorer.problem
+    start = problem.start
+    if not settings.at:
+        control.enter("Stage 1: choosing the buses", 0.1)
+        found.stage1, start = stages.site(found.scorer, found.warnings)
+        problem = problem.only_at(np.isin(np.arange(len(problem.network)), problem.nodes(start[start != EMPTY])))
+    control.enter("Stage 2: sizing the banks", 0.3)
+    found.sizing = found.scorer.beside(problem)
+    try:
+        stages.size(found.sizing, start)
+    finally:
+        found.scorer.board.take(found.sizing.board)
+    if settings.at or settings.method == "two-stage":
+        return
+    control.enter("Stage 3: looking for cheaper plans", 0.5)
+    stages.improve(found.scorer, found.scorer.board.best if len(found.scorer.board.plans) else start)
+    if study.feeder.existing and (settings.remove_cost is not None or settings.move_cost is not None):
+        control.enter("Stage 3: trying changes to the existing banks", 0.6)
+        _change_existing(study, found)
+        found.claim.obstacle = "existing banks may be moved or removed"
+    else:
+        control.enter("Stage 3: proving the plan", 0.7)
+        stages.prove(found.scorer, found.claim)
+    if found.scorer.board.cutoff < np.inf:
+        control.enter("Finding the alternatives", 0.9)
+        _find_alternatives(found)
+
+
+def _change_existing(study: Study, found: _Findings) -> None:
+    changes, banks = best_changes(study, found.scorer)
+    changed = found.scorer.beside(with_changes(study, found.scorer.problem, changes))
+    changed.score(np.array([banks, changed.problem.start]))
+    if changes and changed.board.rank < found.scorer.board.rank:
+        found.scorer, found.changes = changed, changes
+        stages.improve(changed, banks)
+
+
+def _find_alternatives(found: _Findings) -> None:
+    scorer, problem = found.scorer, found.scorer.problem
+    quick = scorer.beside(condense(problem, 24)) if problem.network.periods > stages.PERIODS_OF_A_DAY else scorer
+    quick.score(scorer.board.plans[:1])
+    with suppress(Stopped):  # the plan is settled, so running out of time here is no cause for a warning
+        alternatives.explore(quick)
+        found.elsewhere = alternatives.elsewhere(quick)
+        if quick is not scorer:
+            scorer.score(np.vstack([quick.board.plans, *(plan for _, plan in quick.board.by_count.values())]))
+        scorer.score(np.array(found.elsewhere or [problem.start]))
+        found.leeway = alternatives.leeway(scorer, scorer.board.best)
+
+
+def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> Result:
+    scorer, claim, settings = found.scorer, found.claim, study.settings
+    known: dict[tuple[bytes, bool], Outcome] = {}
+
+    def outcome(plan: Ints, changes: tuple[Change, ...] = found.changes) -> Outcome:
+        if (key := (np.sort(plan).tobytes(), bool(changes))) not in known:
+            known[key] = Operation(study, network, scorer.problem.banks(plan), changes).outcome
+        return known[key]
+
+    def ranked(plans: Sequence[Ints] | Ints) -> tuple[Outcome, ...]:
+        most = _WORK_FOR_OUTCOMES // 3 // scorer.work_per_plan if found.is_stopped else None
+        distinct = dict.fromkeys(outcome(plan) for plan in plans[:most])
+        return tuple(sorted((each for each in distinct if not each.breaches), key=lambda each: each.annual_cost))
+
+    board = scorer.board
+    best = outcome(board.best if len(board.plans) else scorer.problem.start)
+    if best.breaches:
+        raise NoPlanError(best, proven=claim.lower_bound == np.inf and not settings.at)
+    sized = found.sizing.board.feasible if found.sizing else board.plans[:0]
+    is_two_stage = (settings.at or settings.method == "two-stage") and len(sized)
+    notes = [*assumptions(study, network), claim.assumption if claim.lower_bound is not None else None]
+    if claim.obstacle:
+        notes.append(f"The plan is not proven the cheapest, because {claim.obstacle}.")
+    if found.stage1 and found.stage1.rounded_to_kvar:
+        notes.append(f"Stage 1 rounded the sizes to steps of {found.stage1.rounded_to_kvar:g} kvar. Costs do not.")
+    is_proven = stages.is_proven(claim, best.annual_cost)
+    return Result(
+        base=base,
+        plan=best,
+        status="optimal" if is_proven else "best_found" if claim.lower_bound is None else "bounded",
+        lower_bound=best.annual_cost if is_proven else claim.lower_bound,
+        stage1=found.stage1,
+        two_stage=outcome(sized[0], ()) if len(sized) else None,
+        alternatives=tuple(dict.fromkeys((best, *ranked(sized if is_two_stage else board.feasible)))),
+        elsewhere=tuple(each for each in ranked(found.elsewhere) if each != best),
+        by_count=tuple(sorted(ranked([plan for _, plan in board.by_count.values()]), key=lambda each: len(each.banks))),
+        leeway=tuple(found.leeway),
+        assumptions=tuple(note for note in notes if note),
+        warnings=(*study.warnings, *found.warnings),
+    )

@@ -1,0 +1,1 @@
+"""AC power flow: many plans and periods in, losses and voltages out."""

@@ -1,0 +1,1 @@
+"""Bytes → cells → mapped columns → a study; and the study file."""

@@ -1,0 +1,1 @@
+"""One result, shown as words, tables, charts and files."""

@@ -1,0 +1,107 @@
+"""What a room asks about the best plan: what else comes close, how far a bank may move, and what each one buys."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.model.result import Leeway
+from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
+from engine.search.local import LocalSearch, in_every_kind
+from engine.search.problem import Problem
+from engine.search.refine import model_at, refine, tries_per_step
+from engine.search.score import KEPT, Scorer
+from engine.siting.programme import EMPTY
+
+NEAR_TIE = 0.002
+_FAR = 0.3  # of a bank's own distance from the source
+_WORK_FOR_LEEWAY = 3_000_000
+
+
+def explore(scorer: Scorer) -> None:
+    """Put the runners-up on the board, and the best plan for each number of banks."""
+    problem, board = scorer.problem, scorer.board
+    model = model_at(problem, board.best, scorer.control)
+    if model is None:
+        return
+    tree, tries = model.on_tree(problem.network, problem.states), tries_per_step(scorer)
+    scorer.score(tree.best(max(KEPT + 2, 3 * tries)))
+    for count in range(1, problem.most + 1):
+        seeds = tree.best(tries, count)
+        cost, _ = scorer.score(seeds)
+        if count == (board.best != EMPTY).sum() or not np.isfinite(cost).any():
+            continue
+        fewer = replace(problem, most=count)
+        if closer := model_at(fewer, seeds[cost.argmin()], scorer.control):
+            plans = closer.on_tree(problem.network, fewer.states).best(tries, count)
+            seeds = np.vstack([seeds, *(problem.padded(plan) for plan in plans)])
+            scorer.score(seeds[len(cost) :])
+        if problem.settings.has_limits or problem.may_switch:
+            _search(scorer, seeds, count)
+
+
+def _search(scorer: Scorer, seeds: Ints, count: int | None = None) -> None:
+    search = LocalSearch(scorer, 1.5e7)
+    search.count = count
+    search.run(in_every_kind(scorer.problem, seeds[:3]), restarts=0)
+
+
+def elsewhere(scorer: Scorer) -> list[Ints]:
+    """For each bank, the best plan found with no bank anywhere near its bus."""
+    problem, network, best = scorer.problem, scorer.problem.network, scorer.board.best
+    z = np.hypot(network.r, network.x)
+    found = []
+    for node in problem.nodes(_movable(problem, best))[:5].tolist():
+        away = scorer.beside(problem.only_at(network.distances(node, z) > _FAR * path_sums(network.parent, z)[node]))
+        moved = refine(away, best, steps=2 if len(network) < 2000 else 1)
+        if problem.settings.has_limits or problem.may_switch:
+            _search(away, moved[None])
+        found += list(away.board.feasible[:1])
+    return found
+
+
+def _movable(problem: Problem, plan: Ints) -> Ints:
+    return np.asarray(np.sort(plan[(plan != EMPTY) & ~np.isin(plan, problem.start)]))
+
+
+def move_costs(scorer: Scorer, plan: Ints, code: int, work: float) -> tuple[Floats, Flags]:
+    """The AC cost of the plan with one bank at each other bus, and whether the limits then hold.
+
+    Where the work does not reach to every bus, the likeliest are tried and the rest are NaN.
+    """
+    problem, network = scorer.problem, scorer.problem.network
+    option, others = code % problem.options, plan[plan != code]
+    free = problem.sites[:, option].copy()
+    free[problem.nodes(others[others != EMPTY])] = False
+    free[code // problem.options] = True
+    # The change in the lossless model, only to choose which buses to try.
+    mean_q = problem.weight @ network.demand.q_factor.T @ network.demand.q / (problem.weight.sum() or 1)
+    flow = beyond(network.parent, mean_q - network.shunt - problem.injection(others))
+    estimate = path_sums(network.parent, network.r_loss * (problem.q[option] - 2 * flow))
+    nodes = np.flatnonzero(free)
+    affordable = max(6, int(work / scorer.work_per_plan / 2 ** problem.of_slots(problem.switched, plan).sum()))
+    if len(nodes) > affordable:
+        hops = network.distances(code // problem.options, np.ones(len(network)))
+        ranks = [np.argsort(np.argsort(measure[nodes], kind="stable")) for measure in (hops, estimate)]
+        nodes = nodes[np.argsort(np.minimum(2 * ranks[0], ranks[1] + 0.5), kind="stable")[:affordable]]
+    plans = np.where(plan == code, nodes[:, None] * problem.options + option, plan)
+    costs, holds = np.full(len(network), np.nan), np.zeros(len(network), dtype=bool)
+    cost, excess = scorer.score(plans)
+    costs[nodes], holds[nodes] = np.where(np.isfinite(cost), cost, np.nan), excess == 0
+    return costs, holds
+
+
+def leeway(scorer: Scorer, plan: Ints) -> list[Leeway]:
+    problem, network, found = scorer.problem, scorer.problem.network, []
+    for code in np.sort(plan[plan != EMPTY]).tolist():
+        node = code // problem.options
+        costs, holds = move_costs(scorer.beside(problem), plan, code, _WORK_FOR_LEEWAY)
+        extra = np.where(holds, costs - costs[node], np.inf)
+        is_near, stretch = extra <= NEAR_TIE * costs[node], [node]
+        while is_near[above := network.parent[stretch[0]]] and above > 0:
+            stretch.insert(0, int(above))
+        while len(below := np.flatnonzero((network.parent == stretch[-1]) & is_near)):
+            stretch.append(int(below[extra[below].argmin()]))
+        extra[node] = np.inf
+        fallbacks = [(network.tree.buses[j], float(extra[j])) for j in np.argsort(extra)[:2] if extra[j] < np.inf]
+        found.append(Leeway(network.tree.buses[node], tuple(network.tree.buses[j] for j in stretch), tuple(fallbacks)))
+    return found

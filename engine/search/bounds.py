@@ -1,0 +1,192 @@
+"""Lower bounds on the AC cost of every plan in a region, each in the form that the tree solver takes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.model.control import Control
+from engine.powerflow.compute import Flags, Floats, Ints, beyond, spread
+from engine.search.adjoint import Linear, linearise, period_blocks
+from engine.search.enclosure import Loads, add_least_squares, enclose, live_spans, subtree_maxima
+from engine.search.problem import Problem
+from engine.siting.states import States
+
+FLOOR_PU, CEILING_PU = 0.7, 1.3
+_NO_FLOOR, _NO_CEILING = 1e-9, 1e4
+_CELLS_KEPT = 1_000_000  # of the reference's arrays, between rounds
+Tables = tuple[Floats, Floats]  # branch and site costs
+
+
+def obstacle(problem: Problem) -> str | None:
+    """Why no bound holds for this problem, if none does."""
+    network = problem.network
+    reasons = {
+        "the feeder has loops": bool(network.ties),
+        "regulators move with the load": bool(network.tap_changers),
+        "some loads depend on the voltage": bool(network.demand.exponent.any()),
+        "the feeder has series capacitors or shunt reactors": bool((network.x < 0).any() or (network.shunt < 0).any()),
+        "some prices are negative": bool((problem.weight < 0).any()),
+        "the sizes have too many different sums": problem.states.rounded_to_kvar is not None,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+@dataclass(frozen=True)
+class Region:
+    """The plans that use only these states [bus, state] and choices [bus, option]."""
+
+    states: States
+    alive: Flags
+    sites: Flags
+
+    @cached_property
+    def spans(self) -> Ints:
+        return live_spans(self.alive, self.states.first)
+
+    @cached_property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.alive))
+
+    @cached_property
+    def kvar_ranges(self) -> tuple[Floats, Floats]:
+        """[bus, k]: the least and the most kvar beyond it with k banks; reversed where there is none."""
+        first, stop = self.spans[..., 0], self.spans[..., 1]
+        return np.where(stop > 0, self.states.q[first], np.inf), np.where(stop > 0, self.states.q[stop - 1], -np.inf)
+
+
+@dataclass(frozen=True)
+class _Box:
+    loads: Loads
+    v: Floats
+    u: Floats
+    sums: Floats
+
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.v[0] > self.v[1] + 1e-9).any())
+
+
+class Bounds:
+    """`floor` and `ceiling` are squared voltages that every plan which matters is known, or assumed, to respect."""
+
+    def __init__(self, problem: Problem, control: Control) -> None:
+        self.problem, self.control, self.weight = problem, control, problem.linear_weight
+        network, settings = problem.network, problem.settings
+        self._blocks = period_blocks(problem)
+        self._p, self._q = (beyond(network.parent, table.T) for table in (network.demand.p, network.demand.q))
+        self._lines = (network.parent, network.r, network.x, network.ratio**2, network.shunt, network.source_pu**2)
+        self._linear: dict[tuple[bytes, int], Linear] = {}
+        self.floor = max(FLOOR_PU, (settings.vmin or 0) - 1e-11) ** 2
+        self.assumes_floor = (settings.vmin or 0) < FLOOR_PU
+        self.ceiling = _NO_CEILING if settings.vmax is None else (settings.vmax + 1e-11) ** 2
+        self.assumes_ceiling = settings.vmax is None and (problem.is_impedance or not self._ceiling_holds())
+        if self.assumes_ceiling:
+            self.ceiling = CEILING_PU**2
+
+    def everything(self) -> Region:
+        states = self.problem.states
+        alive = np.ones((len(self.problem.network), len(states)), dtype=bool)
+        return Region(states, alive, np.isfinite(self.problem.site_costs))
+
+    def _ceiling_holds(self) -> bool:
+        """A shunt's kvar rises with the voltage that it raises. If that loop shrinks a huge voltage, it bounds all."""
+        if not self.problem.network.shunt.any():
+            return True
+        region = self.everything()
+        return all(self._box(region, periods, _NO_FLOOR, 1).v[1].max() < _NO_CEILING for periods in self._blocks)
+
+    def _box(self, region: Region, periods: Ints, floor: float, sweeps: int, bank_v: Floats | None = None) -> _Box:
+        problem, network = self.problem, self.problem.network
+        p, q = self._p @ network.demand.p_factor[:, periods], self._q @ network.demand.q_factor[:, periods]
+        loads = (p, q, np.ones(len(periods)) if bank_v is None else bank_v)
+        sizes = region.sites[:, :-1]
+        smallest, largest = np.where(sizes, problem.q, np.inf).min(axis=1), (sizes * problem.q).max(axis=1)
+        banks = (*region.kvar_ranges, smallest, largest, region.sites[:, -1].copy(), problem.is_impedance)
+        v = np.empty((2, *p.shape))
+        v[0], v[1] = floor, self.ceiling
+        sums = np.zeros((len(network), region.states.most + 1, 4, len(periods)))
+        enclose(self._lines, loads, banks, sweeps, v, sums)
+        u = np.take(v, network.parent, axis=1)
+        u[:, 0] = network.source_pu**2
+        return _Box(loads, v, u * network.ratio[:, None] ** 2, sums)
+
+    def _add_losses(self, region: Region, box: _Box, periods: Ints, costs: Floats) -> None:
+        weight = np.outer(self.problem.network.r_loss, self.weight[periods])
+        add_least_squares(region.spans, region.states.q, box.loads, box.sums, np.zeros(box.v.shape), box.u, weight, costs)
+
+    def _restricted(self, region: Region, branch: Floats, site: Floats) -> Tables:
+        branch[0] += self.problem.fixed_cost
+        np.copyto(branch, np.inf, where=~region.alive)
+        return branch, np.where(region.sites, site + self.problem.site_costs, np.inf)
+
+    def rough(self, region: Region, cutoff: float) -> Iterator[Tables]:
+        """Assumes no lowest voltage for constant-kvar banks. It rules out gross overcompensation, so that the
+        enclosure can settle. Yields nothing if the region holds no plan."""
+        problem, network = self.problem, self.problem.network
+        floor = self.floor if problem.is_impedance or not self.assumes_floor else _NO_FLOOR
+        sweeps = 6 if problem.is_impedance or network.shunt.any() else 1
+
+        def work(periods: Ints) -> tuple[Floats, Floats] | None:
+            box, costs = self._box(region, periods, floor, sweeps), np.zeros(region.alive.shape)
+            box.sums[:, :, 3] = -1e30  # only kvar flowing outwards: what flows back is counted below
+            self._add_losses(region, box, periods, costs)
+            return None if box.is_empty else (costs, box.u[1].max(axis=1))
+
+        branch, highest = np.zeros(region.alive.shape), np.zeros(len(network))
+        for part in spread(work, self._blocks, self.control):
+            if part is None:
+                return
+            branch += part[0]
+            highest = np.maximum(highest, part[1])
+        if total := self.weight.sum():
+            # Reactive losses absorb at most x/r times the real ones, and those cost no more than the cutoff.
+            x_per_r = np.where(network.x > 0, network.x / np.maximum(network.r_loss, 1e-100), 0)
+            absorbed = self._q @ (network.demand.q_factor @ self.weight) + subtree_maxima(network.parent, x_per_r) * cutoff
+            back = region.states.q * (floor if problem.is_impedance else 1) - absorbed[:, None] / total
+            branch += (network.r_loss * total / highest)[:, None] * np.maximum(back, 0, out=back) ** 2
+        yield self._restricted(region, branch, np.zeros(region.sites.shape))
+
+    def close(self, region: Region, reference: Ints) -> tuple[list[Tables], bool]:
+        """Two bounds, to be solved separately: the losses themselves, and the exact expansion about `reference`.
+
+        Also whether every plan of the region is seen to keep its voltages above the floor.
+        """
+        problem, shape = self.problem, region.alive.shape
+        key = np.sort(reference).tobytes()
+        self._linear = {known: linear for known, linear in self._linear.items() if known[0] == key}
+
+        def work(periods: Ints) -> tuple[Floats, Floats, Floats, float, bool] | None:
+            at = self._linear.get((key, periods[0])) or linearise(problem, reference, periods)
+            if shape[0] * len(self.weight) <= _CELLS_KEPT:
+                self._linear[key, periods[0]] = at
+            box = self._box(region, periods, self.floor, 15, at.bank_v if at.is_exact else None)
+            if box.is_empty:
+                return None
+            direct, about, w = np.zeros(shape), np.zeros(shape), self.weight[periods]
+            self._add_losses(region, box, periods, direct)
+            slopes = np.array([at.a, at.b])
+            add_least_squares(region.spans, region.states.q, box.loads, box.sums, slopes, box.u, at.mu * w, about)
+            ends = at.marginal * (box.v if problem.is_impedance else np.ones((2, 1, 1)))
+            slope = np.array([ends.min(axis=0) @ w, ends.max(axis=0) @ w])
+            return direct, about, slope, at.loss @ w if at.is_exact else np.nan, bool(box.v[0].min() > self.floor)
+
+        direct, about, slope, loss, is_clear = np.zeros(shape), np.zeros(shape), np.zeros((2, shape[0])), 0.0, True
+        for part in spread(work, self._blocks, self.control):
+            if part is None:
+                return [], False
+            direct += part[0]
+            about += part[1]
+            slope, loss, is_clear = slope + part[2], loss + part[3], is_clear and part[4]
+        tables = [self._restricted(region, direct, np.zeros(region.sites.shape))]
+        if np.isfinite(loss):
+            about[0] += loss
+            added = np.r_[problem.q, 0.0] - problem.injection(reference)[:, None]
+            tables.append(self._restricted(region, about, -added * np.where(added > 0, *slope[::-1, :, None])))
+        return tables, is_clear
+
+    @property
+    def assumption(self) -> str | None:
+        above = [f"above {FLOOR_PU} pu"] * self.assumes_floor + [f"below {CEILING_PU} pu"] * self.assumes_ceiling
+        return f"The proof covers plans that keep every bus {' and '.join(above)}." if above else None

@@ -1,0 +1,175 @@
+"""Kernels of the proof: ranges that hold every plan of a region, and the least that each branch can cost in them.
+
+`sums` is [bus, banks at or beyond it, 4, period]: the least Σr·I², minus the greatest, then the same for all of Q that
+is neither load nor rated bank kvar. With the greatest negated, one min-plus merge serves all four.
+"""
+
+import numpy as np
+
+from engine.powerflow.compute import Flags, Floats, Ints, kernel
+
+Lines = tuple[Ints, Floats, Floats, Floats, Floats, float]  # parent, r, x, gain, shunt, the source's V²
+Loads = tuple[Floats, Floats, Floats]  # P and Q at or beyond each bus; the banks' factor in each period
+Banks = tuple[Floats, Floats, Floats, Floats, Flags, bool]
+_HUGE = 1e30  # stands for no bound at all, without the NaN that infinity breeds
+
+
+@kernel
+def _least(low: float, high: float) -> float:
+    """Of the square, over a range."""
+    nearest = max(low, -high, 0.0)
+    return nearest * nearest
+
+
+@kernel
+def _greatest(low: float, high: float) -> float:
+    return max(low * low, high * high)
+
+
+@kernel
+def enclose(lines: Lines, loads: Loads, banks: Banks, sweeps: int, v: Floats, sums: Floats) -> None:
+    """Narrow `v` [2, bus, period] from outside. It only intersects, so stopping after any sweep is sound."""
+    parent, _, _, gain, _, source_v = lines
+    buses, lanes = v.shape[1], v.shape[2]
+    drop, has = np.empty((2, buses, lanes)), np.empty((buses, sums.shape[1]), dtype=np.bool_)
+    for _sweep in range(sweeps):
+        _start(lines, loads, banks, v, sums, has)
+        for j in range(buses - 1, -1, -1):
+            _cross(j, lines, loads, banks, v, sums, has, drop)
+            if j:
+                _merge(j, parent[j], sums, has)
+        moved, width = 0.0, 0.0
+        for j in range(buses):
+            for c in range(lanes):
+                low = gain[j] * (v[0, parent[j], c] if j else source_v) - drop[1, j, c]
+                high = gain[j] * (v[1, parent[j], c] if j else source_v) - drop[0, j, c]
+                low, high = max(v[0, j, c], low), max(min(v[1, j, c], high), 1e-12)
+                moved, width = max(moved, low - v[0, j, c] + v[1, j, c] - high), max(width, high - low)
+                v[0, j, c], v[1, j, c] = low, high
+        if moved < 0.02 * width + 1e-8:
+            break
+
+
+@kernel
+def _start(lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, has: Flags) -> None:
+    """Each bus alone: its shunt, and how far its own bank strays from the period's factor."""
+    shunt, bank_v = lines[4], loads[2]
+    _, _, smallest, largest, may_be_empty, is_impedance = banks
+    for j in range(len(shunt)):
+        for k in range(has.shape[1]):
+            has[j, k] = may_be_empty[j] if k == 0 else k == 1 and largest[j] > 0
+            if has[j, k]:
+                for c in range(v.shape[2]):
+                    sums[j, k, 0, c], sums[j, k, 1, c] = 0.0, 0.0
+                    sums[j, k, 2, c], sums[j, k, 3, c] = -shunt[j] * v[1, j, c], shunt[j] * v[0, j, c]
+        if is_impedance and has[j, 1]:
+            for c in range(v.shape[2]):
+                under, over = v[0, j, c] - bank_v[c], v[1, j, c] - bank_v[c]
+                sums[j, 1, 2, c] -= max(smallest[j] * over, largest[j] * over)
+                sums[j, 1, 3, c] += min(smallest[j] * under, largest[j] * under)
+
+
+@kernel
+def _cross(j: int, lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, has: Flags, drop: Floats) -> None:
+    """From the receiving end of branch j to its sending end."""
+    r, x = lines[1][j], lines[2][j]
+    p, q, bank_v = loads
+    z2, lanes = r * r + x * x, v.shape[2]
+    for c in range(lanes):
+        drop[0, j, c], drop[1, j, c] = _HUGE, -_HUGE
+    for k in range(has.shape[1]):
+        least_s, most_s = banks[0][j, k], banks[1][j, k]
+        has[j, k] = has[j, k] and least_s <= most_s
+        if has[j, k]:
+            at = sums[j, k]
+            for c in range(lanes):
+                p_low, p_high = p[j, c] + at[0, c], p[j, c] - at[1, c]
+                q_low, q_high = q[j, c] + at[2, c] - bank_v[c] * most_s, q[j, c] - at[3, c] - bank_v[c] * least_s
+                low = min((_least(p_low, p_high) + _least(q_low, q_high)) / v[1, j, c], _HUGE)
+                high = min((_greatest(p_low, p_high) + _greatest(q_low, q_high)) / v[0, j, c], _HUGE)
+                drop[0, j, c] = min(drop[0, j, c], 2 * (r * p_low + x * q_low) + z2 * low)
+                drop[1, j, c] = max(drop[1, j, c], 2 * (r * p_high + x * q_high) + z2 * high)
+                at[0, c] += r * low
+                at[1, c] -= r * high
+                at[2, c] += x * low
+                at[3, c] -= x * high
+
+
+@kernel
+def _merge(j: int, above: int, sums: Floats, has: Flags) -> None:
+    """Counts are kept apart; otherwise every lateral would seem to hold all the banks at once."""
+    flat = sums.reshape(sums.shape[0], sums.shape[1], -1)
+    for k in range(has.shape[1] - 1, -1, -1):
+        merged, found = flat[above, k], False
+        for here in range(k + 1):
+            if has[j, here] and has[above, k - here]:
+                mine, theirs = flat[j, here], flat[above, k - here]
+                if found:
+                    for c in range(len(merged)):
+                        merged[c] = min(merged[c], mine[c] + theirs[c])
+                elif here:
+                    for c in range(len(merged)):
+                        merged[c] = mine[c] + theirs[c]
+                else:
+                    for c in range(len(merged)):
+                        merged[c] += mine[c]
+                found = True
+        has[above, k] = found
+
+
+@kernel
+def add_least_squares(
+    spans: Ints, s: Floats, loads: Loads, sums: Floats, slopes: Floats, u: Floats, weight: Floats, costs: Floats
+) -> None:
+    """Add to `costs` [bus, state] the least of Σ weight·[(P − a·u)² + (Q − b·u)²] / u over the ranges.
+
+    `slopes` holds a and b. `spans` [bus, k, 2] are the first live state of k banks and the one after the last.
+    A negative weight takes the greatest square and the lowest voltage.
+    """
+    p, q, bank_v = loads
+    for j in range(len(spans)):
+        for k in range(spans.shape[1]):
+            first, stop = spans[j, k, 0], spans[j, k, 1]
+            if first >= stop:
+                continue
+            at, row, sizes, common = sums[j, k], costs[j, first:stop], s[first:stop], 0.0
+            for c in range(len(bank_v)):
+                u_low, u_high, a, b, w = u[0, j, c], u[1, j, c], slopes[0, j, c], slopes[1, j, c], weight[j, c]
+                p_low = p[j, c] + at[0, c] - max(a * u_low, a * u_high)
+                p_high = p[j, c] - at[1, c] - min(a * u_low, a * u_high)
+                q_low = q[j, c] + at[2, c] - max(b * u_low, b * u_high)
+                q_high = q[j, c] - at[3, c] - min(b * u_low, b * u_high)
+                factor = bank_v[c]
+                if w >= 0:
+                    w /= u_high
+                    common += w * _least(p_low, p_high)
+                    for i in range(len(row)):
+                        row[i] += w * _least(q_low - factor * sizes[i], q_high - factor * sizes[i])
+                else:
+                    w /= u_low
+                    common += w * _greatest(p_low, p_high)
+                    for i in range(len(row)):
+                        row[i] += w * _greatest(q_low - factor * sizes[i], q_high - factor * sizes[i])
+            for i in range(len(row)):
+                row[i] += common
+
+
+@kernel
+def live_spans(alive: Flags, first: Ints) -> Ints:
+    spans = np.zeros((len(alive), len(first) - 1, 2), dtype=np.int64)
+    for j in range(len(alive)):
+        for k in range(len(first) - 1):
+            for state in range(first[k], first[k + 1]):
+                if alive[j, state]:
+                    if spans[j, k, 1] == 0:
+                        spans[j, k, 0] = state
+                    spans[j, k, 1] = state + 1
+    return spans
+
+
+@kernel
+def subtree_maxima(parent: Ints, values: Floats) -> Floats:
+    maxima = values.copy()
+    for j in range(len(parent) - 1, 0, -1):
+        maxima[parent[j]] = max(maxima[parent[j]], maxima[j])
+    return maxima

@@ -1,0 +1,87 @@
+"""Removing or moving the banks that the feeder already has."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.model.result import Change
+from engine.model.study import Study
+from engine.powerflow.compute import Ints, path_sums
+from engine.powerflow.network import KW, Network
+from engine.search.periods import condense
+from engine.search.problem import Problem
+from engine.search.refine import model_at
+from engine.search.score import Scorer
+from engine.search.stages import improve
+
+_DESTINATIONS = 3
+
+
+def changed_network(study: Study, network: Network, changes: Sequence[Change]) -> Network:
+    """The loads stay as they were fitted with the banks in their present places."""
+    shunt = network.shunt.copy()
+    for change in changes:
+        node = network.index[change.bus]
+        q = study.feeder.existing[change.index].kvar_at(network.kv[node]) / KW
+        shunt[node] -= q
+        if change.to_bus is not None:
+            shunt[network.index[change.to_bus]] += q
+    return replace(network, shunt=shunt)
+
+
+def cost_of_changes(study: Study, changes: Sequence[Change]) -> float:
+    settings = study.settings
+    return sum((settings.remove_cost if change.to_bus is None else settings.move_cost) or 0.0 for change in changes)
+
+
+def with_changes(study: Study, problem: Problem, changes: Sequence[Change]) -> Problem:
+    network = changed_network(study, problem.network, changes)
+    return replace(problem, network=network, fixed_cost=cost_of_changes(study, changes))
+
+
+def best_changes(study: Study, scorer: Scorer) -> tuple[tuple[Change, ...], Ints]:
+    """One bank at a time, the new banks being planned again for each trial. Returns those too."""
+    problem = condense(scorer.problem, 24)
+
+    def tried(changes: tuple[Change, ...], start: Ints) -> Scorer:
+        trial = scorer.beside(with_changes(study, problem, changes))
+        trial.score(np.array([problem.start, start]))
+        improve(trial, start, share=0.05)
+        return trial
+
+    kept: tuple[Change, ...] = ()
+    best = tried(kept, scorer.board.best)
+    for _ in range(2):
+        before = kept
+        for index in range(len(study.feeder.existing)):
+            others = tuple(change for change in kept if change.index != index)
+            for change in _choices(study, best, problem, others, index):
+                trial = tried(others + change, best.board.best)
+                if trial.board.rank < (best.board.rank[0], best.board.rank[1] * (1 - 1e-9)):
+                    kept, best = others + change, trial
+        if kept == before:
+            break
+    return kept, best.board.best
+
+
+def _choices(
+    study: Study, best: Scorer, problem: Problem, others: tuple[Change, ...], index: int
+) -> Iterator[tuple[Change, ...]]:
+    bank, network = study.feeder.existing[index], problem.network
+    removal = Change(index, bank.bus, bank.kvar)
+    yield ()
+    if study.settings.remove_cost is not None:
+        yield (removal,)
+    if study.settings.move_cost is None or not network.may_hold_bank[network.index[bank.bus]]:
+        return
+    without = with_changes(study, problem, (*others, removal))
+    q = bank.kvar_at(network.kv[network.index[bank.bus]]) / KW
+    destinations: set[int] = set()
+    for plan in (best.board.best, problem.start):  # beside the new banks, or in place of one
+        if model := model_at(without, plan, best.control):
+            option = int(np.abs(problem.q - q).argmin())  # the model prices the table's sizes only
+            estimate = model.site[:, option] + problem.q[option] ** 2 * path_sums(network.parent, model.curvature)
+            destinations.update(j for j in np.argsort(estimate)[:_DESTINATIONS].tolist() if estimate[j] < np.inf)
+    destinations.update(j for j in problem.nodes(best.board.best).tolist() if j)
+    yield from ((replace(removal, to_bus=network.tree.buses[j]),) for j in sorted(destinations))

@@ -1,0 +1,63 @@
+"""By how much each limit is broken. Zero or less means that it holds."""
+
+from itertools import combinations
+
+import numpy as np
+
+from engine.model.study import Settings
+from engine.powerflow.cases import Flows
+from engine.powerflow.compute import Flags, Floats, Ints, path_sums
+from engine.powerflow.network import Network
+
+
+def power_factor(flows: Flows) -> Floats:
+    return np.asarray(np.abs(flows.source_p) / np.maximum(np.hypot(flows.source_p, flows.source_q), 1e-300))
+
+
+def flow_excess(settings: Settings, flows: Flows) -> dict[str, Floats]:
+    """For each case."""
+    excess = {}
+    if settings.vmin is not None:
+        excess["vmin"] = settings.vmin - flows.vmin - 1e-12
+    if settings.vmax is not None:
+        excess["vmax"] = flows.vmax - settings.vmax - 1e-12
+    if settings.min_pf is not None:
+        excess["min_pf"] = np.where(flows.source_q > 0, settings.min_pf - power_factor(flows), 0)
+    if settings.min_leading_pf is not None:
+        excess["min_leading_pf"] = np.where(flows.source_q < 0, settings.min_leading_pf - power_factor(flows), 0)
+    if settings.max_loading is not None:
+        excess["max_loading"] = flows.loading - settings.max_loading
+    return excess
+
+
+def plan_excess(settings: Settings, network: Network, nodes: Ints, kvar: Floats, cost: Floats) -> dict[str, Floats]:
+    """For each plan, as a share of the limit. `nodes` and `kvar` are [plan, slot]."""
+    excess = {}
+    if settings.budget is not None:
+        excess["budget"] = (cost - settings.budget) / max(settings.budget, 1) - 1e-12
+    if settings.max_kvar is not None:
+        excess["max_kvar"] = (kvar.sum(axis=1) - settings.max_kvar) / max(settings.max_kvar, 1) - 1e-12
+    if settings.min_spacing_km:
+        excess["min_spacing_km"] = 1 - closest_km(network, nodes, kvar > 0) / settings.min_spacing_km - 1e-12
+    return excess
+
+
+def total(excess: dict[str, Floats], count: int) -> Floats:
+    return sum((np.maximum(part, 0) for part in excess.values()), np.zeros(count))
+
+
+def closest_km(network: Network, nodes: Ints, used: Flags) -> Floats:
+    """The least distance along the feeder between two banks of each plan."""
+    from_source = path_sums(network.parent, network.length_km)
+    # In tree order, two buses part at the nearest parent of any bus between them: a range minimum.
+    minima = [from_source[network.parent]]
+    while 2 ** len(minima) <= len(network):
+        minima.append(np.minimum(minima[-1], np.roll(minima[-1], -(2 ** (len(minima) - 1)))))
+    table, closest = np.array(minima), np.full(len(nodes), np.inf)
+    for a, b in combinations(range(nodes.shape[1]), 2):
+        low, high = np.minimum(nodes[:, a], nodes[:, b]), np.maximum(nodes[:, a], nodes[:, b])
+        level = np.log2(np.maximum(high - low, 1)).astype(int)
+        fork = np.minimum(table[level, np.minimum(low + 1, high)], table[level, high - 2**level + 1])
+        apart = np.where(low == high, 0, from_source[low] + from_source[high] - 2 * fork)
+        closest = np.where(used[:, a] & used[:, b], np.minimum(closest, apart), closest)
+    return closest

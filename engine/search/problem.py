@@ -1,0 +1,172 @@
+"""A study as the search sees it: arrays, and plans as rows of codes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.model.faults import Fault, InputError, some
+from engine.model.prices import annual_cost, sizes_on_offer
+from engine.model.study import Bank, Settings, Study
+from engine.powerflow.cases import Cases
+from engine.powerflow.compute import Flags, Floats, Ints
+from engine.powerflow.network import KW, Network
+from engine.siting.programme import EMPTY
+from engine.siting.states import States, states_for
+
+
+@dataclass(frozen=True)
+class Problem:
+    network: Network
+    settings: Settings
+    weight: Floats  # money a year for 1 pu lost in each period
+    peak_weight: float  # and for 1 pu of the greatest loss
+    kvar: Floats  # by option, as are the next two
+    cost: Floats
+    switched: Flags
+    pu_per_kvar: float
+    sites: Flags  # [bus, option], with "no bank" last: what is permitted
+    most: int
+    fixed_cost: float = 0.0  # of changes to existing banks
+
+    @property
+    def options(self) -> int:
+        return len(self.kvar)
+
+    @property
+    def q(self) -> Floats:
+        return self.kvar * self.pu_per_kvar
+
+    @property
+    def is_impedance(self) -> bool:
+        return self.settings.bank_model == "impedance"
+
+    @property
+    def may_switch(self) -> bool:
+        return bool(self.sites[:, :-1][:, self.switched].any())
+
+    @property
+    def linear_weight(self) -> Floats:
+        """The peak price laid on the period of peak load. No plan's greatest loss is less, so bounds hold."""
+        return self.weight + self.peak_weight * (np.arange(len(self.weight)) == self.network.peak)
+
+    @cached_property
+    def states(self) -> States:
+        return states_for(self.kvar, self.pu_per_kvar, self.most, self.network.parent)
+
+    @cached_property
+    def site_costs(self) -> Floats:
+        """For models in which every bank is always on, where a dearer twin of the same size could only repeat it."""
+        permitted = self.sites.copy()
+        for option, twin in np.argwhere((self.kvar[:, None] == self.kvar) & (self.cost[:, None] > self.cost)):
+            permitted[:, option] &= ~self.sites[:, twin]
+        return np.where(permitted, np.r_[self.cost, 0.0], np.inf)
+
+    @cached_property
+    def start(self) -> Ints:
+        """The pinned banks alone."""
+        nodes = np.flatnonzero(~self.sites[:, -1])
+        return self.padded(nodes * self.options + self.sites[nodes].argmax(axis=1))
+
+    def padded(self, codes: Ints) -> Ints:
+        used = codes[codes != EMPTY]
+        return np.r_[np.full(max(self.most, 1) - len(used), EMPTY), used].astype(np.int64)
+
+    def nodes(self, plans: Ints) -> Ints:
+        return np.maximum(plans, 0) // self.options
+
+    def of_slots(self, by_option: Floats | Flags, plans: Ints) -> Floats:
+        return np.where(plans == EMPTY, 0.0, by_option[plans % self.options])
+
+    def injection(self, plan: Ints) -> Floats:
+        return np.bincount(self.nodes(plan), self.of_slots(self.q, plan), len(self.network)).astype(float)
+
+    def cases(self, plans: Ints) -> Cases:
+        """With every bank on."""
+        return Cases.of_plans(self.nodes(plans), self.of_slots(self.q, plans), len(self.weight), self.is_impedance)
+
+    def permitted(self, plans: Ints) -> Ints:
+        """Those of the plans that may be built, each once."""
+        plans = np.sort(plans)
+        nodes, used = self.nodes(plans), plans != EMPTY
+        fits = (self.sites[nodes, plans % self.options] | ~used).all(axis=1) & (used.sum(axis=1) <= self.most)
+        fits &= ~((nodes[:, 1:] == nodes[:, :-1]) & used[:, :-1]).any(axis=1)
+        fits &= np.isin(plans, self.start[self.start != EMPTY]).sum(axis=1) == (self.start != EMPTY).sum()
+        return distinct(plans[fits])[0]
+
+    def banks(self, plan: Ints) -> tuple[Bank, ...]:
+        places = (divmod(int(code), self.options) for code in np.sort(plan) if code != EMPTY)
+        return tuple(Bank(self.network.tree.buses[j], float(self.kvar[c]), bool(self.switched[c])) for j, c in places)
+
+    def only_at(self, nodes: Flags) -> "Problem":
+        sites = self.sites.copy()
+        sites[~nodes & sites[:, -1], :-1] = False
+        return replace(self, sites=sites)
+
+    def during(self, periods: Ints, weight: Floats | None = None) -> "Problem":
+        """Some periods only. They are no longer a day, so switchings are not counted."""
+        return replace(
+            self,
+            network=self.network.during(periods),
+            weight=self.weight[periods] if weight is None else weight,
+            settings=replace(self.settings, max_switchings=None),
+        )
+
+
+def distinct(plans: Ints) -> tuple[Ints, Ints]:
+    """The different rows, and which of them each row is."""
+    order = np.lexsort(plans.T[::-1])
+    ranked = plans[order]
+    is_new = np.r_[True, (ranked[1:] != ranked[:-1]).any(axis=1)][: len(plans)]
+    which = np.empty(len(plans), dtype=np.int64)
+    which[order] = is_new.cumsum() - 1
+    return ranked[is_new], which
+
+
+def loss_weights(study: Study, network: Network) -> Floats:
+    return np.asarray(np.array(study.profile.price or study.settings.energy_price) * network.hours * KW)
+
+
+def pu_per_kvar(settings: Settings, kv: float) -> float:
+    return (kv / (settings.bank_rated_kv or kv)) ** 2 / KW
+
+
+def pose(study: Study, network: Network) -> Problem:
+    settings, sizes = study.settings, sizes_on_offer(study)
+
+    def named(buses: Iterable[str]) -> Flags:
+        return np.isin(np.arange(len(network)), [network.index[bus] for bus in buses])
+
+    candidates = network.may_hold_bank & ~named(settings.exclude)
+    if settings.allow:
+        candidates &= named(settings.allow)
+    for bank in study.feeder.existing if settings.min_spacing_km else ():
+        candidates &= network.distances(network.index[bank.bus], network.length_km) >= (settings.min_spacing_km or 0)
+    for choice, buses in (("at", settings.at), ("pinned", [bank.bus for bank in settings.pinned])):
+        if unfit := [bus for bus in buses if not candidates[network.index[bus]]]:
+            message = f"Bus {some(unfit)} cannot take a bank: it is the source, barred, or not three-phase primary."
+            raise InputError(Fault(message, "Choose another bus.", choice=choice))
+    if settings.at:
+        candidates &= named(settings.at)
+    sites = np.c_[np.repeat(candidates[:, None], len(sizes), axis=1), np.ones(len(network), dtype=bool)]
+    for pin in settings.pinned:
+        sites[network.index[pin.bus]] = [*((s.kvar, s.switched) == (pin.kvar, pin.switched) for s in sizes), False]
+        if not sites[network.index[pin.bus]].any():
+            message = f"The pinned bank of {pin.kvar:g} kvar at bus {pin.bus} is not in the cost table."
+            raise InputError(Fault(message, "Add that size to the table, or unpin the bank.", choice="pinned"))
+    most = len({*settings.at, *(pin.bus for pin in settings.pinned)}) if settings.at else settings.max_banks
+    if not most:
+        sites[:, :-1] = False
+    return Problem(
+        network=network,
+        settings=settings,
+        weight=loss_weights(study, network),
+        peak_weight=settings.peak_price * KW,
+        kvar=np.array([size.kvar for size in sizes], dtype=float),
+        cost=np.array([annual_cost(size, settings) for size in sizes], dtype=float),
+        switched=np.array([size.switched for size in sizes]),
+        pu_per_kvar=pu_per_kvar(settings, network.kv[network.may_hold_bank.argmax()]),
+        sites=sites,
+        most=min(most, int(sites[:, :-1].any(axis=1).sum())),
+    )

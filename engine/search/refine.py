@@ -1,0 +1,50 @@
+"""Refining: fit a quadratic to the AC cost at the best plan, solve it on the tree, and repeat while the cost falls."""
+
+import numpy as np
+
+from engine.model.control import Control
+from engine.powerflow.compute import Floats, Ints, beyond, spread
+from engine.search.adjoint import linearise, period_blocks
+from engine.search.problem import Problem
+from engine.search.score import Scorer
+from engine.siting.quadratic import Quadratic
+
+_MOST_STEPS = 12
+
+
+def model_at(problem: Problem, plan: Ints, control: Control) -> Quadratic | None:
+    """None where the plan has no power-flow solution."""
+    weight = problem.linear_weight
+
+    def work(periods: Ints) -> Floats:
+        at, w = linearise(problem, plan, periods), weight[periods]
+        slope = (at.marginal * at.v if problem.is_impedance else at.marginal) @ w
+        return np.array([slope, at.mu / at.u @ (w * at.bank_v**2), np.full(len(slope), at.loss @ w)])
+
+    slope, curvature, loss = sum(spread(work, period_blocks(problem), control), np.zeros((3, len(problem.network))))
+    if not np.isfinite(slope + curvature + loss).all():
+        return None
+    injection = problem.injection(plan)
+    site = problem.site_costs - np.outer(slope, np.r_[problem.q, 0.0])
+    constant = loss[0] + slope @ injection + problem.fixed_cost
+    return Quadratic(float(constant), curvature, beyond(problem.network.parent, injection), site)
+
+
+def tries_per_step(scorer: Scorer) -> int:
+    """Near-ties are common, so runners-up are tried too, as many as are cheap."""
+    return int(np.clip(1_000_000 // scorer.work_per_plan, 3, 40))
+
+
+def refine(scorer: Scorer, plan: Ints, steps: int = _MOST_STEPS) -> Ints:
+    """The cheapest plan reached, whatever the limits. `plan` itself need not be permitted."""
+    problem, cost = scorer.problem, np.inf
+    for _ in range(steps):
+        model = model_at(problem, plan, scorer.control)
+        if model is None:
+            break
+        plans = model.on_tree(problem.network, problem.states).best(tries_per_step(scorer))
+        costs, _ = scorer.score(plans)
+        if not len(plans) or costs.min() >= cost or (plans[costs.argmin()] == np.sort(plan)).all():
+            break
+        plan, cost = plans[costs.argmin()], costs.min()
+    return plan

@@ -1,0 +1,140 @@
+"""The one place where plans are scored, by AC power flow: their cost, and how far they break the limits."""
+
+import numpy as np
+
+from engine.model.control import Control
+from engine.model.profile import Profile
+from engine.powerflow.compute import Floats, Ints, slices
+from engine.powerflow.solve import effort, solve
+from engine.search.limits import flow_excess, plan_excess, total
+from engine.search.problem import Problem, distinct
+from engine.search.schedule import MOST_SWITCHED, best_schedule, most_switchings, period_merit
+from engine.siting.programme import EMPTY
+
+KEPT = 10
+_CASES_PER_BATCH = 400_000
+_WORK_PER_BATCH = 20_000_000
+Rank = tuple[float, float]  # excess, then cost
+
+
+class Board:
+    """The best plans seen so far, those within the limits first, and the best for each number of banks."""
+
+    def __init__(self, slots: int) -> None:
+        self.plans, self.cost, self.excess = np.empty((0, slots), dtype=np.int64), np.empty(0), np.empty(0)
+        self.by_count: dict[int, tuple[float, Ints]] = {}
+
+    def record(self, plans: Ints, cost: Floats, excess: Floats) -> None:
+        counts = (plans != EMPTY).sum(axis=1)
+        for count in np.unique(counts[excess == 0]).tolist():
+            row = np.where((counts == count) & (excess == 0), cost, np.inf).argmin()
+            if cost[row] < self.by_count.get(count, (np.inf,))[0]:
+                self.by_count[count] = (float(cost[row]), plans[row].copy())
+        rows = np.isfinite(cost)
+        if len(self.cost) == KEPT:
+            rows &= (excess < self.excess[-1]) | ((excess == self.excess[-1]) & (cost <= self.cost[-1]))
+        plans, which = distinct(np.vstack([np.sort(plans[rows]), self.plans]))
+        figures = np.empty((2, len(plans)))
+        figures[:, which] = np.r_[cost[rows], self.cost], np.r_[excess[rows], self.excess]
+        order = np.lexsort(figures)[:KEPT]
+        self.plans, (self.cost, self.excess) = plans[order], figures[:, order]
+
+    def take(self, other: "Board") -> None:
+        self.record(other.plans, other.cost, other.excess)
+        for cost, plan in other.by_count.values():
+            self.record(plan[None], np.array([cost]), np.zeros(1))
+
+    @property
+    def best(self) -> Ints:
+        return np.asarray(self.plans[0])
+
+    @property
+    def rank(self) -> Rank:
+        return (float(self.excess[0]), float(self.cost[0])) if len(self.cost) else (np.inf, np.inf)
+
+    @property
+    def cutoff(self) -> float:
+        """The cost to beat: infinite until a plan meets every limit."""
+        excess, cost = self.rank
+        return cost if excess == 0 else np.inf
+
+    @property
+    def feasible(self) -> Ints:
+        return np.asarray(self.plans[self.excess == 0])
+
+
+class Scorer:
+    def __init__(self, problem: Problem, profile: Profile, control: Control) -> None:
+        self.problem, self.profile, self.control = problem, profile, control
+        self.board = Board(max(problem.most, 1))
+        self.work = 0  # in buses × cases
+
+    def beside(self, problem: Problem) -> "Scorer":
+        return Scorer(problem, self.profile, self.control)
+
+    @property
+    def work_per_plan(self) -> int:
+        return effort(self.problem.network) * self.problem.network.periods
+
+    def score(self, plans: Ints) -> tuple[Floats, Floats]:
+        """Cost and excess. Both are infinite for a plan whose power flow has no solution."""
+        problem = self.problem
+        cost, excess = np.full(len(plans), np.inf), np.full(len(plans), np.inf)
+        switched = problem.of_slots(problem.switched, plans).sum(axis=1).astype(int)
+        for banks in np.unique(switched[switched <= MOST_SWITCHED]).tolist():
+            group = np.flatnonzero(switched == banks)
+            size = min(_CASES_PER_BATCH // len(problem.weight), _WORK_PER_BATCH // self.work_per_plan) >> banks
+            for part in slices(len(group), size):
+                rows = group[part]
+                cost[rows], excess[rows] = self._score_alike(plans[rows], banks)
+                self.board.record(plans[rows], cost[rows], excess[rows])
+        return cost, excess
+
+    def plan_excess(self, plans: Ints) -> Floats:
+        problem = self.problem
+        nodes, kvar = problem.nodes(plans), problem.of_slots(problem.kvar, plans)
+        return total(plan_excess(problem.settings, problem.network, nodes, kvar, self._bank_cost(plans)), len(plans))
+
+    def _bank_cost(self, plans: Ints) -> Floats:
+        return np.asarray(self.problem.of_slots(self.problem.cost, plans).sum(axis=1) + self.problem.fixed_cost)
+
+    def _score_alike(self, plans: Ints, switched: int) -> tuple[Floats, Floats]:
+        loss, excess = self._scheduled(plans, switched) if switched else self._flows(plans)
+        cost = loss @ self.problem.weight + self._bank_cost(plans)
+        if self.problem.peak_weight:
+            cost += self.problem.peak_weight * loss.max(axis=1)
+        worst, solved = excess.max(axis=1) + self.plan_excess(plans), np.isfinite(cost)
+        return np.where(solved, cost, np.inf), np.where(solved, worst, np.inf)
+
+    def _flows(self, plans: Ints) -> tuple[Floats, Floats]:
+        """Loss and excess [plan, period], with every bank on."""
+        cases = self.problem.cases(plans)
+        flows = solve(self.problem.network, cases, control=self.control)
+        self.work += len(plans) * self.work_per_plan
+        excess = total(flow_excess(self.problem.settings, flows), len(cases))
+        return flows.loss.reshape(len(plans), -1), excess.reshape(len(plans), -1)
+
+    def _scheduled(self, plans: Ints, switched: int) -> tuple[Floats, Floats]:
+        """The same under each plan's best schedule."""
+        problem, limit = self.problem, self.problem.settings.max_switchings
+        is_switched = problem.of_slots(problem.switched, plans) > 0
+        bit = np.maximum(is_switched.cumsum(axis=1) - 1, 0)
+        is_on = ~is_switched[:, None] | (np.arange(2**switched)[:, None] >> bit[:, None] & 1).astype(bool)
+        # A bank that is on acts as any other of its size, so plans share most of their combinations.
+        first_of_size = (problem.kvar[:, None] == problem.kvar).argmax(axis=1)
+        alike = np.where(plans == EMPTY, EMPTY, plans - plans % problem.options + first_of_size[plans % problem.options])
+        parts, which = distinct(np.sort(np.where(is_on, alike[:, None], EMPTY)).reshape(-1, plans.shape[1]))
+        loss, excess = (table[which].reshape(len(plans), 2**switched, -1) for table in self._flows(parts))
+        cost = loss * problem.linear_weight
+        merit = period_merit(cost, excess, 1 + float(np.nansum(np.fmax.reduce(cost, axis=1), axis=1).max()))
+        combos = merit.argmin(axis=1)
+        if limit is not None:
+            free = merit.min(axis=1).sum(axis=1) + self._bank_cost(plans)
+            too_busy = np.flatnonzero(most_switchings(combos, switched, self.profile) > limit)
+            for tried, row in enumerate(too_busy[np.argsort(free[too_busy])]):
+                self.control.check()
+                # One that loses even when switched freely gets a schedule that is merely within the limit.
+                may_win = tried < 2 * KEPT or free[row] < self.board.cutoff
+                combos[row] = best_schedule(merit[row], limit if may_win else 0, self.profile)
+        chosen = np.arange(len(plans))[:, None], combos, np.arange(combos.shape[1])
+        return loss[chosen], excess[chosen]

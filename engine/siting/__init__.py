@@ -1,0 +1,1 @@
+"""Stage 1: the quadratic siting model and its two solvers."""
