@@ -23,9 +23,18 @@ CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os
 _POOL = ThreadPoolExecutor(CORES, thread_name_prefix="varplan-kernel")
 
 
+# Kernels allocate nothing, so Numba's reference counting is off: it would slow both them and their compiling.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+
+
 def kernel(function: _Function) -> _Function:
     """Compile once and cache. Numba's own threading is unsafe when two solves run at once, so `spread` does that."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})(function))
+    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def inner(function: _Function) -> _Function:
+    """A part of a kernel, which Python never calls."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def spread(work: Callable[[_Task], _Done], tasks: Iterable[_Task], control: Control | None) -> Iterator[_Done]:
@@ -50,25 +59,29 @@ def slices(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-@kernel
-def subtree_sums(parent: Ints, values: Floats) -> Floats:
-    """Each row plus all the rows beyond it."""
-    sums = values.copy()
-    for j in range(len(parent) - 1, 0, -1):
-        for c in range(sums.shape[1]):
-            sums[parent[j], c] += sums[j, c]
-    return sums
-
-
 def beyond(parent: Ints, values: Floats) -> Floats:
-    columns = np.ascontiguousarray(values, dtype=np.float64).reshape(len(parent), -1)
-    return subtree_sums(parent, columns).reshape(values.shape)
+    """Each bus's row plus those of all the buses beyond it."""
+    sums = np.array(values, dtype=np.float64, order="C")
+    _accumulate(parent, sums.reshape(len(parent), -1), False, False)
+    return sums
+
+
+def greatest_beyond(parent: Ints, values: Floats) -> Floats:
+    maxima = np.array(values, dtype=np.float64)
+    _accumulate(parent, maxima.reshape(len(parent), -1), False, True)
+    return maxima
+
+
+def path_sums(parent: Ints, values: Floats) -> Floats:
+    """Each bus's value plus those of all the buses between it and the source."""
+    sums = np.array(values, dtype=np.float64)
+    _accumulate(parent, sums.reshape(len(parent), -1), True, False)
+    return sums
 
 
 @kernel
-def path_sums(parent: Ints, values: Floats) -> Floats:
-    """Each value plus all those between it and the source."""
-    sums = values.copy()
-    for j in range(1, len(parent)):
-        sums[j] += sums[parent[j]]
-    return sums
+def _accumulate(parent: Ints, table: Floats, outwards: bool, by_maximum: bool) -> None:
+    for step in range(1, len(parent)):
+        into, of = (step, parent[step]) if outwards else (parent[len(parent) - step], len(parent) - step)
+        for c in range(table.shape[1]):
+            table[into, c] = max(table[into, c], table[of, c]) if by_maximum else table[into, c] + table[of, c]

@@ -7,7 +7,7 @@ from engine.powerflow.cases import NO_BUSES, TOLERANCE, Cases, Flows
 from engine.powerflow.compute import CORES, Floats, Ints, slices, spread
 from engine.powerflow.network import Network
 from engine.powerflow.successive import successive
-from engine.powerflow.sweep import sweep
+from engine.powerflow.sweep import LANES, sweep
 
 _WORK_PER_TASK = 400_000  # buses × cases: some milliseconds
 _MOST_TAP_ROUNDS = 40
@@ -37,8 +37,8 @@ def solve(
         part = Flows(flows.totals[:, rows], flows.watched[:, :, rows], flows.taps[:, rows])
         _settle(network, cases.take(rows), watch, tolerance, part, may_move=taps is None)
 
-    size = max(32, min(_WORK_PER_TASK, max(50_000, count * effort(network) // CORES)) // effort(network))
-    list(spread(work, slices(count, -(-size // 32) * 32 if threads else count), control))
+    size = max(LANES, min(_WORK_PER_TASK, max(50_000, count * effort(network) // CORES)) // effort(network))
+    list(spread(work, slices(count, -(-size // LANES) * LANES if threads else count), control))
     return flows
 
 

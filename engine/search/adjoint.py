@@ -51,18 +51,18 @@ def linearise(problem: Problem, plan: Ints, periods: Ints) -> Linear:
         shunt, bank_v = shunt + injection, np.average(v, axis=0, weights=injection if injection.any() else None)
     mu, marginal = np.repeat(network.r_loss[:, None], len(periods), axis=1), np.zeros(v.shape)
     lines = (network.parent, network.r, network.x, network.r_loss, gain, shunt)
-    is_exact = bool(flows.solved.all()) and _adjoint(lines, a, b, mu, marginal)
+    is_exact = bool(flows.solved.all()) and _adjoint(lines, a, b, mu, marginal, np.zeros((2, len(v) + 1, len(periods))))
     return Linear(flows.loss, v, u, a, b, mu, marginal, bank_v, is_exact)
 
 
 @kernel
 def _adjoint(
-    lines: tuple[Ints, Floats, Floats, Floats, Floats, Floats], a: Floats, b: Floats, mu: Floats, marginal: Floats
+    lines: tuple[Ints, Floats, Floats, Floats, Floats, Floats], a: Floats, b: Floats, mu: Floats, marginal: Floats, scratch: Floats
 ) -> bool:
     """Iterates to rounding error, and says whether it got there."""
     parent, r, x, r_loss, gain, shunt = lines
     buses, lanes = a.shape
-    lam, marginal_p, change, zero = np.empty((buses, lanes)), np.empty((buses, lanes)), np.empty(lanes), np.zeros(lanes)
+    lam, marginal_p, change, zero = scratch[0], scratch[1], scratch[0, buses], scratch[1, buses]
     scale = 1e-300
     for j in range(buses):
         scale = max(scale, r_loss[j])

@@ -14,7 +14,7 @@ from engine.siting.programme import EMPTY
 
 NEAR_TIE = 0.002
 _FAR = 0.3  # of a bank's own distance from the source
-_WORK_FOR_LEEWAY = 3_000_000
+_WORK_FOR_LEEWAY = 600_000
 
 
 def explore(scorer: Scorer) -> None:
@@ -24,7 +24,7 @@ def explore(scorer: Scorer) -> None:
     if model is None:
         return
     tree, tries = model.on_tree(problem.network, problem.states), tries_per_step(scorer)
-    scorer.score(tree.best(max(KEPT + 2, 3 * tries)))
+    scorer.score(tree.best(KEPT + 2 * tries))
     for count in range(1, problem.most + 1):
         seeds = tree.best(tries, count)
         cost, _ = scorer.score(seeds)
@@ -40,7 +40,7 @@ def explore(scorer: Scorer) -> None:
 
 
 def _search(scorer: Scorer, seeds: Ints, count: int | None = None) -> None:
-    search = LocalSearch(scorer, 1.5e7)
+    search = LocalSearch(scorer, 3e6)
     search.count = count
     search.run(in_every_kind(scorer.problem, seeds[:3]), restarts=0)
 
@@ -78,7 +78,7 @@ def move_costs(scorer: Scorer, plan: Ints, code: int, work: float) -> tuple[Floa
     flow = beyond(network.parent, mean_q - network.shunt - problem.injection(others))
     estimate = path_sums(network.parent, network.r_loss * (problem.q[option] - 2 * flow))
     nodes = np.flatnonzero(free)
-    affordable = max(6, int(work / scorer.work_per_plan / 2 ** problem.of_slots(problem.switched, plan).sum()))
+    affordable = max(8, int(work / scorer.work_per_plan / 2 ** problem.of_slots(problem.switched, plan).sum()))
     if len(nodes) > affordable:
         hops = network.distances(code // problem.options, np.ones(len(network)))
         ranks = [np.argsort(np.argsort(measure[nodes], kind="stable")) for measure in (hops, estimate)]

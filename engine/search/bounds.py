@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from engine.model.control import Control
-from engine.powerflow.compute import Flags, Floats, Ints, beyond, spread
+from engine.powerflow.compute import Flags, Floats, Ints, beyond, greatest_beyond, spread
 from engine.search.adjoint import Linear, linearise, period_blocks
-from engine.search.enclosure import Loads, add_least_squares, enclose, live_spans, subtree_maxima
+from engine.search.enclosure import Loads, add_least_squares, enclose
 from engine.search.problem import Problem
 from engine.siting.states import States
 
@@ -43,7 +44,12 @@ class Region:
 
     @cached_property
     def spans(self) -> Ints:
-        return live_spans(self.alive, self.states.first)
+        """[bus, k]: the first live state of k banks and the one after the last; both 0 where there is none."""
+        spans = np.zeros((len(self.alive), self.states.most + 1, 2), dtype=np.int64)
+        for k, (first, stop) in enumerate(pairwise(self.states.first)):
+            live = self.alive[:, first:stop]
+            spans[:, k] = np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)] * live.any(axis=1)[:, None]
+        return spans
 
     @cached_property
     def size(self) -> int:
@@ -107,7 +113,7 @@ class Bounds:
         v = np.empty((2, *p.shape))
         v[0], v[1] = floor, self.ceiling
         sums = np.zeros((len(network), region.states.most + 1, 4, len(periods)))
-        enclose(self._lines, loads, banks, sweeps, v, sums)
+        enclose(self._lines, loads, banks, sweeps, v, sums, np.empty(sums.shape[:2], dtype=bool), np.empty(v.shape))
         u = np.take(v, network.parent, axis=1)
         u[:, 0] = network.source_pu**2
         return _Box(loads, v, u * network.ratio[:, None] ** 2, sums)
@@ -143,7 +149,7 @@ class Bounds:
         if total := self.weight.sum():
             # Reactive losses absorb at most x/r times the real ones, and those cost no more than the cutoff.
             x_per_r = np.where(network.x > 0, network.x / np.maximum(network.r_loss, 1e-100), 0)
-            absorbed = self._q @ (network.demand.q_factor @ self.weight) + subtree_maxima(network.parent, x_per_r) * cutoff
+            absorbed = self._q @ (network.demand.q_factor @ self.weight) + greatest_beyond(network.parent, x_per_r) * cutoff
             back = region.states.q * (floor if problem.is_impedance else 1) - absorbed[:, None] / total
             branch += (network.r_loss * total / highest)[:, None] * np.maximum(back, 0, out=back) ** 2
         yield self._restricted(region, branch, np.zeros(region.sites.shape))

@@ -4,9 +4,7 @@
 is neither load nor rated bank kvar. With the greatest negated, one min-plus merge serves all four.
 """
 
-import numpy as np
-
-from engine.powerflow.compute import Flags, Floats, Ints, kernel
+from engine.powerflow.compute import Flags, Floats, Ints, inner, kernel
 
 Lines = tuple[Ints, Floats, Floats, Floats, Floats, float]  # parent, r, x, gain, shunt, the source's V²
 Loads = tuple[Floats, Floats, Floats]  # P and Q at or beyond each bus; the banks' factor in each period
@@ -14,24 +12,23 @@ Banks = tuple[Floats, Floats, Floats, Floats, Flags, bool]
 _HUGE = 1e30  # stands for no bound at all, without the NaN that infinity breeds
 
 
-@kernel
+@inner
 def _least(low: float, high: float) -> float:
     """Of the square, over a range."""
     nearest = max(low, -high, 0.0)
     return nearest * nearest
 
 
-@kernel
+@inner
 def _greatest(low: float, high: float) -> float:
     return max(low * low, high * high)
 
 
 @kernel
-def enclose(lines: Lines, loads: Loads, banks: Banks, sweeps: int, v: Floats, sums: Floats) -> None:
+def enclose(lines: Lines, loads: Loads, banks: Banks, sweeps: int, v: Floats, sums: Floats, has: Flags, drop: Floats) -> None:
     """Narrow `v` [2, bus, period] from outside. It only intersects, so stopping after any sweep is sound."""
     parent, _, _, gain, _, source_v = lines
     buses, lanes = v.shape[1], v.shape[2]
-    drop, has = np.empty((2, buses, lanes)), np.empty((buses, sums.shape[1]), dtype=np.bool_)
     for _sweep in range(sweeps):
         _start(lines, loads, banks, v, sums, has)
         for j in range(buses - 1, -1, -1):
@@ -50,7 +47,7 @@ def enclose(lines: Lines, loads: Loads, banks: Banks, sweeps: int, v: Floats, su
             break
 
 
-@kernel
+@inner
 def _start(lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, has: Flags) -> None:
     """Each bus alone: its shunt, and how far its own bank strays from the period's factor."""
     shunt, bank_v = lines[4], loads[2]
@@ -69,7 +66,7 @@ def _start(lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, ha
                 sums[j, 1, 3, c] += min(smallest[j] * under, largest[j] * under)
 
 
-@kernel
+@inner
 def _cross(j: int, lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, has: Flags, drop: Floats) -> None:
     """From the receiving end of branch j to its sending end."""
     r, x = lines[1][j], lines[2][j]
@@ -95,24 +92,21 @@ def _cross(j: int, lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Fl
                 at[3, c] -= x * high
 
 
-@kernel
+@inner
 def _merge(j: int, above: int, sums: Floats, has: Flags) -> None:
     """Counts are kept apart; otherwise every lateral would seem to hold all the banks at once."""
-    flat = sums.reshape(sums.shape[0], sums.shape[1], -1)
     for k in range(has.shape[1] - 1, -1, -1):
-        merged, found = flat[above, k], False
+        found = False
         for here in range(k + 1):
             if has[j, here] and has[above, k - here]:
-                mine, theirs = flat[j, here], flat[above, k - here]
-                if found:
-                    for c in range(len(merged)):
-                        merged[c] = min(merged[c], mine[c] + theirs[c])
-                elif here:
-                    for c in range(len(merged)):
-                        merged[c] = mine[c] + theirs[c]
-                else:
-                    for c in range(len(merged)):
-                        merged[c] += mine[c]
+                for row in range(4):
+                    merged, mine, theirs = sums[above, k, row], sums[j, here, row], sums[above, k - here, row]
+                    if here:
+                        for c in range(len(merged)):
+                            merged[c] = min(merged[c], mine[c] + theirs[c]) if found else mine[c] + theirs[c]
+                    else:
+                        for c in range(len(merged)):
+                            merged[c] += mine[c]
                 found = True
         has[above, k] = found
 
@@ -152,24 +146,3 @@ def add_least_squares(
                         row[i] += w * _greatest(q_low - factor * sizes[i], q_high - factor * sizes[i])
             for i in range(len(row)):
                 row[i] += common
-
-
-@kernel
-def live_spans(alive: Flags, first: Ints) -> Ints:
-    spans = np.zeros((len(alive), len(first) - 1, 2), dtype=np.int64)
-    for j in range(len(alive)):
-        for k in range(len(first) - 1):
-            for state in range(first[k], first[k + 1]):
-                if alive[j, state]:
-                    if spans[j, k, 1] == 0:
-                        spans[j, k, 0] = state
-                    spans[j, k, 1] = state + 1
-    return spans
-
-
-@kernel
-def subtree_maxima(parent: Ints, values: Floats) -> Floats:
-    maxima = values.copy()
-    for j in range(len(parent) - 1, 0, -1):
-        maxima[parent[j]] = max(maxima[parent[j]], maxima[j])
-    return maxima

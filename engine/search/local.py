@@ -75,10 +75,10 @@ class LocalSearch:
         if self.count is not None:
             plans = plans[(plans != EMPTY).sum(axis=1) == self.count]
         combos = 2 ** self.problem.of_slots(self.problem.switched, plans).sum(axis=1).mean() / 2 if len(plans) else 1
-        affordable = max(60, int(self.work / 25 / self.rough.work_per_plan / max(combos, 1)))
+        affordable = max(40, int(self.work / 25 / self.rough.work_per_plan / max(combos, 1)))
         if len(plans) > affordable:
             plans = plans[self._random.choice(len(plans), affordable, replace=False)]
-        if self.rough.problem is not self.problem and len(plans) * self.scorer.work_per_plan > 1_000_000:
+        if self.rough.problem is not self.problem and len(plans) * self.scorer.work_per_plan > 300_000:
             promoted = int(np.clip(self.work / 100 / self.scorer.work_per_plan / max(combos, 1), 4, _PROMOTED))
             plans = plans[np.lexsort(self.rough.score(plans))[:promoted]]
         cost, excess = self.scorer.score(plans)

@@ -59,7 +59,8 @@ class Problem:
     def site_costs(self) -> Floats:
         """For models in which every bank is always on, where a dearer twin of the same size could only repeat it."""
         permitted = self.sites.copy()
-        for option, twin in np.argwhere((self.kvar[:, None] == self.kvar) & (self.cost[:, None] > self.cost)):
+        rank = np.argsort(np.argsort(self.cost, kind="stable"))
+        for option, twin in np.argwhere((self.kvar[:, None] == self.kvar) & (rank[:, None] > rank)):
             permitted[:, option] &= ~self.sites[:, twin]
         return np.where(permitted, np.r_[self.cost, 0.0], np.inf)
 

@@ -22,7 +22,7 @@ _STALL = 0.9
 @dataclass(frozen=True)
 class Effort:
     splits: float
-    work: float  # for trying all the plans that the first bounds leave
+    work: float  # for trying one by one the plans that are left after the last split
 
 
 UNTIL_PROVEN = Effort(math.inf, 0)
@@ -38,8 +38,7 @@ class Proof:
         self._order = count()
         self._current = 0.0  # the bound of the region in hand
         self._prices: Floats | None = None
-        # As many plans as cost about one round of bounding to try.
-        self._few = 30 + 1_500_000 // self.sieve.work_per_plan
+        self._little = 15 * self.sieve.work_per_plan + 300_000  # about the work of one round of bounding
 
     @property
     def lower_bound(self) -> float:
@@ -61,12 +60,19 @@ class Proof:
             region, _ = self._prune(region, list(self.bounds.rough(region, self.scorer.board.cutoff)))
             if region and region.size > _STALL * size:
                 break
+        if region is None and not problem.is_impedance:
+            self.bounds.assumes_floor = False
+        work_at_last_split = 0
         for splits in count():
-            left = self._tighten(region, is_first=splits == 0) if region else None
-            if left and splits >= self.effort.splits:
-                return
-            for half in self._halves(left) if left else ():
-                heapq.heappush(self._open, (self._current, next(self._order), half))
+            left, solution = self._tighten(region, is_first=splits == 0) if region else (None, None)
+            if left and solution and splits >= self.effort.splits:
+                spare = self.effort.work - (self.sieve.work - work_at_last_split)
+                if spare <= 0 or not self.sieve.score_all(solution, spare):
+                    return
+            elif left:
+                for half in self._halves(left):
+                    heapq.heappush(self._open, (self._current, next(self._order), half))
+                work_at_last_split = self.sieve.work
             self._current = math.inf
             if self.is_closed:
                 return
@@ -89,7 +95,7 @@ class Proof:
                 highest = solution
         return (region if tables else None), highest
 
-    def _tighten(self, region: Region, is_first: bool) -> Region | None:
+    def _tighten(self, region: Region, is_first: bool) -> tuple[Region | None, TreeSolution | None]:
         """Bound and prune until that stalls. None when the region holds no better plan."""
         board, is_opening = self.scorer.board, is_first
         reference, has_own = board.best, False
@@ -102,11 +108,9 @@ class Proof:
             if self._prices is not None and tables:
                 tables.append((tables[-1][0], tables[-1][1] + self._prices))
             left, solution = self._prune(region, tables)
-            if left is None or solution is None:
-                return None
+            if left is None or solution is None or self.sieve.score_all(solution, self._little):
+                return None, None
             region = left
-            if self.sieve.score_all(solution, self._few * self.sieve.work_per_plan):
-                return None
             lowest = solution.best(1)
             cost, _ = self.scorer.score(lowest)
             # The expansion is tight only near its reference, so a far region gets one of its own, once.
@@ -116,8 +120,7 @@ class Proof:
             elif is_far:
                 reference, has_own = lowest[0], True
             elif region.size > _STALL * size:
-                work = max(self.effort.work if is_first else 0, 6 * self._few * self.sieve.work_per_plan)
-                return None if self.sieve.score_all(solution, work) else region
+                return (None, None) if self.sieve.score_all(solution, 5 * self._little) else (region, solution)
 
     def _holds(self, region: Region, plan: Ints) -> bool:
         """Whether the plan's kvar lies within the region's range on every branch."""

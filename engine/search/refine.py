@@ -32,7 +32,7 @@ def model_at(problem: Problem, plan: Ints, control: Control) -> Quadratic | None
 
 def tries_per_step(scorer: Scorer) -> int:
     """Near-ties are common, so runners-up are tried too, as many as are cheap."""
-    return int(np.clip(1_000_000 // scorer.work_per_plan, 3, 40))
+    return int(np.clip(100_000 // scorer.work_per_plan, 2, 30))
 
 
 def refine(scorer: Scorer, plan: Ints, steps: int = _MOST_STEPS) -> Ints:

@@ -1,5 +1,7 @@
 """When switched banks are on. A combination is a number whose bit b says that bank b is on."""
 
+from functools import cache
+
 import numpy as np
 
 from engine.model.profile import Profile
@@ -42,11 +44,17 @@ def best_schedule(merit: Floats, limit: int | None, profile: Profile) -> Ints:
     limit = _affordable(limit, banks)
     if not limit:
         return np.full(merit.shape[1], merit.sum(axis=1).argmin())
+    changed, earlier = _changes(banks, limit)
     for day in profile.periods_by_day().values():
         of_day = np.ascontiguousarray(merit[:, day])
         starts = [int(combos[day[0] - 1])] if profile.consecutive and day[0] else range(len(merit))
-        paths = (_cheapest_day(of_day, banks, limit, start, not profile.consecutive) for start in starts)
-        combos[day] = min(paths, key=lambda found: found[0])[1]
+        scratch = (np.empty(len(changed)), np.empty((len(day), len(changed)), dtype=np.int64))
+        paths = np.empty((len(starts), len(day)), dtype=np.int64)
+        costs = [
+            _cheapest_day(of_day, changed ^ start, earlier, not profile.consecutive, scratch, path)
+            for start, path in zip(starts, paths, strict=True)
+        ]
+        combos[day] = paths[np.argmin(costs)]
     return np.asarray(combos)
 
 
@@ -54,32 +62,39 @@ def _affordable(limit: int, banks: int) -> int:
     return min(limit, int(_MOST_STATES ** (1 / max(banks, 1))) - 1)
 
 
+@cache
+def _changes(banks: int, limit: int) -> tuple[Ints, Ints]:
+    """A state counts each bank's changes so far. Gives the banks that stand changed in each state, and for each bank
+    the state with one change fewer, or -1."""
+    strides, states = (limit + 1) ** np.arange(banks)[:, None], np.arange((limit + 1) ** banks)
+    counts = states // strides % (limit + 1)
+    return 2 ** np.arange(banks) @ (counts & 1), np.where(counts > 0, states - strides, -1)
+
+
 @kernel
-def _cheapest_day(merit: Floats, banks: int, limit: int, start: int, must_return: bool) -> tuple[float, Ints]:
-    """A state counts each bank's changes so far, as digits; odd digits differ from `start`."""
-    periods, base = merit.shape[1], limit + 1
-    size = base**banks
-    combo, cost = np.empty(size, dtype=np.int64), np.empty(size)
-    came_from = np.empty((periods, size), dtype=np.int64)
+def _cheapest_day(
+    merit: Floats, combo: Ints, earlier: Ints, must_return: bool, scratch: tuple[Floats, Ints], path: Ints
+) -> float:
+    """The day begins in state 0."""
+    periods, size = merit.shape[1], len(combo)
+    cost, came_from = scratch
     for state in range(size):
-        combo[state], cost[state] = start, np.inf if state else 0.0
-        for bank in range(banks):
-            combo[state] ^= (state // base**bank % base & 1) << bank
+        cost[state] = np.inf if state else 0.0
     for period in range(periods):
         for state in range(size):
             came_from[period, state] = state
-        for bank in range(banks):
-            stride = base**bank
+        for bank in range(len(earlier)):
             for state in range(size - 1, -1, -1):
-                if state // stride % base and cost[state - stride] < cost[state]:
-                    cost[state], came_from[period, state] = cost[state - stride], came_from[period, state - stride]
+                before = earlier[bank, state]
+                if before >= 0 and cost[before] < cost[state]:
+                    cost[state], came_from[period, state] = cost[before], came_from[period, before]
         for state in range(size):
             cost[state] += merit[combo[state], period]
     last = 0
     for state in range(size):
-        if cost[state] < cost[last] and (combo[state] == start or not must_return):
+        if cost[state] < cost[last] and (combo[state] == combo[0] or not must_return):
             last = state
-    least, path = cost[last], np.empty(periods, dtype=np.int64)
+    least = cost[last]
     for period in range(periods - 1, -1, -1):
         path[period], last = combo[last], came_from[period, last]
-    return least, path
+    return float(least)

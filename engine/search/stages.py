@@ -24,9 +24,9 @@ from engine.siting.quadratic import lossless_model
 
 _MOST_BUSES_FOR_CBC = 500
 PERIODS_OF_A_DAY = 96
-# Work is counted in buses × cases; two cores do some 10⁸ a second.
-_WORK_TO_SIZE_ALL = 12_000_000
-_WORK_TO_TRY_ALL = 500_000_000
+# Work is counted in buses × cases; two cores do some 5·10⁷ a second.
+_WORK_TO_SIZE_ALL = 3_000_000
+_WORK_TO_TRY_ALL = 600_000_000
 
 
 @dataclass
@@ -60,9 +60,9 @@ def size(scorer: Scorer, start: Ints) -> None:
     """Stage 2: the best sizes at the buses that the scorer's problem permits."""
     problem = scorer.problem
     scorer.score(problem.start[None])
-    if count_plans(problem) * scorer.work_per_plan * (2**problem.most if problem.may_switch else 1) <= _WORK_TO_SIZE_ALL:
+    if count_plans(problem) * scorer.work_per_plan * (3**problem.most if problem.may_switch else 1) <= _WORK_TO_SIZE_ALL:
         for plans, _ in every_plan(problem).within(np.inf, 50_000):
-            scorer.score(plans)
+            scorer.score(in_every_kind(problem, plans))
     else:
         improve(scorer, start, share=0.15)
         if not problem.may_switch:
@@ -70,7 +70,7 @@ def size(scorer: Scorer, start: Ints) -> None:
 
 
 def search_work(problem: Problem) -> float:
-    return float(np.clip(len(problem.network) * 2e6, 1e8, 1.2e9))
+    return float(np.clip(len(problem.network) * 8e5, 5e7, 6e8))
 
 
 def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
@@ -112,8 +112,8 @@ def prove(scorer: Scorer, claim: Claim, share: float = 1.0) -> None:
         _bound_each_period(scorer, claim)
     else:
         is_plain = not (problem.settings.has_limits or problem.is_impedance or problem.peak_weight)
-        splits = share * np.clip(3e7 / (scorer.work_per_plan + 20 * len(problem.network)) / 100, 2, 60)
-        _bound(scorer, claim, UNTIL_PROVEN if is_plain else Effort(splits, share * _WORK_TO_TRY_ALL / 3))
+        splits = share * np.clip(4e5 / (scorer.work_per_plan + 20 * len(problem.network)), 4, 100)
+        _bound(scorer, claim, UNTIL_PROVEN if is_plain else Effort(splits, share * _WORK_TO_TRY_ALL / 6))
 
 
 def _bound(scorer: Scorer, claim: Claim, effort: Effort) -> None:
@@ -137,15 +137,16 @@ def _try_all(scorer: Scorer, share: float) -> bool:
         return True
     if any(cut.is_out_of_reach(problem) for cut in sieve.cuts):
         return True
-    work = share * _WORK_TO_TRY_ALL
-    if problem.may_switch:
-        if problem.most > schedule.MOST_SWITCHED or not schedule.is_exact(problem.most, settings.max_switchings, scorer.profile):
-            return False
-        if problem.peak_weight and settings.max_switchings is not None:
-            return False
-    # Besides its power flow, each plan costs some bookkeeping, and a switched one its schedule.
-    each = sieve.work_per_plan + (8 * network.periods * 2**problem.most if problem.may_switch else 0)
-    return count_plans(problem) * each <= work * (2 if problem.may_switch else 1) and sieve.score_all(every_plan(problem), np.inf)
+    if problem.may_switch and not _has_exact_schedules(scorer):
+        return False
+    is_affordable = count_plans(problem) * sieve.work_per_plan <= share * _WORK_TO_TRY_ALL / (2 if problem.may_switch else 1)
+    return is_affordable and sieve.score_all(every_plan(problem), np.inf)
+
+
+def _has_exact_schedules(scorer: Scorer) -> bool:
+    problem, limit = scorer.problem, scorer.problem.settings.max_switchings
+    is_separable = limit is None or not problem.peak_weight  # else the greatest loss ties the periods together
+    return problem.most <= schedule.MOST_SWITCHED and is_separable and schedule.is_exact(problem.most, limit, scorer.profile)
 
 
 def _bound_each_period(scorer: Scorer, claim: Claim) -> None:

@@ -5,6 +5,7 @@ A bus starts with its own choice of bank and takes in its children one at a time
 """
 
 import numpy as np
+from numba import uintp
 
 from engine.powerflow.compute import Floats, Ints, kernel
 
@@ -14,7 +15,7 @@ EMPTY = -1
 
 
 @kernel
-def gather(parent: Ints, states: _States, tables: _Tables) -> None:
+def gather(parent: Ints, states: _States, tables: _Tables, live: Ints) -> None:
     """From the ends to the source: the least cost at and beyond each bus, for each state."""
     count, key, index, first, of_option = states
     branch, site, inside, before = tables
@@ -23,7 +24,6 @@ def gather(parent: Ints, states: _States, tables: _Tables) -> None:
         inside[j, 0] = site[j, len(of_option)]
         for option in range(len(of_option)):
             inside[j, of_option[option]] = min(inside[j, of_option[option]], site[j, option])
-    live = np.empty(size, dtype=np.int64)
     for j in range(len(parent) - 1, 0, -1):
         above, lives = inside[parent[j]], 0
         for a in range(size):
@@ -34,22 +34,24 @@ def gather(parent: Ints, states: _States, tables: _Tables) -> None:
         for b in range(size):
             cost = inside[j, b] + branch[j, b]
             if cost < np.inf:
-                stop = first[most - count[b] + 1]
+                stop, key_b = uintp(first[most - count[b] + 1]), key[b]
                 for i in range(lives):
-                    a = live[i]
+                    a = uintp(live[i])
                     if a >= stop:
                         break
-                    both = index[key[a] + key[b]]
+                    both = uintp(index[uintp(key[a] + key_b)])
                     above[both] = min(above[both], before[j, a] + cost)
 
 
 @kernel
-def scatter(parent: Ints, states: _States, tables: _Tables, outside: Floats, by_state: Floats, by_site: Floats) -> None:
+def scatter(
+    parent: Ints, states: _States, tables: _Tables, scratch: tuple[Ints, Floats, Floats], by_state: Floats, by_site: Floats
+) -> None:
     """From the source to the ends: the least total of any plan that uses each state, and each choice at each bus."""
     count, key, index, first, of_option = states
     branch, site, inside, before = tables
     size, most = len(key), len(first) - 2
-    live, rest = np.empty(size, dtype=np.int64), np.empty(size)
+    live, rest, outside = scratch
     for s in range(size):
         outside[0, s] = branch[0, s]
         by_state[0, s] = branch[0, s] + inside[0, s]
@@ -63,12 +65,12 @@ def scatter(parent: Ints, states: _States, tables: _Tables, outside: Floats, by_
         for b in range(size):
             cost, least = inside[j, b] + branch[j, b], np.inf
             if cost < np.inf:
-                stop = first[most - count[b] + 1]
+                stop, key_b = uintp(first[most - count[b] + 1]), key[b]
                 for i in range(lives):
-                    a = live[i]
+                    a = uintp(live[i])
                     if a >= stop:
                         break
-                    others = rest[index[key[a] + key[b]]]
+                    others = rest[uintp(index[uintp(key[a] + key_b)])]
                     least = min(least, others + before[j, a])
                     above[a] = min(above[a], others + cost)
             outside[j, b], by_state[j, b] = least + branch[j, b], least + cost

@@ -24,7 +24,7 @@ class TreeSolution:
         self._states = (states.count, states.key, states.index, states.first, states.of_option)
         self._tables = (branch, site, np.full(branch.shape, np.inf), np.empty(branch.shape))
         self._count, self._slots = states.count, states.most
-        gather(network.parent, self._states, self._tables)
+        gather(network.parent, self._states, self._tables, np.empty_like(states.key))
         self._by_root_state = self._tables[2][0] + branch[0]
         self.least = float(self._by_root_state.min())
         self._scale = abs(self.least) + float(np.abs(branch[:, 0][np.isfinite(branch[:, 0])]).sum()) + 1e-9
@@ -34,7 +34,8 @@ class TreeSolution:
         """The least total of a plan that uses each (bus, state), and each (bus, option)."""
         branch, site, _, _ = self._tables
         by_state, by_site = np.empty(branch.shape), np.empty(site.shape)
-        scatter(self._shape[0], self._states, self._tables, np.empty(branch.shape), by_state, by_site)
+        scratch = (np.empty_like(self._count), np.empty(len(self._count)), np.empty(branch.shape))
+        scatter(self._shape[0], self._states, self._tables, scratch, by_state, by_site)
         return by_state, by_site
 
     def within(self, ceiling: float, batch: int, count: int | None = None) -> Iterator[tuple[Ints, Floats]]:

@@ -1,0 +1,71 @@
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from engine.assessment.operation import Operation
+from engine.model.result import NoPlanError
+from engine.planner import plan, prepare
+from engine.search import stages
+from tests.support.exhaustive import Exhaustive
+from tests.support.feeders import awkward
+
+SEEDS = range(int(os.environ.get("VARPLAN_SEEDS", "12")))
+KINDS = ["vmin", "vmax", "min_pf", "min_leading_pf", "max_loading", "budget", "max_kvar", "min_spacing_km", "switched"]
+
+
+def limited(seed, kind):
+    """A study whose limit is set near what the unlimited plan does, so that it usually bites."""
+    random = np.random.default_rng(seed)
+    study = awkward(seed, buses=7, max_banks=int(random.integers(2, 4)), shunts=seed % 5 == 0)
+    study = replace(study, settings=replace(study.settings, bank_model="impedance" if seed % 3 else "constant-kvar"))
+    network = prepare(study)
+    free = plan(replace(study, settings=replace(study.settings, method="two-stage"))).plan
+    if kind == "max_loading":
+        amps = Operation(study, network, free.banks).snapshot(network.peak).amps
+        rated = [replace(b, rating_a=1 + amps[network.index[b.to_bus]] * 1.3) for b in study.feeder.branches]
+        study = replace(study, feeder=replace(study.feeder, branches=tuple(rated)))
+    vmin = {"vmin": free.vmin_pu + random.uniform(0, 0.015)}
+    limits = {
+        "vmin": vmin,
+        "vmax": {"vmax": max(1.0, free.vmax_pu - random.uniform(0, 0.01))},
+        "max_loading": {"max_loading": random.uniform(0.74, 0.8)},
+        "budget": {"budget": 1 + 0.7 * free.bank_cost},
+        "max_kvar": {"max_kvar": 1 + 0.7 * sum(bank.kvar for bank in free.banks)},
+        "min_spacing_km": {"min_spacing_km": 2.5 * (not study.feeder.existing)},
+        "switched": {"switched_cost": random.uniform(0, 60), "max_banks": 2, "max_switchings": [None, 2][seed % 2]}
+        | (vmin if seed % 4 < 2 else {}),
+    }.get(kind, {kind: random.uniform(0.97, 0.999)})
+    return replace(study, settings=replace(study.settings, **limits))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_plans_under_limits_equal_exhaustive_search(kind):
+    for seed in SEEDS:
+        study = limited(seed, kind)
+        least = Exhaustive(study).least_cost()
+        if least == np.inf:
+            with pytest.raises(NoPlanError, match="proven that none exists") as caught:
+                plan(study)
+            assert caught.value.proven
+            assert caught.value.nearest.breaches
+            continue
+        result = plan(study)
+        assert result.plan.annual_cost == pytest.approx(least, rel=1e-7), seed
+        assert result.status == "optimal", seed
+        assert not any(each.breaches for each in (*result.alternatives, *result.elsewhere, *result.by_count))
+
+
+@pytest.mark.parametrize("kind", ["vmin", "min_pf", "switched"])
+def test_the_bound_holds_where_not_every_plan_can_be_tried(kind, monkeypatch):
+    monkeypatch.setattr(stages, "_WORK_TO_TRY_ALL", 0)
+    bounded = 0
+    for seed in SEEDS:
+        study = limited(100 + seed, kind)
+        if (least := Exhaustive(study).least_cost()) < np.inf:
+            result = plan(study)
+            assert result.lower_bound <= least * (1 + 1e-7), seed
+            assert result.plan.annual_cost == pytest.approx(least, rel=1e-7), seed
+            bounded += 1
+    assert bounded > 3
