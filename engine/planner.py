@@ -52,10 +52,11 @@ def evaluate(study: Study, banks: Sequence[Bank] = ()) -> Evaluation:
     base = Operation(study, network).outcome
     outcome = Operation(study, network, banks).outcome if banks else base
     broken = (f"A limit is broken: {breach.message}" for breach in outcome.breaches)
-    return Evaluation(base, outcome, (*study.warnings, *bank_warnings(study, network, banks), *broken))
+    warnings = (*study.warnings, *bank_warnings(study, network, banks), *broken)
+    return Evaluation(base, outcome, tuple(assumptions(study, network)), warnings)
 
 
-def plan(study: Study, control: Control | None = None) -> Result:
+def plan(study: Study, control: Control | None = None, with_alternatives: bool = True) -> Result:
     started, control = time.perf_counter(), control or Control()
     network = prepare(study)
     base = Operation(study, network).outcome
@@ -65,6 +66,9 @@ def plan(study: Study, control: Control | None = None) -> Result:
     control.allow(study.settings.time_limit)
     try:
         _run_stages(study, found, control)
+        if with_alternatives and found.scorer.board.cutoff < np.inf and not _ends_at_stage_2(study):
+            control.enter("Finding the alternatives", 0.9)
+            _find_alternatives(found)
     except Stopped:
         found.is_stopped = True
         why = "was cancelled" if control.cancelled else f"reached its time limit of {study.settings.time_limit:g} s"
@@ -85,7 +89,7 @@ def _run_stages(study: Study, found: _Findings, control: Control) -> None:
         stages.size(found.sizing, start)
     finally:
         found.scorer.board.take(found.sizing.board)
-    if settings.at or settings.method == "two-stage":
+    if _ends_at_stage_2(study):
         return
     control.enter("Stage 3: looking for cheaper plans", 0.5)
     stages.improve(found.scorer, found.scorer.board.best if len(found.scorer.board.plans) else start)
@@ -96,9 +100,10 @@ def _run_stages(study: Study, found: _Findings, control: Control) -> None:
     else:
         control.enter("Stage 3: proving the plan", 0.7)
         stages.prove(found.scorer, found.claim)
-    if found.scorer.board.cutoff < np.inf:
-        control.enter("Finding the alternatives", 0.9)
-        _find_alternatives(found)
+
+
+def _ends_at_stage_2(study: Study) -> bool:
+    return bool(study.settings.at) or study.settings.method == "two-stage"
 
 
 def _change_existing(study: Study, found: _Findings) -> None:
@@ -142,7 +147,7 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
     if best.breaches:
         raise NoPlanError(best, proven=claim.lower_bound == np.inf and not settings.at)
     sized = found.sizing.board.feasible if found.sizing else board.plans[:0]
-    is_two_stage = (settings.at or settings.method == "two-stage") and len(sized)
+    is_two_stage = _ends_at_stage_2(study) and len(sized)
     notes = [*assumptions(study, network), claim.assumption if claim.lower_bound is not None else None]
     if claim.obstacle:
         notes.append(f"The plan is not proven the cheapest, because {claim.obstacle}.")

@@ -27,6 +27,12 @@ class Control:
     def cancelled(self) -> bool:
         return self._cancel.is_set()
 
+    def within(self) -> "Control":
+        """For one solve among several: its own stages and time limit, and the same Cancel."""
+        inner = Control()
+        inner._cancel = self._cancel
+        return inner
+
     def allow(self, seconds: float) -> None:
         self.deadline = time.monotonic() + seconds
 

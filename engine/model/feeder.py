@@ -108,6 +108,7 @@ class Feeder:
     source_pu: float = 1.0
     source_r_ohm: float = 0.0
     source_x_ohm: float = 0.0
+    in_degrees: bool = False  # the buses' x and y are longitude and latitude
 
     @property
     def load_kw(self) -> float:

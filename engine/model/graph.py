@@ -49,8 +49,9 @@ def reach(links: Links, starts: Iterable[str]) -> dict[str, tuple[str, int]]:
     return found
 
 
-def span(branches: Sequence[Branch], root: str) -> Tree:
-    found = reach(links_of(branches), [root])
+def span(branches: Sequence[Branch], root: str, links: Links | None = None) -> Tree:
+    links = links or links_of(branches)
+    found = reach(links, [root])
     children: dict[str, list[str]] = defaultdict(list)
     for bus, (above, index) in found.items():
         if index >= 0:
@@ -65,5 +66,5 @@ def span(branches: Sequence[Branch], root: str) -> Tree:
         tree.parent.append(parent)
         tree.via.append(found[bus][1])
     used = set(tree.via)
-    tree.ties.extend(i for i, b in enumerate(branches) if b.closed and i not in used and b.from_bus in found)
+    tree.ties.extend(sorted({index for bus in found for _, index in links.get(bus, ()) if index not in used}))
     return tree

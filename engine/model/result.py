@@ -65,7 +65,7 @@ class Leeway:
 class Result:
     base: Outcome
     plan: Outcome
-    status: Literal["optimal", "bounded", "best_found"]
+    status: Literal["optimal", "bounded", "best_found", "given"]
     lower_bound: float | None = None
     stage1: Siting | None = None
     two_stage: Outcome | None = None
@@ -92,7 +92,12 @@ class Result:
 class Evaluation:
     base: Outcome
     plan: Outcome
+    assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def as_result(self) -> Result:
+        """So that a plan of the user's own can be reported like one that was searched for."""
+        return Result(self.base, self.plan, "given", assumptions=self.assumptions, warnings=self.warnings)
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,7 @@ class Scenario:
     basis: str
     base_cost: float
     outcome: Outcome
-    periods: tuple[str, ...]
+    clock_h: tuple[float, ...]  # of the peak day, as is the next
     loss_kw: tuple[float, ...]
     buses: tuple[str, ...]
     peak_vm_pu: tuple[float, ...]

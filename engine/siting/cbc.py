@@ -15,12 +15,13 @@ _REMEDY = (
 )
 
 
-def solve_with_cbc(model: Any, control: Control) -> dict[int, float]:
-    """The optimal value of each variable, by its `id`."""
+def solve_with_cbc(model: Any, control: Control, is_hard: bool = False) -> dict[int, float]:
+    """The optimal value of each variable, by its `id`. CBC's own cuts and heuristics only slow down an easy model."""
     with tempfile.TemporaryDirectory(prefix="varplan-", ignore_cleanup_errors=True) as folder:
         problem, answer = Path(folder, "model.lp"), Path(folder, "answer.txt")
         _, map_id = model.write(str(problem), io_options={"symbolic_solver_labels": False})
-        options = ["-preprocess", "off", "-cuts", "off", "-heuristics", "off", "-ratio", "0", "-increment", "0"]
+        options = ["-preprocess", "off", "-ratio", "0", "-increment", "0"]
+        options += [] if is_hard else ["-cuts", "off", "-heuristics", "off"]
         _run([_program(), str(problem), *options, "-solve", "-solution", str(answer)], control)
         lines = answer.read_text(encoding="utf-8").splitlines() if answer.exists() else []
     if not lines or not lines[0].startswith("Optimal"):

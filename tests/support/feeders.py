@@ -64,8 +64,8 @@ def awkward(seed, buses=None, shunts=False, **settings):
     catalog = Catalog("test prices", tuple(Size(float(kvar), random.uniform(0.1, 4)) for kvar in sizes))
     defaults = {"max_banks": int(random.integers(1, 4)), "solver": "tree"}
     study = Study(replace(feeder, generators=tuple(generators)), profile, catalog, Settings(**defaults | settings))
-    is_solved = solve(network_of(study.feeder, profile), Cases.without_banks(len(profile))).solved.all()
-    return study if is_solved else replace(study, feeder=feeder)
+    is_sane = solve(network_of(study.feeder, profile), Cases.without_banks(len(profile))).vmax.max() < 1.2
+    return study if is_sane else replace(study, feeder=feeder)
 
 
 def realistic(buses, seed, profile, lowest_pu=0.93):

@@ -1,0 +1,140 @@
+"""Questions asked of a study after it is planned: what if, how sensitive, and how do they compare."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.assessment.assumptions import load_basis
+from engine.assessment.operation import Operation
+from engine.model.control import Control, Stopped
+from engine.model.faults import InputError
+from engine.model.prices import is_on_offer, size_of
+from engine.model.result import Change, NoPlanError, Outcome, Scenario
+from engine.model.study import Bank, Study
+from engine.planner import plan, prepare
+from engine.powerflow.compute import Floats
+from engine.search.alternatives import move_costs
+from engine.search.existing import with_changes
+from engine.search.problem import pose
+from engine.search.score import Scorer
+
+PRICE_FACTORS, LOAD_FACTORS = (0.5, 0.75, 1.5, 2.0), (0.8, 0.9, 1.1, 1.25)
+_WORK_FOR_SHADING = 15_000_000
+_PLANS_KEPT = 8
+
+
+class View:
+    """A study made ready once, so that each question costs only its power flows."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.network = study, prepare(study)
+        self.base = Operation(study, self.network)
+        self._known: dict[object, Operation] = {}
+
+    def of(self, banks: Sequence[Bank], changes: Sequence[Change] = ()) -> Operation:
+        key, known = (tuple(banks), tuple(changes)), self._known
+        operation = known.get(key) or Operation(self.study, self.network, banks, changes)
+        self._known = dict([*known.items(), (key, operation)][-_PLANS_KEPT:])
+        return operation
+
+    def showing(self, outcome: Outcome) -> Operation:
+        return self.of(outcome.banks, outcome.changes)
+
+    @cached_property
+    def candidates(self) -> list[str]:
+        return [bus for bus, fits in zip(self.network.tree.buses, self.network.may_hold_bank, strict=True) if fits]
+
+    def lateral(self, bus: str) -> list[str]:
+        """The bus and all beyond it."""
+        node = self.network.index[bus]
+        return self.network.tree.buses[node : self.network.end[node]]
+
+    def extra_cost_of_moving(self, operation: Operation, bus: str) -> Floats:
+        """For each bus, by AC power flow. NaN where the bank cannot go or, on a large feeder, was not tried."""
+        unpriced = {size_of(bank, self.study) for bank in operation.banks if not is_on_offer(bank, self.study)}
+        catalog = replace(self.study.catalog, sizes=(*self.study.catalog.sizes, *unpriced))
+        settings = replace(self.study.settings, pinned=(), at=(), max_banks=len(operation.banks))
+        study = replace(self.study, catalog=catalog, settings=settings)
+        problem = replace(with_changes(study, pose(study, self.network), operation.changes), most=len(operation.banks))
+        options = [np.argmax((problem.kvar == bank.kvar) & (problem.switched == bank.switched)) for bank in operation.banks]
+        codes = operation.nodes * problem.options + options
+        code = int(codes[[bank.bus for bank in operation.banks].index(bus)])
+        costs, _ = move_costs(Scorer(problem, study.profile, Control()), codes, code, _WORK_FOR_SHADING)
+        return np.asarray(costs - costs[self.network.index[bus]])
+
+    def scenario(self, name: str, operation: Operation) -> Scenario:
+        profile, peak = self.study.profile, self.network.peak
+        day = next(periods for periods in profile.periods_by_day().values() if peak in periods)
+        return Scenario(
+            name=name,
+            basis=f"{self.study.feeder.name}; {load_basis(self.study)}; {self.study.settings.currency}",
+            base_cost=self.base.outcome.annual_cost,
+            outcome=operation.outcome,
+            clock_h=tuple(profile.clock_h[period] if profile.clock_h else 24 * n / len(day) for n, period in enumerate(day)),
+            loss_kw=tuple(operation.loss_kw[day].tolist()),
+            buses=tuple(self.network.tree.buses),
+            peak_vm_pu=tuple(operation.snapshot(peak).vm_pu.tolist()),
+        )
+
+
+@dataclass(frozen=True)
+class Variation:
+    """`kept` and `best` are None where the power flow has no solution, or no plan meets the limits."""
+
+    label: str
+    base_cost: float | None
+    kept: Outcome | None
+    best: Outcome | None
+
+    @property
+    def regret(self) -> float | None:
+        return max(self.kept.annual_cost - self.best.annual_cost, 0.0) if self.kept and self.best else None
+
+
+def varied(study: Study, price_by: float, load_by: float) -> Study:
+    def times(series: tuple[float, ...] | None, by: float) -> tuple[float, ...] | None:
+        return series and tuple(value * by for value in series)
+
+    profile, settings = study.profile, study.settings
+    profile = replace(
+        profile,
+        load=times(profile.load, load_by) or (),
+        load_q=times(profile.load_q, load_by) if profile.unit == "pu" else _grown_q(study, load_by),
+        classes={name: times(series, load_by) or () for name, series in profile.classes.items()},
+        price=times(profile.price, price_by),
+    )
+    settings = replace(settings, energy_price=settings.energy_price * price_by, peak_price=settings.peak_price * price_by)
+    return replace(study, profile=profile, settings=settings)
+
+
+def _grown_q(study: Study, by: float) -> tuple[float, ...] | None:
+    """Metered kvar is net of the existing banks, which do not grow with the load."""
+    kv = {bus.name: bus.kv for bus in study.feeder.buses}
+    banks = sum(bank.kvar_at(kv[bank.bus]) for bank in study.feeder.existing)
+    return study.profile.load_q and tuple((kvar + banks) * by - banks for kvar in study.profile.load_q)
+
+
+def sensitivity(study: Study, outcome: Outcome, control: Control) -> list[Variation]:
+    """The plan kept against a plan made anew, at other prices and loads. Stopped, it gives those that are done."""
+    cases = [(f"Energy price × {by:g}", by, 1.0) for by in PRICE_FACTORS]
+    cases += [(f"Load {by - 1:+.0%}", 1.0, by) for by in LOAD_FACTORS]
+    banks, found = [replace(bank, schedule=None) for bank in outcome.banks], []
+    for number, (label, price_by, load_by) in enumerate(cases):
+        control.enter(label, number / len(cases))
+        other = varied(replace(study, settings=replace(study.settings, solver="tree", method="optimal", at=())), price_by, load_by)
+        base_cost = kept = best = None
+        try:
+            view = View(other)
+            base_cost, kept = view.base.outcome.annual_cost, view.of(banks, outcome.changes).outcome
+            best = plan(other, control.within(), with_alternatives=False).plan
+            control.check()
+        except Stopped:
+            break
+        except (InputError, NoPlanError):
+            pass
+        if kept and not kept.breaches and (best is None or kept.annual_cost <= best.annual_cost * (1 + 1e-9)):
+            best = kept
+        found.append(Variation(label, base_cost, kept, best))
+    return found

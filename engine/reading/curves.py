@@ -1,0 +1,224 @@
+"""Load curves: a typical day, weighted days or levels, or a meter's export."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from engine.model.faults import counted, some
+from engine.model.profile import MOST_PERIODS, Profile, Series
+from engine.powerflow.compute import Flags, Floats, Ints
+from engine.reading.account import each
+from engine.reading.recognise import Column
+from engine.reading.table import Table
+from engine.reading.timestamps import Times, clock_hours, looks_dated, read_times
+from engine.reading.units import worth
+
+_LARGEST_FACTOR = 2.5
+
+
+def read_profile(table: Table, reactive: Table | None, classes: set[str], load_kw: float) -> Profile | None:
+    """`classes` are those that the loads name, with "" for loads that name none."""
+    before = len(table.account.faults)
+    if not 0 < len(table) <= MOST_PERIODS + 200:  # repeated rows are dropped before the exact count
+        return _too_many(table)
+    table, by_class = _with_classes(table, classes)
+    if not (by_class and classes <= set(by_class)) and not table.require("load"):
+        return None
+    timing = next((field for field in ("timestamp", "hour") if table.has(field) and _is_dated(table, field)), None)
+    times = read_times(table, timing) if timing else None
+    blank = np.inf if times or len(table) > 96 else None  # a meter has gaps; a typed curve should not
+    series = {field: table.numbers(field, blank) for field in ("load", "load_q", "pv", "price") if table.has(field)}
+    series |= {f"class {name}": table.numbers_in(index, blank) for name, index in by_class.items()}
+    series.setdefault("load", np.mean([series[f"class {name}"] for name in by_class] or [np.ones(len(table))], axis=0))
+    q_column = table.column("load_q") if table.has("load_q") else None
+    if reactive and reactive.require(field := reactive.first_of("load_q") or "load"):
+        if len(reactive) != len(table):
+            reactive.fault(f"It has {len(reactive):,} rows, and {table.name} has {len(table):,}.", "Give both the same periods.")
+        series["load_q"], q_column = reactive.numbers(field, blank), reactive.column(field)
+    frame = _dated(table, times) if times else _undated(table)
+    if len(table.account.faults) > before:
+        return None
+    rows = _usable_rows(table, series, times)
+    if not 0 < len(rows) <= MOST_PERIODS:
+        return _too_many(table)
+    series = {name: values[rows] for name, values in series.items()}
+    unit = _scale(table, series, q_column, load_kw)
+    hours = _durations(table, times, rows)
+    if len(table.account.faults) > before:
+        return None
+
+    def kept(name: str) -> Series | None:
+        return tuple(series[name].tolist()) if name in series else None
+
+    return replace(
+        frame,
+        labels=tuple(frame.labels[row] for row in rows),
+        days=frame.days and tuple(frame.days[row] for row in rows),
+        clock_h=frame.clock_h and tuple(frame.clock_h[row] for row in rows),
+        hours=tuple(hours.tolist()),
+        load=kept("load") or (),
+        load_q=kept("load_q"),
+        pv=kept("pv"),
+        price=kept("price"),
+        classes={name: kept(f"class {name}") or () for name in by_class},
+        unit=unit,
+    )
+
+
+def _too_many(table: Table) -> None:
+    table.fault(f"The curve has {len(table):,} rows.", f"Give from 1 to {MOST_PERIODS:,} periods with values.")
+
+
+def _is_dated(table: Table, field: str) -> bool:
+    cells = table.text(field)
+    return looks_dated(cells) or (field == "timestamp" and bool((clock_hours(cells[:20]) > 20_000).all()))
+
+
+def _with_classes(table: Table, classes: set[str]) -> tuple[Table, dict[str, int]]:
+    """Columns that the loads name are classes. A lone column that nothing else explains is the load."""
+    columns, folded = list(table.columns), {name.casefold(): name for name in classes - {""}}
+    by_class = {folded[column.header.casefold()]: i for i, column in enumerate(columns) if column.header.casefold() in folded}
+    for index in by_class.values():
+        columns[index] = Column(columns[index].header, "load" if columns[index].header == "load" else None)
+    spare = [i for i, column in enumerate(columns) if not column.field and i not in by_class.values()]
+    if not any(column.field == "load" for column in columns) and len(spare) == 1 and not by_class and not table.is_chosen:
+        columns[spare[0]] = Column(columns[spare[0]].header, "load", table.choices.profile_unit, is_guess=True)
+    if by_class and (unknown := classes - set(by_class) - {""}):
+        table.warn(f"The curve has no column for class {some(sorted(unknown))}, so those loads follow 'load'.")
+    table.columns = columns
+    return replace(table), by_class
+
+
+def _dated(table: Table, times: Times) -> Profile:
+    labels = tuple(times.wall.strftime("%Y-%m-%d %H:%M"))
+    clock_h = tuple((times.wall.hour + times.wall.minute / 60).tolist())
+    days = tuple(label[:10] for label in labels)
+    if np.ptp(times.elapsed_h) < 24:  # one day, even if its last hour is written 24:00
+        return Profile(table.name, labels, (), (), clock_h=clock_h)
+    is_consecutive = not table.has("hours")
+    return Profile(table.name, labels, (), (), days=days, clock_h=clock_h, consecutive=is_consecutive)
+
+
+def _undated(table: Table) -> Profile:
+    count, field = len(table), table.first_of("hour", "timestamp")
+    labels = [cell or str(row + 1) for row, cell in enumerate(table.text(field))]
+    marks = clock_hours(labels)
+    if _hours_are_labels(table):
+        labels = table.text("hours")
+    elif table.has("hours") and not table.has("day") and (count < 12 or np.isnan(marks).any()):
+        return Profile(table.name, tuple(labels), (), ())  # load levels
+    if table.has("day"):
+        days = table.text("day")
+    elif 0 < (np.diff(marks) < 0).sum() < count / 12 and count >= 48 and marks[-1] > marks[0]:
+        days = [f"day {number}" for number in np.r_[1, 1 + (np.diff(marks) < 0).cumsum()]]
+    else:
+        per_day = count if count <= 96 or count in (144, 288) else {2: 48, 4: 96}.get(round(count / 8760), 24)
+        days = [f"day {row // per_day + 1}" for row in range(count)]
+    position = pd.Series(days).groupby(days)
+    clock_h = tuple((24 * position.cumcount() / position.transform("size")).tolist())
+    if len(set(days)) == 1:
+        return Profile(table.name, tuple(labels), (), (), clock_h=clock_h)
+    labels = [f"{day}, {int(hour):02}:{round(hour % 1 * 60):02}" for day, hour in zip(days, clock_h, strict=True)]
+    is_consecutive = not table.has("hours") and len(set(days)) > 12
+    return Profile(table.name, tuple(labels), (), (), days=tuple(days), clock_h=clock_h, consecutive=is_consecutive)
+
+
+def _hours_are_labels(table: Table) -> bool:
+    is_alone = table.has("hours") and not table.has("hour", "timestamp") and len(table) > 5
+    return is_alone and bool((np.diff(clock_hours(table.text("hours"))) == 1).all())
+
+
+def _usable_rows(table: Table, series: dict[str, Floats], times: Times | None) -> Ints:
+    """In order of time, without gaps and repeats."""
+    values = np.array(list(series.values()))
+    keep = np.isfinite(values).all(axis=0)
+    _leave_out(table, ~keep, "no reading", "Rows without a reading are left out; the rest stand for the whole year.")
+    order = np.arange(len(table))
+    if times:
+        order = np.argsort(times.elapsed_h, kind="stable")
+        order = order[keep[order]]
+        is_again = np.zeros(len(table), dtype=bool)
+        is_again[order[1:]] = np.diff(times.elapsed_h[order]) == 0
+        # When the clocks go back, an hour of the night really does come twice, with other readings.
+        differs = np.zeros(len(table), dtype=bool)
+        differs[order[1:]] = (np.diff(values[:, order]) != 0).any(axis=0)
+        is_clock_change = is_again & differs & np.isin(times.wall.hour, (23, 0, 1, 2, 3))
+        is_clock_change &= np.isin(times.wall.month, (2, 3, 4, 10, 11)) & (is_clock_change.sum() <= 8)
+        if is_clock_change.any():
+            table.assume("A night hour comes twice, as when the clocks go back. Both readings are kept.")
+        _leave_out(table, is_again & ~is_clock_change, "a repeated time", "A time is repeated. Its first reading is kept.")
+        keep &= ~is_again | is_clock_change
+    order = order[keep[order]]
+    if len(order) > 96:
+        odd = np.zeros(len(table), dtype=bool)
+        for what, rows in _outliers(series["load"][order]).items():
+            odd[order[rows]] = True
+            if table.choices.drop_outliers:
+                _leave_out(table, order[rows].tolist(), f"a {what}", f"{counted(int(rows.sum()), what)} left out.")
+            elif rows.any():
+                message = f"The curve has {counted(int(rows.sum()), what)}, left in."
+                offers = (("Leave them out", True),)
+                table.warn(message, "The meter may have been at fault.", order[rows].tolist(), "drop_outliers", offers)
+        order = order[~odd[order]] if table.choices.drop_outliers else order
+    return np.asarray(order)
+
+
+def _leave_out(table: Table, rows: Flags | list[int], reason: str, message: str) -> None:
+    table.warn(message, "", rows)
+    at = table.at(rows)
+    table.account.skip(() if isinstance(at, str) else at, reason)
+
+
+def _outliers(load: Floats) -> dict[str, Flags]:
+    usual = pd.Series(load).rolling(9, center=True, min_periods=1).median().to_numpy()
+    low, high = np.quantile(load, (0.05, 0.99))
+    return {"dropout": (load <= 0.25 * low) & (low > 0), "spike": (load > 1.5 * high) & (load > 1.5 * usual) & (high > 0)}
+
+
+def _durations(table: Table, times: Times | None, rows: Ints) -> Floats:
+    if table.has("hours") and not _hours_are_labels(table):
+        hours = table.numbers("hours")
+        table.fault("The duration must be above zero.", "Correct it, or delete the row.", hours <= 0)
+        return np.asarray(hours[rows])
+    steps = np.diff(times.elapsed_h[rows]) if times else np.zeros(0)
+    if not (steps > 0).any():
+        return np.ones(len(rows))
+    step = float(np.median(steps[steps > 0]))
+    if np.mean(np.abs(steps - step) < 0.1 * step) < 0.8:
+        table.assume("The readings are unevenly spaced, so each holds until the next.")
+        return np.asarray(np.r_[steps, step].clip(step / 100, 8 * step))
+    if (missing := round((steps[steps > 1.5 * step] - step).sum() / step)) > 1 / step:  # clocks skip an hour in spring
+        message = f"{counted(missing, 'reading')} missing after these rows; the rest stand for the whole year."
+        table.warn(message, "", rows[:-1][steps > 1.5 * step].tolist())
+    return np.full(len(rows), step)
+
+
+def _scale(table: Table, series: dict[str, Floats], q_column: Column | None, load_kw: float) -> Literal["pu", "kW", "A"]:
+    """Brings each series to factors, or to kW or amps at the source."""
+    for name, values in series.items():
+        if (name == "pv" or name.startswith("class ")) and values.max() > _LARGEST_FACTOR:
+            table.assume(f"The column for {name.removeprefix('class ')} is divided by its own peak.")
+            values /= values.max()
+    if "price" in series:
+        series["price"] *= worth("price", table.unit("price", "per kWh") or "per kWh")
+    column, peak = table.column("load") if table.has("load") else Column("load", unit="pu"), series["load"].max()
+    if peak <= 0:
+        table.fault("The curve is never above zero.", "Check that the right column is the load.")
+        return "pu"
+    unit = column.unit or ("pu" if peak <= _LARGEST_FACTOR else "kW" if 0.5 <= peak / (load_kw or 1) <= 2 else "shape")
+    if unit != "pu" and (not column.unit or (unit, column.basis) == ("shape", "header")):
+        taken = "kW metered at the source" if unit == "kW" else "a shape, whose peak is the load in the files"
+        offers = each(*(other for other in ("shape", "kW", "MW", "A") if other != unit))
+        table.warn(f"The curve peaks at {peak:,.6g}, and is taken as {taken}.", "Choose its unit if not.", None, "profile_unit", offers)
+    series["load"] *= 1 / peak if unit == "shape" else worth("curve", unit)
+    if q_column and "load_q" in series:
+        q_unit = q_column.unit if q_column.basis == "header" and unit != "shape" else unit
+        if (q_unit in ("kW", "MW")) != (unit in ("kW", "MW")) or unit == "A":
+            table.fault("The real and reactive curves are of different kinds.", "Give both as factors, or as kW and kvar.")
+        top = np.abs(series["load_q"]).max() or 1
+        series["load_q"] *= 1 / top if q_unit == "shape" else worth("curve", q_unit or unit)
+    if unit in ("pu", "%", "shape") and series["load"].min() < 0:
+        table.warn("The load is negative in some periods, so every load then generates.", "Check the curve.")
+    return "kW" if unit in ("kW", "MW") else "A" if unit == "A" else "pu"

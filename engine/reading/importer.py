@@ -1,0 +1,241 @@
+"""From a heap of files to a study, with an account of what was done."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from engine.model.faults import Fault, InputError, counted, some
+from engine.model.feeder import Feeder
+from engine.model.profile import PEAK_ALL_YEAR, Profile
+from engine.model.study import Catalog, Settings, Study
+from engine.reading import cyme
+from engine.reading.account import Account, each, note
+from engine.reading.assembly import assemble
+from engine.reading.bundled import bundled_file
+from engine.reading.catalog import read_catalog
+from engine.reading.choices import Choices, InputFile, choice_faults
+from engine.reading.curves import read_profile
+from engine.reading.demand import has_loads
+from engine.reading.feeders import by_feeder, only_rows
+from engine.reading.framing import table_in
+from engine.reading.grids import Grid, grids_of, unpacked
+from engine.reading.numbers import parse
+from engine.reading.plausibility import check_plausible, fitted_to_head
+from engine.reading.recognise import kinds_named_by
+from engine.reading.table import Table
+from engine.reading.vocabulary import FIELDS, KINDS
+
+SHAPES = ("residential", "commercial", "industrial")
+PLACEHOLDERS = "placeholder prices"
+NO_CURVE = "No load curve is given, so the peak load is taken to last all year."
+
+
+@dataclass(frozen=True)
+class Import:
+    """`feeder` is None when the account has faults. `profile` and `catalog` are None where nothing gives them."""
+
+    account: Account
+    tables: list[Table] = field(default_factory=list)
+    feeder: Feeder | None = None
+    profile: Profile | None = None
+    catalog: Catalog | None = None
+    inputs: tuple[str, ...] = ()
+
+    def mapping(self, choices: Choices) -> Choices:
+        """The choices with every table's columns spelled out, to be used again."""
+        return replace(choices, tables=tuple(table.as_choice() for table in self.tables if not table.repeats))
+
+    def study(self, settings: Settings) -> Study:
+        if self.feeder is None:
+            raise InputError(*self.account.faults)
+        warnings = [str(warning).strip() for warning in self.account.warnings]
+        if self.profile is None:
+            warnings.append(f"{NO_CURVE} That overstates the saving: give a curve or a typical shape.")
+        assumptions = tuple(str(made).strip() for made in self.account.assumptions)
+        profile, catalog = self.profile or PEAK_ALL_YEAR, self.catalog or bundled_catalog()
+        return Study(self.feeder, profile, catalog, settings, assumptions, tuple(warnings), self.inputs)
+
+
+def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) -> list[Table]:
+    opened = list(unpacked(files, account))
+    is_cyme = [cyme.is_cyme(file) for file in opened]
+    grids = cyme.grids([file for file, yes in zip(opened, is_cyme, strict=True) if yes], account)
+    grids += [grid for file, yes in zip(opened, is_cyme, strict=True) if not yes for grid in grids_of(file, account)]
+    tables = [table_in(grid, choices, account) for grid in grids]
+    _tell_generators_from_loads(tables, grids)
+    _drop_repeats(tables, grids)
+    for table in tables:
+        _check(table)
+    return tables
+
+
+def read_files(files: Sequence[InputFile], choices: Choices, name: str | None = None) -> Import:
+    account = Account(faults=list(choice_faults(choices)))
+    if account.faults:
+        return Import(account)
+    tables = read_tables(files, choices, account)
+    feeders = by_feeder(tables, keep_strays=True)
+    account.feeders = each(*feeders) if len(feeders) > 1 else ()
+    if choices.feeder in feeders:
+        tables = only_rows(tables, feeders[choices.feeder], account, "on another feeder")
+    return read_feeder(tables, choices, account, name or _name(files), tuple(file.name for file in files))
+
+
+def read_feeder(tables: list[Table], choices: Choices, account: Account, name: str, inputs: tuple[str, ...]) -> Import:
+    usable = [table for table in tables if table.rows and not _awaits_mapping(table)]
+    feeder = assemble(choices.feeder or name, usable, choices, account)
+    profile, catalog = _profile(usable, feeder, choices), None
+    if table := _only(usable, "catalog"):
+        catalog = read_catalog(table)
+    if feeder and not account.faults:
+        feeder = fitted_to_head(feeder, profile or PEAK_ALL_YEAR, choices, account)
+        if feeder.generators and not (profile and profile.pv):
+            note(account.warnings, "The curve has no pv column, so the generators give their full output all year.")
+    if feeder and not account.faults:
+        check_plausible(feeder, profile or PEAK_ALL_YEAR, account)
+    for table in tables:
+        _note_ignored_columns(table)
+    return Import(account, tables, None if account.faults else feeder, profile, catalog, inputs)
+
+
+def read_one(file: InputFile | Grid, choices: Choices) -> Table:
+    """A file that holds one table of a known kind."""
+    account = Account()
+    if isinstance(file, Grid):
+        tables = [table_in(file, choices, account)]
+    else:
+        tables = [table for table in read_tables([file], choices, account) if table.kind == file.kind]
+    if not tables or (not tables[0].rows and not account.faults):
+        note(account.faults, "It holds no rows of such a table.", "Start from the template.", file.name)
+    if account.faults:
+        raise InputError(*account.faults)
+    return tables[0]
+
+
+def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, list[Fault]]:
+    """The cost table and any warnings."""
+    table = read_one(file, choices)
+    if (catalog := read_catalog(table)) is None:
+        raise InputError(*table.account.faults)
+    return catalog, table.account.warnings
+
+
+def profile_from(file: InputFile | Grid, feeder: Feeder | None, choices: Choices) -> Profile:
+    table = read_one(file, choices)
+    if (profile := _profile([table], feeder, replace(choices, shape=None))) is None:
+        raise InputError(*table.account.faults)
+    return profile
+
+
+def bundled_catalog(practice: bool = False) -> Catalog:
+    file, name = ("placeholder_catalog.csv", PLACEHOLDERS) if practice else ("catalog.csv", "the paper's table")
+    return replace(catalog_from(bundled_file(file, "catalog"), Choices())[0], name=name)
+
+
+def _name(files: Sequence[InputFile]) -> str:
+    stems = [PurePosixPath(file.name).stem for file in files]
+    return next((stem for stem in stems if not kinds_named_by(stem) and not cyme.is_stock_name(stem)), "Uploaded feeder")
+
+
+def _only(tables: list[Table], kind: str) -> Table | None:
+    found = [table for table in tables if table.kind == kind]
+    if len(found) > 1:
+        message = f"There are {len(found)} tables of the kind '{KINDS[kind].label}': {some(t.name for t in found)}."
+        found[1].fault(message, "Keep one, or mark the others as not used in the mapping.")
+    return found[0] if found else None
+
+
+def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Profile | None:
+    table, reactive = _only(tables, "profile"), _only(tables, "profile_q")
+    if reactive and not table:
+        reactive.fault("This is a curve of reactive load, and no curve of real load goes with it.", "Add that curve.")
+    if table:
+        classes = {load.curve for load in feeder.loads} if feeder else {""}
+        is_askable = feeder or table.has("load")  # classes are unknown until the feeder can be read
+        return read_profile(table, reactive, classes, choices.head_kw or (feeder.load_kw if feeder else 0)) if is_askable else None
+    if choices.shape in SHAPES:
+        shape = profile_from(bundled_file(f"shapes/{choices.shape}.csv", "profile"), None, Choices())
+        return replace(shape, name=f"an illustrative {choices.shape} day")
+    return PEAK_ALL_YEAR if choices.shape else None
+
+
+def _awaits_mapping(table: Table) -> bool:
+    is_plain_curve = table.kind.startswith("profile") and len(table.columns) == 1
+    return not (table.has_header or table.is_chosen or is_plain_curve or table.choices.template_order or table.kind == "ignore")
+
+
+def _check(table: Table) -> None:
+    if table.kind == "ignore":
+        if not table.is_chosen and not table.repeats:
+            message = f"No known kind of table has the columns {some(table.headers)}, so it is not used."
+            table.warn(message, "If it matters, say what it is in the mapping.")
+    elif not table.rows:
+        is_needed = table.kind in ("branches", "loads", "profile", "catalog") and "›" not in table.name
+        (table.fault if is_needed else table.warn)("The table has a header but no rows.", "Export it again, or leave it out.")
+    elif _awaits_mapping(table):
+        order = ", ".join(FIELDS[column.field].label.lower() for column in table.columns if column.field)
+        remedy = f"Say what its columns are in the mapping; or confirm that it is '{KINDS[table.kind].label}': {order}."
+        table.fault("The table has no header.", remedy, None, "template_order", (("That is right", True),))
+    elif guesses := [f"'{c.header}' as {FIELDS[c.field].label.lower()}" for c in table.columns if c.field and c.is_guess]:
+        table.assume(f"Guessed: {some(guesses, 10)}.")
+
+
+def _note_ignored_columns(table: Table) -> None:
+    if table.kind == "ignore" or not table.rows or table.account.faults:
+        return
+    unused = [column.header or "(no header)" for i, column in enumerate(table.columns) if i not in table.used and any(table.cells(i))]
+    if unused:
+        table.assume(f"Columns not used: {some(unused, 30)}.")
+
+
+def _tell_generators_from_loads(tables: list[Table], grids: list[Grid]) -> None:
+    """Beside loads in kW and kvar, a short list of bare kW is generation."""
+    full = [table for table in tables if table.kind in ("loads", "branches") and table.has("q", "q_a", "pf")]
+    for table, grid in zip(tables, grids, strict=True):
+        is_bare = {column.field for column in table.columns} - {None, "name", "id"} == {"bus", "p"}
+        if table.kind == "loads" and is_bare and full and not (table.is_chosen or grid.kind or "loads" in kinds_named_by(table.name)):
+            table.kind = "generators"
+            table.warn("It has kW but no kvar, so it is taken as generators.", "If they are loads, say so in the mapping.")
+
+
+def _drop_repeats(tables: list[Table], grids: list[Grid]) -> None:
+    """A workbook beside its own CSV exports must not double the load. A table given by its kind replaces others."""
+    stated = {grid.kind for grid in grids if grid.kind in ("profile", "profile_q", "catalog") }
+    for index, (table, grid) in enumerate(zip(tables, grids, strict=True)):
+        earlier = [other for other in tables[:index] if other.kind == table.kind != "ignore" and len(other) == len(table) > 0]
+        if twin := next((other for other in earlier if _same_cells(table, other)), None):
+            table.repeats = f"It repeats {twin.name}"
+        elif table.kind in stated and not grid.kind:
+            table.repeats = "Another was named for this purpose"
+        elif table.kind == "loads" and has_loads(table) and table.has("bus"):
+            for other in earlier:
+                if has_loads(other) and sorted(other.text("bus")) == sorted(table.text("bus")) and not table.is_chosen:
+                    remedy = "If they are two seasons, keep one. To add them up, confirm this table's mapping."
+                    table.fault(f"It gives other loads for the same buses as {other.name}.", remedy)
+        if table.repeats:
+            table.assume(f"{table.repeats}, so it is not used.")
+            table.kind = "ignore"
+
+
+def _same_cells(first: Table, second: Table) -> bool:
+    fields = {column.field for column in first.columns if column.field}
+    if fields != {column.field for column in second.columns if column.field}:
+        return False
+
+    def alike(a: str, b: str) -> bool:
+        x, y = parse(a), parse(b)
+        return x is not None and y is not None and bool(np.isclose(x, y, rtol=1e-6, atol=1e-9))
+
+    return all(a == b or alike(a, b) for field in fields for a, b in zip(first.text(field), second.text(field), strict=True))
+
+
+def row_counts(imported: Import) -> Iterator[tuple[str, str, int, int, str]]:
+    """For each table: its name and kind, the rows read and used, and why the others were not."""
+    for table in imported.tables:
+        unused = {why: set(rows) for (name, why), rows in imported.account.unused.items() if name == table.name}
+        every = set(table.row_numbers).union(*unused.values())
+        used = 0 if table.kind == "ignore" else len(every - set().union(*unused.values()))
+        why = "; ".join(f"{counted(len(rows), 'row')} {why} ({some(sorted(rows), 4)})" for why, rows in unused.items())
+        yield table.name, KINDS[table.kind].label, len(every), used, table.repeats or why

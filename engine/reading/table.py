@@ -1,0 +1,244 @@
+"""A table whose columns have meanings: its cells as names, numbers and flags, with every bad row reported."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from engine.model.faults import some
+from engine.model.feeder import Origin
+from engine.powerflow.compute import Flags, Floats
+from engine.reading.account import Account, Offers, each, note
+from engine.reading.choices import Choices, ColumnChoice, TableChoice
+from engine.reading.numbers import BLANKS, Decimal, decimals_shown, doubtful, parse
+from engine.reading.recognise import OPTION_FOR, Column
+from engine.reading.units import UNITS, squash, worth
+from engine.reading.vocabulary import FIELDS
+
+_YES = {"1", "10", "true", "t", "yes", "y", "si", "s", "sim", "verdadero", "verdadeiro", "x", "wahr"}
+_NO = {"0", "00", "false", "f", "no", "n", "nao", "falso", "falsch"}
+_CLOSED = {"closed", "close", "c", "nc", "nf", "on", "in", "inservice", "normallyclosed", "cerrado", "cerrada", "fechado",
+           "fechada", "active", "connected", "energized", "abc", "a", "b", "ab", "ac", "bc"}  # fmt: skip
+_OPEN = {"open", "opened", "o", "off", "out", "outofservice", "normallyopen", "abierto", "abierta", "aberto", "aberta",
+         "none", "inactive", "disconnected"}  # fmt: skip
+_LARGEST = 1e13
+_ASK = "Correct the header, or say which column it is in the mapping."
+
+
+@dataclass
+class Table:
+    name: str
+    kind: str
+    columns: list[Column]
+    rows: list[list[str]]
+    row_numbers: list[int]
+    separator: str | None
+    choices: Choices
+    account: Account
+    has_header: bool = True
+    is_chosen: bool = False
+    repeats: str = ""  # why it is set aside for another table
+    used: set[int] = field(default_factory=set)  # the columns that were read
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return {column.field: i for i, column in reversed(list(enumerate(self.columns))) if column.field}
+
+    @cached_property
+    def origins(self) -> list[Origin]:
+        return [Origin(self.name, number) for number in self.row_numbers]
+
+    def as_choice(self) -> TableChoice:
+        units = [column.unit if column.basis != "option" else None for column in self.columns]
+        return TableChoice(self.name, self.kind, tuple(map(ColumnChoice, self.headers, [c.field for c in self.columns], units)))
+
+    @property
+    def headers(self) -> list[str]:
+        return [column.header for column in self.columns]
+
+    def has(self, *fields: str) -> bool:
+        return any(field in self._index for field in fields)
+
+    def first_of(self, *fields: str) -> str | None:
+        return next((field for field in fields if field in self._index), None)
+
+    def column(self, field: str) -> Column:
+        return self.columns[self._index[field]]
+
+    def require(self, *fields: str) -> bool:
+        if missing := [FIELDS[field].label.lower() for field in fields if not self.has(field)]:
+            self.fault(f"No column gives the {' or the '.join(missing)}. The columns are: {some(self.headers, 12)}.", _ASK)
+        return not missing
+
+    def at(self, rows: Flags | Iterable[int] | None) -> list[Origin] | str:
+        if rows is None:
+            return self.name
+        return [self.origins[row] for row in (np.flatnonzero(rows) if isinstance(rows, np.ndarray) else rows)]
+
+    def fault(
+        self, message: str, remedy: str, rows: Flags | Iterable[int] | None = None, choice: str | None = None, offers: Offers = ()
+    ) -> None:
+        """Does nothing when `rows` selects none."""
+        if at := self.at(rows):
+            note(self.account.faults, message, remedy, at, choice, offers)
+
+    def warn(
+        self, message: str, remedy: str = "", rows: Flags | Iterable[int] | None = None, choice: str | None = None, offers: Offers = ()
+    ) -> None:
+        if at := self.at(rows):
+            note(self.account.warnings, message, remedy, at, choice, offers)
+
+    def assume(self, message: str, choice: str | None = None, offers: Offers = ()) -> None:
+        note(self.account.assumptions, message, "", self.name, choice, offers)
+
+    def text(self, field: str | None) -> list[str]:
+        if field not in self._index:
+            return [""] * len(self)
+        self.used.add(self._index[field])
+        return self.cells(self._index[field])
+
+    def cells(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+    def numbers(self, field: str, blank: float | None = None) -> Floats:
+        """As written. A blank cell is a fault unless `blank` stands for it. Bad cells are reported, and NaN."""
+        if not self.has(field):
+            return np.full(len(self), np.nan if blank is None else blank)
+        return self.numbers_in(self._index[field], blank)
+
+    def numbers_in(self, index: int, blank: float | None) -> Floats:
+        cells, header = self.cells(index), self.columns[index].header
+        self.used.add(index)
+        if self.separator == "," and (plain := _plain_numbers(cells)) is not None:
+            return plain
+        decimal = self._decimal(cells, header)
+        known = {(cell, type(cell)): parse(cell, decimal) for cell, _ in set(zip(cells, map(type, cells), strict=True))}
+        values = np.array([known[cell, type(cell)] for cell in cells], dtype=float)
+        values[np.abs(values) > _LARGEST] = np.nan
+        is_blank = np.array([cell.lower() in BLANKS for cell in cells], dtype=bool)
+        bad = np.isnan(values) & ~is_blank
+        examples = some(dict.fromkeys(f"'{cells[row]}'" for row in np.flatnonzero(bad)), 3)
+        self.fault(f"Column '{header}' holds {examples} where a number belongs.", "Type the number alone.", bad)
+        if blank is None:
+            self.fault(f"Column '{header}' has no value.", "Fill it in, or delete the row.", is_blank)
+        else:
+            values[is_blank] = blank
+        return values
+
+    @cached_property
+    def _decimals(self) -> set[Decimal]:
+        numeric = [i for i, c in enumerate(self.columns) if (FIELDS[c.field].quantity != "text" if c.field else self.kind == "profile")]
+        return decimals_shown({cell for index in numeric for cell in self.cells(index)})
+
+    def _decimal(self, cells: list[str], header: str) -> Decimal:
+        rows = doubtful(cells)
+        if not rows or self.choices.decimal:
+            return self.choices.decimal or "point"
+        if len(shown := decimals_shown(cells) or self._decimals) == 1:
+            return next(iter(shown))
+        example, marks = cells[rows[0]], {mark for row in rows for mark in ".," if mark in cells[row]}
+        # Beside 900, 1,244 may well be the larger of the two, whatever the separator suggests.
+        has_hundreds = any(len(cell) == 3 and cell.isdigit() for cell in cells)
+        offers = (("Decimal point", "point"), ("Decimal comma", "comma"))
+        if self.separator == "," and "comma" not in shown:
+            if "," in marks:
+                self.assume(f"In column '{header}' a comma marks thousands.", "decimal", offers[1:])
+            return "point"
+        if self.separator == ";" and marks == {","} and not shown and not has_hundreds:
+            self.assume(f"In column '{header}' a comma marks decimals.", "decimal", offers[:1])
+            return "comma"
+        readings = f"{parse(example, 'point'):g} or {parse(example, 'comma'):g}"
+        self.fault(f"'{example}' in column '{header}' may be {readings}.", "Say which mark is the decimal one.", rows, "decimal", offers)
+        return "point"
+
+    def unit(self, field: str, default: str | None = None) -> str | None:
+        """The column's unit. Without one, `default` is assumed in plain view, or else the user is asked."""
+        column, quantity = self.column(field), FIELDS[field].quantity
+        option, units = OPTION_FOR.get(quantity), list(UNITS[quantity])
+        option = None if field in ("kvar", "kva") or self.kind in ("sources", "transformers") else option
+        offers = each(*(unit for unit in units if unit != default and unit not in ("%", "milliohm"))) if option else ()
+        if column.unit:
+            return column.unit
+        if default and column.basis != "unknown":
+            self.assume(f"'{column.header}' states no unit, and is taken as {_spoken(default, field)}.", option, offers)
+            return default
+        message = f"The unit of column '{column.header}' is not known."
+        self.fault(message, f"Choose it, from {some(units, 9)}.", None, option or "mapping", offers)
+        return None
+
+    def scaled(self, field: str, default: str | None, blank: float | None = None) -> Floats:
+        """In the quantity's first unit."""
+        values = self.numbers(field, blank)
+        if not self.has(field) or not np.nan_to_num(values).any():
+            return values
+        unit = self.unit(field, default)
+        values = values * (worth(FIELDS[field].quantity, unit) if unit else np.nan)
+        if unit == "pu" and FIELDS[field].quantity == "power":
+            return values * self.base_mva * 1000 / (3 if field[-2:] in ("_a", "_b", "_c") else 1)
+        return values
+
+    @cached_property
+    def base_mva(self) -> Floats:
+        if self.choices.base_mva is None and self.has("base"):
+            bases = self.scaled("base", None)
+            self.fault("The per-unit base must be above zero.", "Correct it.", bases <= 0)
+            return np.where(bases > 0, bases, np.nan)
+        if self.choices.base_mva is None:
+            self.fault("Values are in per unit, but their base is not given.", "Give the base in MVA.", None, "base_mva")
+        return np.full(len(self), self.choices.base_mva or np.nan)
+
+    def flags(self, field: str, blank: bool, synonyms: dict[str, str] | None = None) -> Flags:
+        """True for yes. For `status`, true for closed; for `open`, true for open."""
+        cells = self.text(field)
+        said = {cell: (synonyms or {}).get(squash(cell), squash(cell)) for cell in set(cells)}
+        is_switchgear = bool({"nc", "nf"} & set(said.values()))  # then NO is "normally open", in any language
+        opened = _OPEN | ({"no", "na"} if is_switchgear else set())
+        meanings = dict.fromkeys(("", "null", "nan", "na", "npera"), blank) | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+        if field in ("status", "open", "open_to"):
+            meanings |= dict.fromkeys(_CLOSED, field == "status") | dict.fromkeys(opened, field != "status")
+        unknown = [cell for cell, word in said.items() if word not in meanings]
+        if unknown:
+            message = f"Column '{self.column(field).header}' holds {some(sorted(unknown))}, which is neither yes nor no."
+            self.fault(message, "Write 1 or 0.", [row for row, cell in enumerate(cells) if cell in unknown])
+        return np.array([meanings.get(said[cell], blank) for cell in cells], dtype=bool)
+
+    def in_service(self) -> Flags:
+        return self.flags("status", True) & ~self.flags("open", False) & ~self.flags("open_to", False)
+
+    def phases(self, strict: bool) -> list[str]:
+        """Such as "AC". Blank is "", and a bare count takes the first letters."""
+        cells = self.text("phases")
+        known = {cell: _phases(squash(cell), is_count="3" in cells or strict) for cell in set(cells)}
+        if strict and (unknown := [cell for cell, phases in known.items() if phases is None]):
+            rows = [row for row, cell in enumerate(cells) if cell in unknown]
+            self.fault(f"The phases {some(sorted(unknown))} are not understood.", "Write them as ABC, AB or A.", rows)
+        return [known[cell] or "" for cell in cells]
+
+
+def _phases(word: str, is_count: bool) -> str | None:
+    word = word.removesuffix("phase").removesuffix("ph").replace("fasico", "")
+    counts = {"1": 1, "single": 1, "mono": 1, "2": 2, "two": 2, "bi": 2, "3": 3, "three": 3, "tri": 3}
+    if word in counts and is_count:
+        return "ABC"[: counts[word]]
+    if word in BLANKS:
+        return ""
+    letters = word.translate(str.maketrans("123rst", "abcabc", "ng")).upper()
+    return "".join(sorted(set(letters))) if letters and set(letters) <= set("ABC") else None
+
+
+def _plain_numbers(cells: Sequence[str]) -> Floats | None:
+    try:
+        values = np.array(list(map(float, cells)))
+    except ValueError:
+        return None
+    return values if (np.abs(values) <= _LARGEST).all() and "_" not in "".join(cells) else None
+
+
+def _spoken(unit: str, field: str) -> str:
+    if field[0] == "q" or field in ("kvar", "shunt"):
+        return unit.replace("W", "var")
+    return unit.replace("W", "VA") if field in ("s", "kva") or field.startswith("connected") else unit

@@ -1,0 +1,278 @@
+"""Every column that can be read, declared once, and the kinds of table that hold them.
+
+`names` must match a whole header once its punctuation and unit are gone. `hint` need only occur in it, and makes a guess.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Field:
+    label: str
+    names: str
+    quantity: str = "number"  # "text", "number" or a key of units.UNITS
+    hint: str = ""
+    implied_by: str = ""  # units that name the field on their own
+
+
+_BUS = "(bus|busbar|node|nodo|nudo|barra|no|knoten|noeud)"
+_ID = "(id|no|nr|num|number|numero|name|nombre|nome|code|codigo|idx|index)?"
+_FROM = "(from|fr|sending|send|start|source|src|upstream|up|parent|begin|origin|de|desde|origen|origem|inicio|inicial|envio|emisor|salida|von|hv)"  # noqa: E501
+_TO = "(to|receiving|receive|recv|end|target|dest|destination|downstream|down|child|para|hasta|hacia|destino|fin|fim|final|recibo|receptor|llegada|nach|lv)"  # noqa: E501
+_LOAD = "(load|demand|carga|demanda|peak|total|spot|max|nom|nominal)*"
+_P = "p|pl|pd|pj|pi|pc|pset|pg|pgen|(active|real)(power|load)?|power|(potencia|pot|carga|demanda)?(activa|ativa)|potencia"
+_Q = "q|ql|qd|qj|qi|qset|qg|qgen|reactive(power|load)?|(potencia|pot|carga|demanda)?(reactiva|reativa)"
+_SECTION = "(section|line|branch|segment|tramo|trecho|linea|linha|rama|ramo|seccion)"
+_KW, _KVAR, _KVA = "kw|mw|w|watts?", "kvars?|mvars?|vars?", "kva|mva|va"
+_SEQUENCE = "(total|line|series|ac|pos(itive)?seq(uence)?)?"
+
+
+def _end(words: str, short: str, marks: str) -> str:
+    return f"{words}(end)?{_BUS}?{_ID}|{_ID}{_BUS}(de)?({words}|{marks}){_ID}|{short}"
+
+
+def _per_phase(name: str, label: str, stems: str, implied_by: str) -> dict[str, Field]:
+    def names(phase: str) -> str:
+        mark = f"(ph|phase|fase|l)?[{phase}](ph|phase)?"
+        return f"{_LOAD}(({stems}|{implied_by}){mark}|{mark}({stems})|(ph|phase|fase)[{phase}]|[{phase}](?={implied_by}))"
+
+    phases = {"a": "a1", "b": "b2", "c": "c3"}
+    return {
+        f"{name}_{phase}": Field(f"{label}, phase {phase.upper()}", names(marks), "power", implied_by=implied_by)
+        for phase, marks in phases.items()
+    }
+
+
+PAIRS = {"aa": "11", "bb": "22", "cc": "33", "ab": "12", "ac": "13", "bc": "23"}
+_MATRIX = {
+    f"{part}_{pair}": Field(f"{part.upper()} {pair}", f"{part}({pair}|{pair[::-1]}|{digits}|{digits[::-1]})", quantity)
+    for part, quantity in (("r", "impedance"), ("x", "impedance"), ("b", "susceptance"))
+    for pair, digits in PAIRS.items()
+}
+
+FIELDS: dict[str, Field] = {
+    "from_bus": Field("From bus", _end(_FROM, "f|fb|fbus|fnode|i|ni|n1|sb|se", "i|a|0|1"), "text", "^(from|sending)"),
+    "to_bus": Field("To bus", _end(_TO, "t|tb|tbus|tnode|j|nj|n2|rb|re|a", "j|b|1|2"), "text", "^(to(?!t)|receiving)"),
+    "bus": Field("Bus", f"{_ID}(de|da)?(load|at)?{_BUS}(s|i|j)?{_ID}|location|pole", "text", "bus|node|nodo|barra"),
+    "section": Field("Section", f"{_ID}{_SECTION}{_ID}", "text"),
+    "id": Field("Number", "id|idx|index|i|j|n|number|unnamed0|", "text"),
+    "name": Field("Name", "name|nombre|nome|label|busname|nodename", "text"),
+    "r": Field(
+        "Resistance", f"{_SEQUENCE}(r|r1|rij|brr|rline|rl|res|resistance|resistencia)(perlul)?", "impedance", "resist"
+    ),
+    "x": Field(
+        "Reactance", f"{_SEQUENCE}(x|x1|xij|brx|xline|xl|reactance|reac?tancia)(perlul)?", "impedance", "reac?tan"
+    ),
+    "r0": Field("Zero-sequence R", "r0|zeroseq(uence)?resistance(perlul)?", "impedance"),
+    "x0": Field("Zero-sequence X", "x0|zeroseq(uence)?reactance(perlul)?", "impedance"),
+    "b": Field("Line charging", "b|b1|bij|brb|susceptance|susceptancia|(line)?charging|c(?=nf)", "susceptance"),
+    **_MATRIX,
+    "length": Field(
+        "Length",
+        f"{_SECTION}?(length|len|l|longitud|long|largo|comprimento|distance|distancia|extensao|laenge|lange)(mul)?",
+        "length",
+        "length|longitud(?!e)|comprimento",
+        "km|ft|feet|miles?|kft|met(er|re)s",
+    ),
+    "unit": Field("Unit of length", "(length)?units?|unidade?", "text"),
+    "code": Field(
+        "Conductor or device code",
+        f"(phase)?(conductor|condutor|config|configuration|linecode|linecable|cable|cabo|wire|calibre|stdtype)(type)?{_ID}"
+        "|code|codigo|linetype|tipo(de)?(conductor|condutor|cabo)",
+        "text",
+        "conductor|condutor",
+    ),
+    "type": Field("Type", f"({_BUS}|load|device|branch|element)?(type|kind|tipo|model)|ide", "text"),
+    "status": Field(
+        "Closed or in service",
+        "(br|switch|normal|line)?(status|state)|inservice|(is)?closed(phase)?|estado|situacao|enabled|cerrado|fechado",
+        "text",
+    ),
+    "open": Field("Open", "(is|normally)?(fromend)?open|abierto|aberto|outofservice", "text"),
+    "open_to": Field("Open at the far end", "(is)?toendopen", "text"),
+    "phases": Field("Phases", "(load|section|n|num|no(of)?)?(phases?|phasing|fases?|ph)", "text"),
+    "rating": Field(
+        "Rating",
+        "rating|ratea?|ampacity|ampacidade?|imax|maxi|maxcurrent|normamps|(continuous)?currentrating|ratedcurrent|snom",
+        "rating",
+        "ampacit",
+        "amps",
+    ),
+    "parallel": Field("Circuits in parallel", "(num)?parallel"),
+    "ratio": Field("Turns ratio", "tap|ratio|tapratio"),
+    "feeder": Field("Feeder", f"(feeder|circuit|network|alimentador|circuito){_ID}", "text"),
+    "base": Field("Per-unit base", "s?base|baset?s", "base", implied_by="mvabase"),
+    **_per_phase("p", "kW", "p|pl|pd", _KW),
+    **_per_phase("q", "kvar", "q|ql|qd", _KVAR),
+    **_per_phase("connected", "Connected kVA", "connected|connectedkva", _KVA),
+    "p": Field("Real power", f"{_LOAD}({_P}|{_KW}){_LOAD}|load|demand|carga|demanda", "power", ".", _KW),
+    "q": Field("Reactive power", f"{_LOAD}({_Q}|{_KVAR}){_LOAD}", "power", ".", _KVAR),
+    "connected": Field(
+        "Connected kVA",
+        "(kva)?(connected|conn(?=[km]va)|installed|instalad[ao]s?|conectad[ao]s?|xfmr|transformer)|potenciainstalada",
+        "power",
+        "(connected|instal).*[km]va|[km]va.*(connected|instal)",
+    ),
+    "s": Field("Apparent power", f"{_LOAD}(s|sl|sr|apparent(power)?|(potencia)?aparente)", "power", ".", _KVA),
+    "pf": Field("Power factor", "(pf|fp|powerfactor|fac?tor(de)?potencia|cos(phi|fi|φ)?)(pct|percent)?", hint="powerfactor"),
+    "amps": Field("Current", f"{_LOAD}(amps?|amperes?|(current|corriente|corrente)(a|amps)?|ia)"),
+    "value_type": Field("Value type", "valuetype", "text"),
+    "value_1": Field("First value", "value1"),
+    "value_2": Field("Second value", "value2"),
+    "load_model": Field("Season or load model", "loadmodel(id|name)|season|scenario", "text"),
+    "scaling": Field("Scaling", "scaling"),
+    "class": Field("Class", "(customer|load)?(class|clase|classe|category)|customertype|profile|curve|sector", "text"),
+    "impedance_share": Field("Constant-impedance share", "zct|(const(ant)?(z|impedance)p?|zshare)(pct|percent)?"),
+    "current_share": Field("Constant-current share", "ict|(const(ant)?(i|current)p?|ishare)(pct|percent)?"),
+    "power_share": Field("Constant-power share", "pct|(const(ant)?(p|power)|pshare)(pct|percent)?"),
+    "shunt": Field("Existing bank", "bs|qcap|(existing)?(cap|capacitors?|shunt|bank)", "power", "capacit(or|ive)"),
+    "kv": Field(
+        "Nominal voltage",
+        "(base|nominal|nom|rated|vn|vnom|un|vmr|vbase|vlnbase|voltage|tension|tensao|kv)+",
+        "voltage",
+        implied_by="kv|kvll|kvln",
+    ),
+    "vm": Field("Voltage set point", "(vm|vmsetp|vset|vg|vmagpuset|setpoint|sourcepu)(pu)?|vpu|va(?!.)"),
+    "is_source": Field("Is the source", "tb|(is)?(slack|swing|source)", "text"),
+    "has_bank": Field("Has a bank", "has(cap|capacitor|bank)", "text"),
+    "has_generator": Field("Has a generator", "has(gen|generator|der|pv)", "text"),
+    "east": Field("X coordinate", "(x|(coord(inate|enada)?|utm|pos)x|xcoord(inate)?|easting)(ft|m)?|lon|lng|long|longitude"),
+    "north": Field("Y coordinate", "(y|(coord(inate|enada)?|utm|pos)y|ycoord(inate)?|northing)(ft|m)?|lat|latitude?"),
+    "kvar": Field(
+        "Bank size", "(bank|capacitor|cap|rated|total)?(size|rating|q|qc|qn|tamano|tamanho|potencia|capacidade?)",
+        "power", "^(?!.*(cost|custo|prec|price|per)).", _KVAR,
+    ),
+    "cost_per_kvar_year": Field("Cost per kvar a year", "c|ccap|costperkvar(per)?year", hint="(per|por|cost|custo|usd|eur).*kvar"),
+    "cost_per_year": Field(
+        "Cost of the bank a year", "(annual|yearly)cost|costperyear|c[ou]stoanual", hint="annual|anual|year"
+    ),
+    "purchase": Field("Purchase", "capex", hint="purchas|compra|capital|equipment|material"),
+    "installation": Field("Installation", "labou?r", hint="instal"),
+    "upkeep_per_year": Field("Upkeep a year", "om|opex", hint="upkeep|maint|manten|manuten"),
+    "switched": Field("Switched", "(is)?switched|kind|type|tipo|control", "text"),
+    "kva": Field("Size", "s|sn|sr|rated(power)?|rating|size", "power", implied_by=_KVA),
+    "kv_high": Field("Primary voltage", "(kv|vn|vm|v)?(high|hv|pri|prim|primary)", "voltage"),
+    "kv_low": Field("Secondary voltage", "(kv|vn|vm|v)?(low|lv|sec|secondary)", "voltage"),
+    "z_percent": Field("Impedance, %", "(z|vk|uk|impedance)(pct|percent)|pctz|vmimp"),
+    "r_percent": Field("Resistance, %", "vkr(pct|percent)"),
+    "copper_kw": Field("Load loss, kW", "pcu(kw)?|loadloss(es)?kw"),
+    "tap": Field("Tap", "tap(pos|position|step)?"),
+    **{f"tap_{phase}": Field(f"Tap, phase {phase.upper()}", f"tap(ph)?[{phase}{n}]") for n, phase in enumerate("abc", 1)},
+    "step_percent": Field("Tap step, %", "(tap)?step(pct|percent)|dtap"),
+    "tap_min": Field("Lowest tap", "tapmin|mintap"),
+    "tap_max": Field("Highest tap", "tapmax|maxtap"),
+    "mode": Field("Mode", "mode|control", "text"),
+    "set_v": Field("Set point, V", "(set|setpoint|vset|vreg|voltagelevel)(v|volts)?"),
+    "band_v": Field("Band, V", "(band|bandwidth)(v|volts)?"),
+    "ldc_r_v": Field("Compensator R, V", "(ldcr|rldc|rset|r)(v|volts)?"),
+    "ldc_x_v": Field("Compensator X, V", "(ldcx|xldc|xset|x)(v|volts)?"),
+    "ct_a": Field("CT primary, A", "ct(prim|primary|rating)?a?"),
+    "pt_ratio": Field("PT ratio", "pt(ratio)?"),
+    "timestamp": Field(
+        "Date and time", "(timestamp|date|datetime|fecha(y?hora)?|data(e?hora)?|datum|ts)(utc|local)?", "text", "stamp|date"
+    ),
+    "hour": Field("Hour", "hour|hr|h|hora|time|t|period|periodo|interval|he|hour(ending|beginning|ofday)|level", "text", "time"),
+    "day": Field("Day", "day|dia|daytype|season|typicalday", "text"),
+    "hours": Field("Duration", "(hours|horas|duration|duracion|duracao|weight|days|dias)(h|hours|peryear)?"),
+    "load_q": Field("Reactive load", f"{_LOAD}({_Q}|qmult|qfactor){_LOAD}", "curve", "reactiv|reativ|var$", _KVAR),
+    "pv": Field("Generation", "pv|solar|gen|generation|generacion|geracao|fv", "curve", "pv|solar"),
+    "price": Field("Energy price", "(energy)?(price|cost)|precio|preco|tarifa|tariff|lmp", "price", "price|precio|preco"),
+    "load": Field(
+        "Load", f"{_LOAD}({_P}|load|demand|carga|demanda|mult|multiplier|pmult|factor|fator|value|valor|current)",
+        "curve", "load|demand|carga", "kw|mw|amps?|pu",
+    ),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Kind:
+    label: str
+    fields: str  # in the order in which they take their pick of the columns
+    file_names: str
+    template: tuple[str, ...] = ()  # the plain layout's columns, as fields
+
+
+_PHASED = " ".join(f"{name}_{phase}" for name in ("p", "q", "connected") for phase in "abc")
+_IMPEDANCE = f"r0 x0 {' '.join(_MATRIX)} r x b"
+_TAPS = "tap tap_a tap_b tap_c step_percent tap_min tap_max"
+KINDS: dict[str, Kind] = {
+    "branches": Kind(
+        "Branches",
+        f"from_bus to_bus {_IMPEDANCE} length unit code section name id type open open_to status phases rating parallel "
+        f"ratio feeder base {_PHASED} connected p q s pf kv",
+        r"branch|line(?!_?(type|code|conf))|section|segment|tramo|trecho|linha|rama|ramo",
+        ("from_bus", "to_bus", "r", "x", "p", "q"),
+    ),
+    "loads": Kind(
+        "Loads or buses",
+        f"name bus section id vm {_PHASED} connected shunt p q s pf amps value_type value_1 value_2 load_model scaling "
+        "class type status phases feeder impedance_share current_share power_share kv base is_source has_bank "
+        "has_generator east north",
+        "load(?!_?(shape|curve|prof))|carga|demand|bus|node|nodo|barra",
+        ("bus", "p", "q"),
+    ),
+    "conductors": Kind(
+        "Conductors", f"code name id type {_IMPEDANCE} unit rating", "cond|line_?(type|code|conf)|wire", ("code", "r", "x")
+    ),
+    "profile": Kind(
+        "Load curve",
+        "timestamp hours hour day load_q pv price load",
+        r"profile|curv|shape|perfil|scada|(?<![a-z])(day|year)(?![a-z])",
+        ("hour", "load", "pv"),
+    ),
+    "profile_q": Kind("Reactive load curve", "timestamp hours hour day load_q load", r"[_ -](q|kvar|mvar)$", ("hour", "load")),
+    "generators": Kind(
+        "Generators",
+        "bus section id name p_a p_b p_c q_a q_b q_c p q pf scaling status vm base",
+        r"(?<![a-z])(s?gen(s|erat\w*|erad\w*|erac\w*)?|gera[cd]\w*|pv|solar|der|dg|res)(?![a-z])",
+        ("bus", "p", "q"),
+    ),
+    "catalog": Kind(
+        "Cost table",
+        "cost_per_kvar_year upkeep_per_year cost_per_year installation purchase switched kvar",
+        "catalog|cost|custo|price|precio|preco",
+        ("kvar", "cost_per_kvar_year"),
+    ),
+    "existing": Kind(
+        "Existing banks", "bus section id name q_a q_b q_c kvar kv status", r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing",
+        ("bus", "kvar", "kv"),
+    ),
+    "switches": Kind("Switches", "from_bus to_bus code section name id open status phases", "switch|chave|seccionador|interruptor"),
+    "regulators": Kind(
+        "Regulators",
+        f"from_bus to_bus bus code section name id phases mode {_TAPS} set_v band_v ldc_r_v ldc_x_v ct_a pt_ratio",
+        "regula",
+    ),
+    "transformers": Kind(
+        "Transformers",
+        "kv_high kv_low from_bus to_bus code type section name id phases status z_percent r_percent copper_kw r x kva "
+        "ratio tap step_percent",
+        "transformer|transformador|trafo|xfmr",
+    ),
+    "sources": Kind("Sources", "bus name id kv vm r x feeder", "substation|subesta|source|external|ext_?grid|slack|fuente|fonte"),
+    "ignore": Kind("Not used", "", "(?!)"),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A tool's own export, known by its headers, which settles units that they do not state."""
+
+    tool: str
+    headers: str
+    units: dict[str, str]  # by quantity
+
+
+_PER_PHASE_PU = {"impedance": "pu", "power": "pu", "base": "VA per phase", "voltage": "V line to neutral"}
+LAYOUTS = (
+    Layout("MATPOWER", "fbus tbus (brr|ratea|ratio|angle)", {"impedance": "pu", "susceptance": "pu", "rating": "MVA"}),
+    Layout("MATPOWER", "busi pd qd", {"power": "MW"}),
+    Layout("MATPOWER", "(gen)?bus pg qg qmax", {"power": "MW"}),
+    Layout("PyPSA", "bus0 bus1", {"impedance": "ohm", "susceptance": "S", "length": "km", "rating": "MVA"}),
+    Layout("PyPSA", "bus pset", {"power": "MW"}),
+    Layout("SimBench", "nodea nodeb type length", {"length": "km"}),
+    Layout("SimBench", "id r x b imax", {"impedance": "ohm/km", "susceptance": "µS/km", "rating": "A"}),
+    Layout("SimBench", "node (pload|pres)", {"power": "MW"}),
+    Layout("SimBench", "id sr vmhv", {"power": "MW"}),
+    Layout("DistOPF", "sbase vlnbase", _PER_PHASE_PU),
+)

@@ -1,0 +1,166 @@
+"""The charts other than the diagram."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+import plotly.graph_objects as go
+
+from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
+from engine.assessment.economics import BusinessCase
+from engine.assessment.operation import Operation, natural
+from engine.model.profile import Profile
+from engine.model.result import Result, Scenario
+from engine.model.study import Study
+from engine.powerflow.compute import Floats, path_sums
+from engine.powerflow.network import KW
+from engine.reporting.layout import strokes
+from engine.reporting.style import INK, LIMIT, PLAN, SCENARIOS, TODAY, new_figure, plain
+from engine.reporting.words import short_plan
+
+Line = tuple[str, Operation, str]  # name, operation, colour
+_DASHES = ("solid", "dash", "dot", "dashdot")
+
+
+def before_and_after(base: Operation, plan: Operation) -> list[Line]:
+    return [("Today", base, TODAY), ("With the plan", plan, PLAN)]
+
+
+def notable_days(base: Operation) -> dict[str, str]:
+    """Every day by its label, the peak and the lightest first."""
+    days, network = base.study.profile.days, base.network
+    if days is None:
+        return {"": ""}
+    first = {f"Peak day: {days[network.peak]}": days[network.peak], f"Lightest day: {days[network.lightest]}": days[network.lightest]}
+    return first | {day: day for day in days}
+
+
+def _over_day(profile: Profile, y_title: str, height: int = 360) -> go.Figure:
+    if profile.clock_h is None and len(profile) > 1:
+        return new_figure("Load level", y_title, height).update_xaxes(type="category")
+    return new_figure("Hour of the day", y_title, height).update_xaxes(range=[0, 24], dtick=3)
+
+
+def _add_day(figure: go.Figure, profile: Profile, day: str, values: Floats, name: str, **line: object) -> None:
+    periods = profile.periods_by_day()[day]
+    if profile.clock_h is None and len(profile) > 1:
+        figure.add_bar(x=[plain(profile.labels[p]) for p in periods], y=values[periods], name=name, marker_color=line["color"])
+    else:
+        _add_steps(figure, np.array(profile.clock_h or [0.0])[periods], values[periods], name, **line)
+
+
+def _add_steps(figure: go.Figure, clock_h: Floats, values: Floats, name: str, **line: object) -> None:
+    """Each period holds its value until the next, and the last until midnight."""
+    order = np.argsort(clock_h, kind="stable")
+    x, y = np.r_[clock_h[order], 24], values[np.r_[order, order[-1]]]
+    hover = "%{y:,.4~g}<extra></extra>"
+    figure.add_scatter(x=x.tolist(), y=y.tolist(), name=name, mode="lines", line={"width": 4, "shape": "hv", **line}, hovertemplate=hover)
+
+
+def loss_curve(lines: Sequence[Line], day: str, height: int = 360) -> go.Figure:
+    profile = lines[0][1].study.profile
+    figure = _over_day(profile, "Loss (kW)", height).update_yaxes(rangemode="tozero")
+    for name, operation, colour in lines:
+        _add_day(figure, profile, day, operation.loss_kw, name, color=colour)
+    return figure
+
+
+def load_curve(base: Operation, day: str) -> go.Figure:
+    profile = base.study.profile
+    figure = _over_day(profile, "At the source, today", 330).update_yaxes(rangemode="tozero")
+    _add_day(figure, profile, day, base.flows.source_p * KW, "kW", color=INK)
+    _add_day(figure, profile, day, base.flows.source_q * KW, "kvar", color=TODAY, dash="dash")
+    return figure
+
+
+def schedule(base: Operation, plan: Operation, day: str) -> go.Figure:
+    profile = plan.study.profile
+    figure = _over_day(profile, "kvar", 330).update_yaxes(rangemode="tozero")
+    _add_day(figure, profile, day, base.flows.source_q * KW, "Var demand today", color=TODAY)
+    kvar = plan.on * [bank.kvar for bank in plan.banks]
+    _add_day(figure, profile, day, kvar.sum(axis=1), "All new banks", color=PLAN)
+    for slot, dash in zip(plan.switched, cycle(_DASHES[1:])):
+        _add_day(figure, profile, day, kvar[:, slot], f"Bank at {plain(plan.banks[slot].bus)}", color=PLAN, dash=dash, width=2)
+    return figure
+
+
+def voltage_profile(
+    lines: Sequence[Line], period: int, in_volts: bool = False, by_bus: bool = False, height: int = 360
+) -> go.Figure:
+    network, settings = lines[0][1].network, lines[0][1].study.settings
+    base, names = 120 if in_volts else 1, np.array([plain(bus) for bus in network.tree.buses], dtype=object)
+    ohms = np.hypot(network.r, network.x) * network.kv**2 * (network.parent >= 0)
+    has_lengths = (network.length_km > 0).sum() >= 0.8 * (ohms > 0).sum()
+    x = path_sums(network.parent, network.length_km if has_lengths else ohms)
+    x_title = "Bus" if by_bus else "Distance from the source (km)" if has_lengths else "Impedance from the source (ohm)"
+    figure = new_figure(x_title, "Voltage (V on 120 V)" if in_volts else "Voltage (pu)", height)
+    hover = "Bus %{text}: %{y:" + (".1f} V" if in_volts else ".3f} pu") + "<extra></extra>"
+    for name, operation, colour in lines:
+        vm, nodes = operation.snapshot(period).vm_pu * base, np.arange(1, len(network))
+        style = {"name": name, "line": {"color": colour, "width": 3 if len(network) < 200 else 1.5}, "hovertemplate": hover}
+        if by_bus:
+            order = sorted(range(len(network)), key=lambda j: natural(network.tree.buses[j]))
+            figure.add_scatter(x=names[order], y=vm[order], text=names[order], mode="lines", **style)
+        else:
+            xs, ys = strokes(nodes, network.parent, x, vm)
+            figure.add_scatter(x=xs, y=ys, text=np.c_[names[network.parent[1:]], names[1:], names[1:]].ravel(), mode="lines", **style)
+        marker = {"symbol": "diamond", "size": 15, "color": colour, "line": {"color": "white", "width": 1.5}}
+        at = operation.nodes
+        figure.add_scatter(x=(names if by_bus else x)[at], y=vm[at], text=names[at], mode="markers", marker=marker, showlegend=False, hovertemplate=hover)
+    if by_bus:
+        figure.update_xaxes(type="category", nticks=14)
+    for limit, usual in ((settings.vmin, USUAL_VMIN), (settings.vmax, USUAL_VMAX)):
+        text = f"{'limit' if limit else 'usual limit'} {(limit or usual) * base:g}"
+        note = {"text": text, "font": {"color": LIMIT, "size": 15}}
+        figure.add_hline((limit or usual) * base, line={"color": LIMIT, "dash": "dash", "width": 2}, annotation=note, annotation_position="bottom left")
+    return figure
+
+
+def cost_by_count(study: Study, result: Result) -> go.Figure:
+    figure = new_figure("Number of new banks", f"Cost ({study.settings.currency} a year)", 330).update_xaxes(dtick=1)
+    plans, costs = result.by_count, np.array([each.annual_cost for each in result.by_count])
+    text = [f"{cost:,.0f}" + (f"<br>({step:+,.0f})" if n else "") for n, (cost, step) in enumerate(zip(costs, np.r_[0, np.diff(costs)], strict=True))]
+    figure.add_bar(
+        x=[len(each.banks) for each in plans], y=costs, text=text, textposition="outside", cliponaxis=False,
+        marker={"color": [PLAN if each.banks else TODAY for each in plans], "opacity": [1 if each == result.plan else 0.55 for each in plans]},
+        hovertext=[plain(short_plan(each)) for each in plans], hoverinfo="text",
+    )  # fmt: skip
+    return figure.update_yaxes(range=[0, 1.3 * costs.max(initial=1)])
+
+
+def cash_flow(case: BusinessCase, study: Study) -> go.Figure:
+    figure, cash = new_figure("Year", study.settings.currency, 330), np.array(case.cash_flow)
+    figure.add_bar(y=cash, name="Cash flow", marker_color=PLAN, hovertemplate="%{y:,.0f}<extra></extra>")
+    figure.add_scatter(y=cash.cumsum(), name="Running total", line={"color": INK, "width": 3}, hovertemplate="%{y:,.0f}<extra></extra>")
+    return figure
+
+
+def scenario_losses(kept: Sequence[Scenario]) -> go.Figure:
+    figure = new_figure("Hour of the peak day", "Loss (kW)").update_xaxes(range=[0, 24], dtick=3).update_yaxes(rangemode="tozero")
+    for n, each in enumerate(kept):
+        _add_steps(figure, np.array(each.clock_h), np.array(each.loss_kw), plain(each.name), **_scenario_line(n))
+    return figure.update_layout(showlegend=True)
+
+
+def scenario_voltages(kept: Sequence[Scenario]) -> go.Figure:
+    figure = new_figure("Bus", "Voltage at peak (pu)").update_xaxes(type="category", nticks=14)
+    for n, each in enumerate(kept):
+        order = sorted(range(len(each.buses)), key=lambda j: natural(each.buses[j]))
+        x, y = [plain(each.buses[j]) for j in order], np.array(each.peak_vm_pu)[order]
+        figure.add_scatter(x=x, y=y, name=plain(each.name), mode="lines", line={"width": 3, **_scenario_line(n)})
+    return figure.update_layout(showlegend=True)
+
+
+def _scenario_line(number: int) -> dict[str, object]:
+    return {"color": SCENARIOS[number % len(SCENARIOS)], "dash": _DASHES[(number + number // 4) % len(_DASHES)]}
+
+
+def saving_by_budget(points: Sequence[tuple[float, float]], chosen: tuple[float, float] | None, currency: str) -> go.Figure:
+    figure = new_figure(f"Budget ({currency} a year)", f"Saving ({currency} a year)").update_yaxes(rangemode="tozero")
+    hover = "Budget %{x:,.0f}: saves %{y:,.0f}<extra></extra>"
+    x, y = zip(*points, strict=True)
+    figure.add_scatter(x=x, y=y, mode="lines+markers", line={"color": PLAN, "width": 4}, name="Best use of each budget", hovertemplate=hover)
+    if chosen:
+        marker = {"size": 18, "color": INK, "symbol": "diamond"}
+        figure.add_scatter(x=chosen[:1], y=chosen[1:], mode="markers", marker=marker, name="Your budget", hovertemplate=hover)
+    return figure

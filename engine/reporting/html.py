@@ -1,0 +1,76 @@
+"""The HTML report, and the pieces of it that the pages show too. Jinja escapes all text."""
+
+import datetime
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+import plotly.graph_objects as go
+from jinja2 import Environment, FileSystemLoader
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from engine import __version__
+from engine.assessment.controllers import controllers
+from engine.assessment.economics import business_case
+from engine.exploring import View
+from engine.model.result import Result, Scenario
+from engine.reporting import charts, tables, words
+from engine.reporting.diagram import diagram, shading
+from engine.reporting.style import toolbar
+
+_FOLDER = Path(__file__).parent / "templates"
+_PAGES = Environment(loader=FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+_PAGES.globals |= {"cell_text": tables.cell_text, "words": words}
+_PRINTED_WIDTH = 690
+
+
+def stylesheet() -> str:
+    return (_FOLDER / "pieces.css").read_text(encoding="utf-8")
+
+
+def piece(name: str, *arguments: object) -> str:
+    """A macro of templates/pieces.html."""
+    return str(getattr(_PAGES.get_template("pieces.html").module, name)(*arguments))
+
+
+def _chart(figure: go.Figure, name: str) -> Markup:
+    # A fixed width, so that the printed page is the one on the screen.
+    figure.update_layout(width=_PRINTED_WIDTH, font_size=14)
+    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=toolbar(name) | {"responsive": False}))
+
+
+def report(view: View, result: Result, scenarios: Sequence[Scenario] = ()) -> str:
+    study, base, plan, peak = view.study, view.base, view.showing(result.plan), view.network.peak
+    lines, day = charts.before_and_after(base, plan), next(iter(charts.notable_days(base).values()))
+    case = business_case(base, plan)
+    figures = {
+        "diagram": diagram(plan, peak, shading("voltage", plan, [base], peak), height=330),
+        "losses": charts.loss_curve(lines, day, 280),
+        "voltages": charts.voltage_profile(lines, peak, height=300),
+        "cash": charts.cash_flow(case, study).update_layout(height=260),
+    }
+    if len(result.by_count) > 1:
+        figures["count"] = charts.cost_by_count(study, result).update_layout(height=270)
+    if plan.switched:
+        figures["schedule"] = charts.schedule(base, plan, day)
+    frames: dict[str, pd.DataFrame] = {
+        "alternatives": tables.plans(study, result.alternatives[:5], result.plan),
+        "elsewhere": tables.plans(study, result.elsewhere, result.plan),
+        "checks": tables.checks(plan),
+        "sheets": tables.field_sheets(plan, result),
+        "controllers": tables.controller_settings(plan, controllers(plan)),
+        "scenarios": tables.scenarios(scenarios, study) if scenarios else pd.DataFrame(),
+    }
+    return _PAGES.get_template("report.html").render(
+        study=study,
+        result=result,
+        case=case,
+        day=day,
+        tables=frames,
+        charts={name: _chart(figure, name) for name, figure in figures.items()},
+        stylesheet=Markup(stylesheet()),
+        plotly=Markup(get_plotlyjs()),
+        version=__version__,
+        today=datetime.date.today().isoformat(),
+    )

@@ -1,0 +1,65 @@
+"""Where each bus is drawn: at the files' coordinates, or else in a tidy tree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.model.feeder import Feeder
+from engine.powerflow.compute import Floats, Ints, path_sums
+from engine.powerflow.network import Network
+
+
+@dataclass(frozen=True)
+class Layout:
+    x: Floats
+    y: Floats
+    is_map: bool
+
+
+def layout_of(feeder: Feeder, network: Network) -> Layout:
+    known = {bus.name: (bus.x, bus.y) for bus in feeder.buses}
+    at = np.array([known[name] for name in network.tree.buses], dtype=float)
+    is_placed = np.isfinite(at).all(axis=1)
+    is_placed &= at.any(axis=1) | ((at == 0).all(axis=1).sum() == 1)  # many buses at 0, 0 have no coordinates
+    if is_placed.mean() < 0.7 or not np.ptp(at[is_placed], axis=0).any():
+        return _tidy(network)
+    at[0] = at[is_placed.argmax()]
+    for j in np.flatnonzero(~is_placed[1:]) + 1:
+        at[j] = at[network.parent[j]]
+    return Layout(at[:, 0] * (np.cos(np.radians(at[0, 1])) if feeder.in_degrees else 1), at[:, 1], True)
+
+
+def _tidy(network: Network) -> Layout:
+    """The longest way runs straight on. Laterals take the nearest free row, the farthest from the source first."""
+    parent, count = network.parent.tolist(), len(network)
+    x = path_sums(network.parent, np.ones(count)).astype(int) - 1
+    last_x, children = x.tolist(), [list[int]() for _ in range(count)]
+    for j in range(count - 1, 0, -1):
+        last_x[parent[j]] = max(last_x[parent[j]], last_x[j])
+        children[parent[j]].append(j)
+    y, skyline = np.zeros(count), {side: np.zeros(x.max() + 2) for side in (1, -1)}
+    waiting = [(0, 0)]
+    while waiting:
+        j, side = waiting.pop()
+        row = 0.0
+        if j:
+            span = slice(x[j] - 1, last_x[j] + 1)
+            side = side or min((1, -1), key=lambda each: skyline[each][span].max())
+            row = skyline[side][span] = skyline[side][span].max() + 1
+        while True:
+            y[j] = side * row
+            if not children[j]:
+                break
+            j, *others = sorted(children[j], key=lambda child: -last_x[child])
+            waiting += [(other, side) for other in others]
+    return Layout(x.astype(float), y, False)
+
+
+def strokes(nodes: Ints, parent: Ints, x: Floats, y: Floats, with_elbows: bool = False) -> tuple[Floats, Floats]:
+    """The branches that feed these buses, as one line with gaps."""
+    above, gap = parent[nodes], np.full(len(nodes), np.nan)
+    xs, ys = [x[above], x[nodes], gap], [y[above], y[nodes], gap]
+    if with_elbows:
+        xs.insert(1, x[above])
+        ys.insert(1, y[nodes])
+    return np.array(xs).T.ravel(), np.array(ys).T.ravel()

@@ -1,0 +1,111 @@
+"""The feeder with its plan as an OpenDSS circuit, so that the utility can check the result."""
+
+import json
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine import __version__
+from engine.assessment.operation import Operation
+from engine.powerflow.compute import Floats
+from engine.powerflow.network import KW, amps_per_pu
+
+_LEAST_PU = 1e-8  # OpenDSS takes no impedance of zero
+_MODEL_OF_EXPONENT = (1, 5, 2)
+_ANY_VOLTAGE = "vminpu=0.01 vlowpu=0.001 vmaxpu=3"
+
+
+def circuit(plan: Operation) -> str:
+    parts = (_preamble, _branches, _shunts, _loads, _banks, _solution)
+    return "\n\n".join("\n".join(part(plan)) for part in parts) + "\n"
+
+
+def _quoted(text: str) -> str:
+    """Users' names go only into comments, and there without line breaks or comment marks."""
+    return json.dumps(text).replace("/*", "/ *").replace("*/", "* /")
+
+
+def _shape(name: str, p: Floats, q: Floats) -> str:
+    p_text, q_text = (" ".join(f"{value:.10g}" for value in values) for values in (p, q))
+    return f"New Loadshape.{name} npts={len(p)} interval=1 mult=({p_text}) qmult=({q_text})"
+
+
+def _preamble(plan: Operation) -> Iterator[str]:
+    network, peak = plan.network, plan.network.peak
+    yield f"! {_quoted(plan.study.feeder.name)} with its plan, from varplan {__version__}."
+    yield "! A balanced model: one- and two-phase lines appear as their three-phase equivalents."
+    yield f"! It solves the period of peak load, for which varplan gives a loss of {plan.loss_kw[peak]:.4f} kW."
+    yield "! Hour n of the yearly shapes is period n of the study. OpenDSS limits names, so the buses are renamed:"
+    yield from (f"!   b{j} is {_quoted(bus)}" for j, bus in enumerate(network.tree.buses))
+    r, x = network.r[0] * network.kv[0] ** 2, (network.x[0] or _LEAST_PU) * network.kv[0] ** 2
+    yield "Clear"
+    yield f"New Circuit.feeder bus1=b0 basekv={network.kv[0]:.10g} pu={network.source_pu:.10g} r1={r:.10g} x1={x:.10g} r0={r:.10g} x0={x:.10g}"
+
+
+def _branches(plan: Operation) -> Iterator[str]:
+    network = plan.network
+    ratio, moving = network.ratio.copy(), {changer.node: changer for changer in network.tap_changers}
+    for changer, tap in zip(network.tap_changers, plan.flows.taps[:, network.peak], strict=True):
+        ratio[changer.node] = 1 + tap * changer.settings.step_pu
+    links = [(network.parent[j], j, complex(network.r[j], network.x[j]), ratio[j]) for j in range(1, len(network))]
+    for number, (start, end, z, gain) in enumerate(links + [(t.start, t.end, t.z, t.ratio) for t in network.ties], start=1):
+        kv, z, changer = network.kv[end], z if abs(z) > _LEAST_PU else 1j * _LEAST_PU, moving.get(number)
+        if gain == 1 and network.kv[start] == kv and not changer:
+            ohms = " ".join(f"r{n}={z.real * kv**2:.10g} x{n}={z.imag * kv**2:.10g} c{n}=0" for n in "10")
+            yield f"New Line.s{number} bus1=b{start} bus2=b{end} length=1 {ohms}"
+            continue
+        # OpenDSS states a transformer's impedance on its tapped voltage.
+        percent = 100 * z / gain**2
+        yield (
+            f"New Transformer.s{number} buses=(b{start} b{end}) kvs=({network.kv[start]:.10g} {kv:.10g}) kvas=(1000 1000) "
+            f"%rs=({percent.real / 2:.10g} {percent.real / 2:.10g}) xhl={percent.imag or 100 * _LEAST_PU:.10g} ppm=0 taps=(1 {gain:.10g})"
+        )
+        if changer:
+            unit, ldc_v = changer.settings, changer.ldc * changer.volts_per_pu
+            span = f"mintap={1 + unit.tap_min * unit.step_pu:g} maxtap={1 + unit.tap_max * unit.step_pu:g}"
+            yield f"~ wdg=2 {span} numtaps={unit.tap_max - unit.tap_min}"
+            yield (
+                f"New RegControl.s{number} transformer=s{number} winding=2 vreg={unit.set_v:g} band={unit.band_v:g} "
+                f"ptratio={1000 * kv / math.sqrt(3) / changer.volts_per_pu:.10g} ctprim={amps_per_pu(kv):.10g} "
+                f"r={ldc_v.real:.10g} x={ldc_v.imag:.10g}"
+            )
+
+
+def _shunts(plan: Operation) -> Iterator[str]:
+    network = plan.network
+    yield "! Existing banks and line charging"
+    for j in np.flatnonzero(np.abs(network.shunt) > 1e-12):
+        kind = "Capacitor" if network.shunt[j] > 0 else "Reactor"
+        yield f"New {kind}.shunt{j} bus1=b{j} kv={network.kv[j]:.10g} kvar={abs(network.shunt[j]) * KW:.10g}"
+
+
+def _loads(plan: Operation) -> Iterator[str]:
+    network, demand = plan.network, plan.network.demand
+    yield "! Loads; generators are negative loads"
+    for group, exponent in enumerate(demand.exponent):
+        name = f"{'load' if demand.is_load[group] else 'generation'}{group}"
+        yield _shape(name, demand.p_factor[group], demand.q_factor[group])
+        for j in np.flatnonzero(np.hypot(demand.p[group], demand.q[group])):
+            power = f"kw={demand.p[group, j] * KW:.10g} kvar={demand.q[group, j] * KW:.10g}"
+            yield f"New Load.{name}_{j} bus1=b{j} kv={network.kv[j]:.10g} {power} model={_MODEL_OF_EXPONENT[exponent]} yearly={name} {_ANY_VOLTAGE}"
+
+
+def _banks(plan: Operation) -> Iterator[str]:
+    is_impedance = plan.study.settings.bank_model == "impedance"
+    yield "! The plan's banks. One of constant kvar, or with a schedule, has to be a negative load"
+    for slot, (bank, j, q) in enumerate(zip(plan.banks, plan.nodes, plan.q, strict=True)):
+        place = f"bank{slot + 1} bus1=b{j} kv={plan.network.kv[j]:.10g}"
+        if is_impedance and not bank.switched:
+            yield f"New Capacitor.{place} kvar={q * KW:.10g}"
+        else:
+            yield _shape(f"bank{slot + 1}", plan.on[:, slot], plan.on[:, slot])
+            yield f"New Load.{place} kw=0 kvar={-q * KW:.10g} model={2 if is_impedance else 1} yearly=bank{slot + 1} {_ANY_VOLTAGE}"
+
+
+def _solution(plan: Operation) -> Iterator[str]:
+    yield f"Set voltagebases=({' '.join(f'{kv:.10g}' for kv in np.unique(plan.network.kv))})"
+    yield "Calcvoltagebases"
+    yield "Set mode=yearly number=1 stepsize=1h controlmode=static maxcontroliter=100 maxiterations=300 tolerance=1e-8"
+    yield f"Set hour={plan.network.peak}"
+    yield "Solve"

@@ -1,0 +1,86 @@
+"""The command line's output: the JSON of docs/command-line.md, and a readable summary."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from engine.model.faults import Fault
+from engine.model.result import Evaluation, Outcome, Result
+from engine.model.study import Study
+from engine.reading.importer import Import, row_counts
+from engine.reporting import words
+
+Json = dict[str, Any]
+_FIGURES = ("annual_cost", "bank_cost", "loss_kwh_per_day", "peak_loss_kw", "vmin_pu", "vmin_bus", "vmax_pu")
+
+
+def outcome_json(outcome: Outcome) -> Json:
+    banks = [
+        {"bus": bank.bus, "kvar": float(bank.kvar), "switched": bank.switched}
+        | ({"schedule": [mark == "1" for mark in bank.schedule]} if bank.schedule else {})
+        for bank in outcome.banks
+    ]
+    found: Json = {"banks": banks} | {name: getattr(outcome, name) for name in _FIGURES}
+    if outcome.changes:
+        found["existing_changes"] = [{"bus": c.bus, "kvar": c.kvar, "to_bus": c.to_bus} for c in outcome.changes]
+    return found
+
+
+def result_json(study: Study, result: Result | Evaluation) -> Json:
+    feeder = study.feeder
+    found: Json = {
+        "feeder": {"buses": len(feeder.buses), "load_kw": feeder.load_kw, "load_kvar": feeder.load_kvar},
+        "base": outcome_json(result.base),
+        "plan": outcome_json(result.plan),
+    }
+    if isinstance(result, Result):
+        stage1 = result.stage1
+        found |= {
+            "two_stage": result.two_stage and outcome_json(result.two_stage),
+            "stage1": stage1 and {"buses": list(stage1.buses), "objective": stage1.objective, "solver": stage1.solver},
+            "alternatives": [outcome_json(each) for each in result.alternatives],
+            "status": result.status,
+            "lower_bound": result.lower_bound,
+            "gap": result.gap,
+        }
+    return found | {"assumptions": list(result.assumptions), "warnings": list(result.warnings)}
+
+
+def faults_json(faults: Sequence[Fault], remedies: Sequence[str]) -> Json:
+    return {
+        "errors": [
+            {"file": f.file, "row": f.rows[0] if f.rows else None, "rows": list(f.rows), "message": f.message, "remedy": remedy}
+            for f, remedy in zip(faults, remedies, strict=True)
+        ]
+    }
+
+
+def import_lines(imported: Import) -> Iterator[str]:
+    for name, kind, read, used, why in row_counts(imported):
+        yield f"{name}: {kind.lower()}, {used:,} of {read:,} rows used{'. Not used: ' + why if why else ''}."
+    if imported.feeder:
+        yield load_account(imported)
+
+
+def load_account(imported: Import) -> str:
+    served = imported.feeder.load_kw if imported.feeder else 0
+    return f"Load in the files: {imported.account.load_in_files_kw:,.1f} kW. Load served: {served:,.1f} kW."
+
+
+def summary_lines(study: Study, result: Result | Evaluation) -> Iterator[str]:
+    def listed(figures: list[words.Figure]) -> Iterator[str]:
+        return (f"  {each.label}: {each.value}{f' ({each.note})' if each.note else ''}".replace("→", "to") for each in figures)
+
+    yield f"{study.feeder.name}, today"
+    yield from listed(words.today_figures(study, result.base))
+    if isinstance(result, Result):
+        yield f"\n{words.headline(result.plan)}. {words.claim(result)}."
+    if isinstance(result, Result) or result.plan.banks:
+        yield f"  {words.plan_words(result.plan)}" if isinstance(result, Result) else f"\nWith {words.plan_words(result.plan)}"
+        yield from listed(words.outcome_figures(study, result.base, result.plan))
+    if isinstance(result, Result):
+        yield "\nRanked plans (kvar at bus), and their cost a year"
+        yield from (f"  {each.annual_cost:>12,.2f}  {words.short_plan(each)}" for each in result.alternatives[:5])
+        yield "\nHow this was found"
+        yield from (f"  {line}" for line in words.how_found(study, result))
+    yield "\nAssumptions"
+    yield from (f"  {line}" for line in result.assumptions)

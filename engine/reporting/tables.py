@@ -1,0 +1,214 @@
+"""Results as tables of numbers and plain text, shared by the pages, the report, the workbook and the CSVs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from engine.assessment.checklist import checklist
+from engine.assessment.controllers import Controller
+from engine.assessment.economics import BusinessCase
+from engine.assessment.operation import Operation
+from engine.exploring import Variation
+from engine.model.faults import Fault
+from engine.model.prices import annual_cost, size_of
+from engine.model.profile import Profile
+from engine.model.result import Outcome, Result, Scenario
+from engine.model.study import Catalog, Study
+from engine.powerflow.network import KW, amps_per_pu
+from engine.reading.importer import Import, row_counts
+from engine.reporting.words import leeway_words, short_plan
+
+OWN_FIGURES = {"loss_kw": "Loss at peak (kW)", "head_kw": "Head kW", "head_kvar": "Head kvar", "vmin_pu": "Lowest voltage (pu)"}
+
+
+def to_csv(frame: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def harmless(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+    return frame.map(harmless).rename(columns=harmless).to_csv(index=False).encode("utf-8-sig")
+
+
+def cell_text(column: str, value: object) -> str:
+    """As precise as its unit deserves."""
+    if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    places = 3 if "(pu)" in column else 2 if "%" in column else 1 if column.endswith(("(kW)", "years)", "(A)")) else 0
+    return f"{round(value, places) + 0:,.{places}f}"
+
+
+def plans(study: Study, outcomes: Sequence[Outcome], best: Outcome) -> pd.DataFrame:
+    money = study.settings.currency
+    return pd.DataFrame(
+        {
+            "Rank": range(1, len(outcomes) + 1),
+            "Banks (kvar at bus)": [short_plan(each) for each in outcomes],
+            f"Cost ({money} a year)": [each.annual_cost for each in outcomes],
+            f"Extra ({money} a year)": [each.annual_cost - best.annual_cost for each in outcomes],
+            "Loss (kWh a day)": [each.loss_kwh_per_day for each in outcomes],
+            "Lowest voltage (pu)": [each.vmin_pu for each in outcomes],
+        }
+    )
+
+
+def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
+    study, network, money = plan.study, plan.network, plan.study.settings.currency
+    buses, leeways = {bus.name: bus for bus in study.feeder.buses}, {each.bus: each for each in result.leeway}
+    rows = []
+    for bank, node, q in zip(plan.banks, plan.nodes, plan.q, strict=True):
+        bus, via, leeway = buses[bank.bus], network.tree.via[node], leeways.get(bank.bus)
+        branch = study.feeder.branches[via]
+        row = {
+            "Bus": bank.bus,
+            "Size (kvar)": bank.kvar,
+            "Kind": "switched" if bank.switched else "fixed",
+            "Section": f"{branch.name} ({branch.from_bus} to {branch.to_bus})" if branch.name else f"{branch.from_bus} to {branch.to_bus}",
+            "Coordinates": "not in the files" if bus.x is None else f"{bus.x:.9g}, {bus.y:.9g}",
+            "Phases": branch.phases,
+            "Voltage": f"{bus.kv:.4g} kV",
+            "Current (A)": q * amps_per_pu(bus.kv),
+            f"Cost ({money} a year)": annual_cost(size_of(bank, study), study.settings),
+            "Near-ties": leeway_words(leeway) if leeway else "",
+        }
+        for number, (other, extra) in enumerate(leeway.fallbacks if leeway else (), start=1):
+            row |= {f"Fallback {number}": other, f"Fallback {number}, extra ({money} a year)": extra}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def by_bus(base: Operation, plan: Operation, period: int) -> pd.DataFrame:
+    before, after = base.snapshot(period), plan.snapshot(period)
+    return pd.DataFrame(
+        {
+            "Bus": base.network.tree.buses,
+            "Voltage today (pu)": before.vm_pu,
+            "Voltage with the plan (pu)": after.vm_pu,
+            "Section loss today (kW)": before.loss_kw,
+            "Section loss with the plan (kW)": after.loss_kw,
+            "Current today (A)": before.amps,
+            "Current with the plan (A)": after.amps,
+        }
+    )
+
+
+def by_period(base: Operation, plan: Operation) -> pd.DataFrame:
+    columns = {
+        "Period": base.study.profile.labels,
+        "Hours a year": base.network.hours,
+        "Loss today (kW)": base.loss_kw,
+        "Loss with the plan (kW)": plan.loss_kw,
+        "Lowest voltage today (pu)": base.flows.vmin,
+        "Lowest voltage with the plan (pu)": plan.flows.vmin,
+        "Source today (kvar)": base.flows.source_q * KW,
+        "Source with the plan (kvar)": plan.flows.source_q * KW,
+    }
+    return pd.DataFrame(columns | {f"Bank at {plan.banks[slot].bus} is on": plan.on[:, slot] for slot in plan.switched})
+
+
+def checks(plan: Operation) -> pd.DataFrame:
+    return pd.DataFrame([(check.verdict, check.title, check.text) for check in checklist(plan)], columns=["Verdict", "Check", "Finding"])
+
+
+def cash_flow(case: BusinessCase, study: Study) -> pd.DataFrame:
+    money, cash = study.settings.currency, np.array(case.cash_flow)
+    return pd.DataFrame({"Year": range(len(cash)), f"Cash flow ({money})": cash, f"Running total ({money})": cash.cumsum()})
+
+
+def controller_settings(plan: Operation, found: Sequence[Controller]) -> pd.DataFrame:
+    money = plan.study.settings.currency
+    rows = [("Ideal schedule", "", None, plan.outcome)]
+    return pd.DataFrame(
+        {
+            "Control": kind,
+            "Settings": settings,
+            "Most switchings a day": "" if switchings is None else str(switchings),
+            f"Cost ({money} a year)": outcome.annual_cost,
+            f"Extra ({money} a year)": outcome.annual_cost - plan.outcome.annual_cost,
+            "Limits": " ".join(f"Broken: {breach.message}" for breach in outcome.breaches) or "none broken",
+        }
+        for kind, settings, switchings, outcome in [
+            *rows,
+            *((c.kind, "; ".join(f"bus {bus} {text}" for bus, text in c.settings), c.most_switchings, c.outcome) for c in found),
+        ]
+    )
+
+
+def scenarios(kept: Sequence[Scenario], study: Study) -> pd.DataFrame:
+    """Differences are from the first."""
+    money, first = study.settings.currency, kept[0].outcome
+    frame = pd.DataFrame(
+        {
+            "Scenario": each.name,
+            "Banks (kvar at bus)": short_plan(each.outcome),
+            f"Cost ({money} a year)": each.outcome.annual_cost,
+            "Cost difference": each.outcome.annual_cost - first.annual_cost,
+            f"Saving ({money} a year)": each.base_cost - each.outcome.annual_cost,
+            "Loss (kWh a day)": each.outcome.loss_kwh_per_day,
+            "Loss difference": each.outcome.loss_kwh_per_day - first.loss_kwh_per_day,
+            "Lowest voltage (pu)": each.outcome.vmin_pu,
+            "Rests on": each.basis,
+        }
+        for each in kept
+    )
+    return frame if len({each.basis for each in kept}) > 1 else frame.drop(columns="Rests on")
+
+
+def variations(found: Sequence[Variation], study: Study) -> pd.DataFrame:
+    def verdict(each: Variation) -> str:
+        if each.kept is None:
+            return "no power-flow solution"
+        return "breaks a limit" if each.kept.breaches else "still the best" if each.best is each.kept else "another is cheaper"
+
+    money = study.settings.currency
+    return pd.DataFrame(
+        {
+            "If": each.label,
+            "This plan": verdict(each),
+            f"It saves ({money} a year)": each.base_cost - each.kept.annual_cost if each.kept and each.base_cost is not None else None,
+            f"Keeping it costs extra ({money} a year)": each.regret if each.kept and not each.kept.breaches else None,
+            "Planned anew (kvar at bus)": short_plan(each.best) if each.best else "none found",
+        }
+        for each in found
+    )
+
+
+def own_against_ours(base: Operation, own: dict[str, float]) -> pd.DataFrame:
+    peak, flows = base.network.peak, base.flows
+    ours = dict(zip(OWN_FIGURES, (flows.loss[peak] * KW, flows.source_p[peak] * KW, flows.source_q[peak] * KW, flows.vmin[peak]), strict=True))
+    return pd.DataFrame(
+        {
+            "At peak": label,
+            "varplan": cell_text(label, float(ours[key])),
+            "Your tool": cell_text(label, own.get(key)),
+            "Difference (%)": 100 * (ours[key] / own[key] - 1) if own.get(key) else None,
+        }
+        for key, label in OWN_FIGURES.items()
+    )
+
+
+def rows_read(imported: Import) -> pd.DataFrame:
+    return pd.DataFrame(row_counts(imported), columns=["Table", "Read as", "Rows", "Used", "Not used, and why"])
+
+
+def faults(found: Sequence[Fault]) -> pd.DataFrame:
+    rows = [(fault.file, row, fault.message, fault.remedy) for fault in found for row in fault.rows or (None,)]
+    return pd.DataFrame(rows, columns=["File", "Row", "Problem", "Remedy"]).astype({"Row": "Int64"})
+
+
+def catalog(sizes: Catalog) -> pd.DataFrame:
+    """In the layout that the reader takes."""
+    order = ["kvar", "cost_per_kvar_year", "switched", "purchase", "installation", "upkeep_per_year"]
+    return pd.DataFrame(list(sizes.sizes))[order]
+
+
+def curve(profile: Profile) -> pd.DataFrame:
+    """In the layout that the reader takes."""
+    load, load_q = {"pu": ("load", "load_q"), "kW": ("load_kw", "load_kvar"), "A": ("load_amps", "")}[profile.unit]
+    has_hours = len(set(profile.hours)) > 1 or profile.clock_h is None
+    columns = {"day": profile.days, "hour": profile.labels, "hours": profile.hours if has_hours else None}
+    series = {load: profile.load, load_q: profile.load_q, "pv": profile.pv, "price_per_kwh": profile.price, **profile.classes}
+    return pd.DataFrame({name: values for name, values in {**columns, **series}.items() if values})

@@ -1,0 +1,154 @@
+"""Results in a planner's words, the same on screen, in reports and on the command line. All of it is plain text."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from engine.assessment.assumptions import load_basis
+from engine.assessment.economics import BusinessCase
+from engine.model.faults import counted
+from engine.model.result import Leeway, Outcome, Result
+from engine.model.study import Bank, Study
+from engine.reading.importer import PLACEHOLDERS
+from engine.search.alternatives import NEAR_TIE
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: str
+    note: str = ""
+
+
+def money(amount: float, study: Study) -> str:
+    return f"{round(amount):,} {study.settings.currency}"
+
+
+def bank_words(bank: Bank) -> str:
+    return f"{bank.kvar:,g} kvar{' switched' if bank.switched else ''} at bus {bank.bus}"
+
+
+def plan_words(outcome: Outcome) -> str:
+    parts = [bank_words(bank) for bank in outcome.banks]
+    for change in outcome.changes:
+        existing = f"the {change.kvar:,g} kvar bank at bus {change.bus}"
+        parts.append(f"remove {existing}" if change.to_bus is None else f"move {existing} to bus {change.to_bus}")
+    return "; ".join(parts) or "No new banks"
+
+
+def short_plan(outcome: Outcome) -> str:
+    parts = [f"{bank.kvar:g}{' switched' if bank.switched else ''} at {bank.bus}" for bank in outcome.banks]
+    parts += [f"existing {c.bus} {'removed' if c.to_bus is None else f'moved to {c.to_bus}'}" for c in outcome.changes]
+    return ", ".join(parts) or "no new banks"
+
+
+def headline(outcome: Outcome) -> str:
+    if not outcome.banks:
+        return "Change the existing banks" if outcome.changes else "Install no new banks"
+    return f"Install {counted(outcome.banks, 'bank')}, {sum(bank.kvar for bank in outcome.banks):,g} kvar in all"
+
+
+def claim(result: Result) -> str:
+    if result.status == "optimal":
+        return "The cheapest plan in this model"
+    if result.status == "given":
+        return "As given, not searched for"
+    if result.gap is None:
+        return "The best found; not proven the cheapest"
+    places = 2 if result.gap < 0.01 else 1
+    return f"Within {math.ceil(result.gap * 100 * 10**places) / 10**places:.{places}f}% of the cheapest"
+
+
+def basis(study: Study) -> str:
+    return f"Assumes {load_basis(study)}."
+
+
+def outcome_figures(study: Study, base: Outcome, plan: Outcome) -> list[Figure]:
+    saving, cut = base.annual_cost - plan.annual_cost, 1 - plan.loss_kwh_per_day / (base.loss_kwh_per_day or 1)
+    when = "at the lightest load" if len(study.profile) > 1 else "at peak, the only load studied"
+    return [
+        Figure(
+            "Saving a year" if saving >= 0 else "Extra cost a year",
+            money(abs(saving), study),
+            f"{base.annual_cost:,.0f} → {plan.annual_cost:,.0f}, banks included",
+        ),
+        Figure(
+            "Loss cut" if cut >= 0 else "Loss increase",
+            f"{abs(cut):.0%}" if base.loss_kwh_per_day else "0%",
+            f"{rounded(base.loss_kwh_per_day)} → {rounded(plan.loss_kwh_per_day)} kWh a day",
+        ),
+        Figure("Lowest voltage", f"{plan.vmin_pu:.3f} pu", f"was {base.vmin_pu:.3f}; at bus {plan.vmin_bus}"),
+        Figure("Highest voltage", f"{plan.vmax_pu:.3f} pu", f"at bus {plan.vmax_bus}"),
+        Figure(
+            "Source supplies" if plan.light_source_kvar >= 0 else "Back into the source",
+            f"{abs(plan.light_source_kvar):,.0f} kvar",
+            when,
+        ),
+    ]
+
+
+def today_figures(study: Study, base: Outcome) -> list[Figure]:
+    feeder = study.feeder
+    kv = next(bus.kv for bus in feeder.buses if bus.name == feeder.source)
+    return [
+        Figure("Buses", f"{len(feeder.buses):,}", f"source: bus {feeder.source}, {kv:.4g} kV, {feeder.source_pu:.4g} pu"),
+        Figure("Load", f"{rounded(feeder.load_kw)} kW", f"{rounded(feeder.load_kvar)} kvar"),
+        Figure("Loss at peak", f"{rounded(base.peak_loss_kw)} kW", f"{rounded(base.loss_kwh_per_day)} kWh a day"),
+        Figure("Losses cost a year", money(base.annual_cost, study)),
+        Figure("Lowest voltage", f"{base.vmin_pu:.3f} pu", f"at bus {base.vmin_bus}"),
+    ]
+
+
+def rounded(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def leeway_words(leeway: Leeway) -> str:
+    if len(leeway.stretch) < 2:
+        return ""
+    return f"anywhere from bus {leeway.stretch[0]} to {leeway.stretch[-1]}, within {NEAR_TIE:.1%}"
+
+
+def how_found(study: Study, result: Result) -> Iterator[str]:
+    if result.status == "given":
+        yield "The banks were given, and costed by AC power flow."
+        return
+    if stage1 := result.stage1:
+        solver = "Pyomo and CBC" if stage1.solver == "cbc" else "the tree solver"
+        yield (
+            f"Stage 1 ({solver}) chose buses: {', '.join(stage1.buses) or 'none'}. Its objective, {stage1.objective:,.2f}, "
+            "comes from a lossless model and is not a cost."
+        )
+    if sized := result.two_stage:
+        yield f"Stage 2 sized the banks by AC power flow: {short_plan(sized)}, for {sized.annual_cost:,.2f} a year."
+    else:
+        yield "Stage 2 found no sizes at those buses that meet the limits."
+    if study.settings.method == "optimal" and not study.settings.at:
+        gain = sized.annual_cost - result.plan.annual_cost if sized else 0
+        found = f"gained {gain:,.2f} a year over the two stages" if gain > 0.005 else "kept that plan" if sized else "found a plan"
+        bound = "" if result.lower_bound is None else f" No plan can cost less than {result.lower_bound:,.2f}."
+        yield f"Stage 3 searched all the buses and {found}.{bound}"
+    yield f"It took {result.seconds:.1f} s."
+
+
+def case_figures(study: Study, case: BusinessCase) -> list[Figure]:
+    settings = study.settings
+    payback = "never" if case.payback_years is None else f"{case.payback_years:.1f} years"
+    horizon = f"{len(case.cash_flow) - 1} years at {settings.discount_rate:.1%}, load growth {settings.load_growth:.1%}"
+    if case.outgrown_in_year:
+        horizon += f"; the load outgrows the feeder in year {case.outgrown_in_year}"
+    return [
+        Figure("Capital", money(case.capital, study), "worked back from yearly prices" if case.is_capital_derived else ""),
+        Figure("Payback", payback if case.capital else "no outlay", f"upkeep {money(case.upkeep, study)} a year"),
+        Figure("Net present value", money(case.npv, study), horizon),
+        Figure("Freed at the substation", f"{case.kva_freed:,.0f} kVA", "at peak"),
+    ]
+
+
+def cautions(study: Study, result: Result) -> Iterator[str]:
+    """What must stand beside the answer, not under a fold."""
+    if study.catalog.name == PLACEHOLDERS:
+        yield "Bank prices are placeholders."
+    yield from (text for text in result.assumptions if text.startswith(("The proof covers", "The plan is not proven")))
+    if result.two_stage and (gain := result.two_stage.annual_cost - result.plan.annual_cost) >= 0.5:
+        yield f"It is {money(gain, study)} a year cheaper than the paper's two-stage method."

@@ -1,0 +1,90 @@
+"""The sample feeders, the templates and the two presets."""
+
+from dataclasses import dataclass, replace
+
+from engine.model.faults import Fault, InputError, some
+from engine.model.study import Settings, Study
+from engine.reading.bundled import bundled_file
+from engine.reading.choices import Choices, InputFile
+from engine.reading.importer import bundled_catalog
+
+
+@dataclass(frozen=True)
+class Sample:
+    title: str
+    about: str
+    paths: tuple[str, ...]
+    choices: Choices
+
+    @property
+    def files(self) -> tuple[InputFile, ...]:
+        return tuple(map(bundled_file, self.paths))
+
+
+def _paper(buses: int, title: str, about: str, *more: str) -> Sample:
+    paths = (f"ieee{buses}/branches.csv", f"ieee{buses}/loads.csv", *more)
+    return Sample(title, about, paths, Choices(kv=11.0 if buses == 85 else 12.66, source="1", shape=None if more else "peak"))
+
+
+_AT_PEAK = "The paper's feeder, at peak load all year."
+_UTILITY = tuple(f"utility/{name}.csv" for name in ("sections", "conductors", "loads", "nodes"))
+SAMPLES = {
+    "ieee33": _paper(33, "IEEE 33 buses", _AT_PEAK),
+    "ieee69": _paper(69, "IEEE 69 buses", _AT_PEAK),
+    "ieee85": _paper(85, "IEEE 85 buses", _AT_PEAK),
+    "ieee85-day": _paper(85, "IEEE 85 buses over a day", "The paper's feeder and its daily curve.", "day.csv"),
+    "ieee85-day-pv": _paper(
+        85,
+        "IEEE 85 buses over a day, with PV",
+        "The PV curve is a public clear-day one. The paper only draws its own; the totals agree within 0.12%.",
+        "day.csv",
+        "ieee85/generators.csv",
+    ),
+    "utility": Sample(
+        "Utility-style export (synthetic)",
+        "Made by a script: conductor codes, feet, loads by phase, laterals, open ties and coordinates.",
+        _UTILITY,
+        Choices(shape="residential"),
+    ),
+    "utility-year": Sample(
+        "Utility-style export over a year (synthetic)",
+        "The same, with an existing bank, a regulator and a year of hourly kW and kvar at the feeder head.",
+        (*_UTILITY, "utility/capacitors.csv", "utility/regulators.csv", "utility/scada.csv"),
+        Choices(),
+    ),
+}
+TEMPLATES = {
+    "branches.csv": "ieee33/branches.csv",
+    "loads.csv": "ieee33/loads.csv",
+    "curve.csv": "day.csv",
+    "generators.csv": "ieee85/generators.csv",
+    "costs.csv": "catalog.csv",
+    "existing_banks.csv": "existing_banks.csv",
+}
+PRESETS = {
+    "paper": Settings(),
+    "utility": Settings(energy_price=0.06, bank_model="impedance", vmin=0.95, vmax=1.05, site_cost=200.0, max_switchings=4),
+}
+_PRESET_FIELDS = ("energy_price", "bank_model", "vmin", "vmax", "site_cost", "switched_cost", "max_switchings")
+
+
+def sample_named(name: str) -> Sample:
+    if name not in SAMPLES:
+        raise InputError(Fault(f"There is no sample '{name}'.", f"Choose from {some(SAMPLES, 20)}.", choice="sample"))
+    return SAMPLES[name]
+
+
+def with_preset(study: Study, name: str) -> Study:
+    """A cost table of the user's own stays; one of ours gives way to the preset's."""
+    if name not in PRESETS:
+        raise InputError(Fault(f"There is no preset '{name}'.", f"Choose from {some(PRESETS)}.", choice="preset"))
+    settings = replace(study.settings, **{field: getattr(PRESETS[name], field) for field in _PRESET_FIELDS})
+    is_ours = study.catalog in (bundled_catalog(), bundled_catalog(practice=True))
+    catalog = bundled_catalog(practice=name == "utility") if is_ours else study.catalog
+    if name == "utility" and not any(size.switched for size in catalog.sizes):
+        settings = replace(settings, switched_cost=700.0)
+    return replace(study, settings=settings, catalog=catalog)
+
+
+def preset_of(study: Study) -> str | None:
+    return next((name for name in PRESETS if with_preset(study, name) == study), None)

@@ -1,0 +1,3 @@
+from varplan._cli import main
+
+main()
