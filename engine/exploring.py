@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from engine.assessment.assumptions import load_basis
-from engine.assessment.operation import Operation
+from engine.assessment.operation import Operation, natural
 from engine.model.control import Control, Stopped
 from engine.model.faults import InputError
 from engine.model.prices import is_on_offer, size_of
 from engine.model.result import Change, NoPlanError, Outcome, Scenario
-from engine.model.study import Bank, Study
+from engine.model.study import Bank, Settings, Study, setting_faults
 from engine.planner import plan, prepare
 from engine.powerflow.compute import Floats
+from engine.powerflow.network import Network
 from engine.search.alternatives import move_costs
 from engine.search.existing import with_changes
 from engine.search.problem import pose
@@ -28,8 +29,10 @@ _PLANS_KEPT = 8
 class View:
     """A study made ready once, so that each question costs only its power flows."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.network = study, prepare(study)
+    def __init__(self, study: Study, earlier: "View | None" = None) -> None:
+        is_alike = earlier and earlier.study.feeder is study.feeder and earlier.study.profile is study.profile
+        self.study = study
+        self.network: Network = prepare(study, earlier.network if earlier and is_alike else None)
         self.base = Operation(study, self.network)
         self._known: dict[object, Operation] = {}
 
@@ -43,8 +46,12 @@ class View:
         return self.of(outcome.banks, outcome.changes)
 
     @cached_property
+    def buses(self) -> list[str]:
+        return sorted(self.network.tree.buses, key=natural)
+
+    @cached_property
     def candidates(self) -> list[str]:
-        return [bus for bus, fits in zip(self.network.tree.buses, self.network.may_hold_bank, strict=True) if fits]
+        return [bus for bus in self.buses if self.network.may_hold_bank[self.network.index[bus]]]
 
     def lateral(self, bus: str) -> list[str]:
         """The bus and all beyond it."""
@@ -58,7 +65,9 @@ class View:
         settings = replace(self.study.settings, pinned=(), at=(), max_banks=len(operation.banks))
         study = replace(self.study, catalog=catalog, settings=settings)
         problem = replace(with_changes(study, pose(study, self.network), operation.changes), most=len(operation.banks))
-        options = [np.argmax((problem.kvar == bank.kvar) & (problem.switched == bank.switched)) for bank in operation.banks]
+        options = [
+            np.argmax((problem.kvar == bank.kvar) & (problem.switched == bank.switched)) for bank in operation.banks
+        ]
         codes = operation.nodes * problem.options + options
         code = int(codes[[bank.bus for bank in operation.banks].index(bus)])
         costs, _ = move_costs(Scorer(problem, study.profile, Control()), codes, code, _WORK_FOR_SHADING)
@@ -72,11 +81,19 @@ class View:
             basis=f"{self.study.feeder.name}; {load_basis(self.study)}; {self.study.settings.currency}",
             base_cost=self.base.outcome.annual_cost,
             outcome=operation.outcome,
-            clock_h=tuple(profile.clock_h[period] if profile.clock_h else 24 * n / len(day) for n, period in enumerate(day)),
+            clock_h=tuple(
+                profile.clock_h[period] if profile.clock_h else 24 * n / len(day) for n, period in enumerate(day)
+            ),
             loss_kw=tuple(operation.loss_kw[day].tolist()),
             buses=tuple(self.network.tree.buses),
             peak_vm_pu=tuple(operation.snapshot(peak).vm_pu.tolist()),
         )
+
+
+def fitted_settings(study: Study) -> Settings:
+    """Settings carried over from another feeder, less those that this one cannot take."""
+    unfit = {fault.choice for fault in setting_faults(study.settings, study.feeder) if fault.choice}
+    return replace(study.settings, **{name: getattr(Settings(), name) for name in unfit})
 
 
 @dataclass(frozen=True)
@@ -105,7 +122,9 @@ def varied(study: Study, price_by: float, load_by: float) -> Study:
         classes={name: times(series, load_by) or () for name, series in profile.classes.items()},
         price=times(profile.price, price_by),
     )
-    settings = replace(settings, energy_price=settings.energy_price * price_by, peak_price=settings.peak_price * price_by)
+    settings = replace(
+        settings, energy_price=settings.energy_price * price_by, peak_price=settings.peak_price * price_by
+    )
     return replace(study, profile=profile, settings=settings)
 
 
@@ -123,7 +142,9 @@ def sensitivity(study: Study, outcome: Outcome, control: Control) -> list[Variat
     banks, found = [replace(bank, schedule=None) for bank in outcome.banks], []
     for number, (label, price_by, load_by) in enumerate(cases):
         control.enter(label, number / len(cases))
-        other = varied(replace(study, settings=replace(study.settings, solver="tree", method="optimal", at=())), price_by, load_by)
+        other = varied(
+            replace(study, settings=replace(study.settings, solver="tree", method="optimal", at=())), price_by, load_by
+        )
         base_cost = kept = best = None
         try:
             view = View(other)

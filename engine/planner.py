@@ -41,10 +41,11 @@ class _Findings:
     is_stopped: bool = False
 
 
-def prepare(study: Study) -> Network:
+def prepare(study: Study, known: Network | None = None) -> Network:
+    """`known` is the network of the same feeder and profile, where the caller has it."""
     if faults := list(setting_faults(study.settings, study.feeder)):
         raise InputError(*faults)
-    return network_of(study.feeder, study.profile)
+    return known or network_of(study.feeder, study.profile)
 
 
 def evaluate(study: Study, banks: Sequence[Bank] = ()) -> Evaluation:

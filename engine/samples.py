@@ -23,16 +23,18 @@ class Sample:
 
 def _paper(buses: int, title: str, about: str, *more: str) -> Sample:
     paths = (f"ieee{buses}/branches.csv", f"ieee{buses}/loads.csv", *more)
-    return Sample(title, about, paths, Choices(kv=11.0 if buses == 85 else 12.66, source="1", shape=None if more else "peak"))
+    return Sample(
+        title, about, paths, Choices(kv=11.0 if buses == 85 else 12.66, source="1", shape=None if more else "peak")
+    )
 
 
-_AT_PEAK = "The paper's feeder, at peak load all year."
+_FROM_PAPER = "From the paper by Montoya, Rivas-Trujillo and Giral-Ramírez (2022)."
 _UTILITY = tuple(f"utility/{name}.csv" for name in ("sections", "conductors", "loads", "nodes"))
 SAMPLES = {
-    "ieee33": _paper(33, "IEEE 33 buses", _AT_PEAK),
-    "ieee69": _paper(69, "IEEE 69 buses", _AT_PEAK),
-    "ieee85": _paper(85, "IEEE 85 buses", _AT_PEAK),
-    "ieee85-day": _paper(85, "IEEE 85 buses over a day", "The paper's feeder and its daily curve.", "day.csv"),
+    "ieee33": _paper(33, "IEEE 33 buses", _FROM_PAPER),
+    "ieee69": _paper(69, "IEEE 69 buses", _FROM_PAPER),
+    "ieee85": _paper(85, "IEEE 85 buses", _FROM_PAPER),
+    "ieee85-day": _paper(85, "IEEE 85 buses over a day", _FROM_PAPER, "day.csv"),
     "ieee85-day-pv": _paper(
         85,
         "IEEE 85 buses over a day, with PV",
@@ -63,7 +65,9 @@ TEMPLATES = {
 }
 PRESETS = {
     "paper": Settings(),
-    "utility": Settings(energy_price=0.06, bank_model="impedance", vmin=0.95, vmax=1.05, site_cost=200.0, max_switchings=4),
+    "utility": Settings(
+        energy_price=0.06, bank_model="impedance", vmin=0.95, vmax=1.05, site_cost=200.0, max_switchings=4
+    ),
 }
 _PRESET_FIELDS = ("energy_price", "bank_model", "vmin", "vmax", "site_cost", "switched_cost", "max_switchings")
 

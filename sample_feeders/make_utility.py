@@ -30,7 +30,9 @@ class Export:
 
     def join(self, start: str, end: str, conductor: str, phases: str, is_open: bool = False) -> str:
         name = f"OH-{4100 + 3 * len(self.sections)}"
-        self.sections.append((name, start, end, phases, conductor, round(abs(self.at[end] - self.at[start])), int(is_open)))
+        self.sections.append(
+            (name, start, end, phases, conductor, round(abs(self.at[end] - self.at[start])), int(is_open))
+        )
         return name
 
     def run(self, start: str, heading: complex, spans: int, conductor: str, phases: str) -> list[str]:
@@ -61,7 +63,12 @@ def metered_year(peak_kw: float) -> Iterable[Sequence[object]]:
     times = pd.date_range("2025-01-01", periods=8760, freq="h")
     day = pd.read_csv(FOLDER.parent / "shapes" / "residential.csv")["load"].to_numpy()
     summer = np.exp(-(((times.day_of_year.to_numpy() - 205) / 50) ** 2))
-    shape = day[times.hour] * (0.66 + 0.34 * summer) * random.normal(1, 0.04, 365).repeat(24) * random.normal(1, 0.015, 8760)
+    shape = (
+        day[times.hour]
+        * (0.66 + 0.34 * summer)
+        * random.normal(1, 0.04, 365).repeat(24)
+        * random.normal(1, 0.015, 8760)
+    )
     kw = peak_kw * shape / shape.max()
     kvar = kw * (0.47 + 0.08 * summer) - 600  # the meter sees the existing bank
     return zip(times.strftime("%m/%d/%Y %H:%M"), kw.round().astype(int), kvar.round().astype(int), strict=True)
@@ -70,7 +77,10 @@ def metered_year(peak_kw: float) -> Iterable[Sequence[object]]:
 def main() -> None:
     export = Export()
     trunk = export.run("MAPLE_SUB", 1, 44, "477_AAC", "ABC")
-    spurs = [export.run(trunk[at], way, spans, "4/0_ACSR", "ABC") for at, way, spans in ((9, 1j, 13), (20, -1j, 12), (34, 1j, 11))]
+    spurs = [
+        export.run(trunk[at], way, spans, "4/0_ACSR", "ABC")
+        for at, way, spans in ((9, 1j, 13), (20, -1j, 12), (34, 1j, 11))
+    ]
     starts = [(pole, 1j * (-1) ** n) for n, pole in enumerate(trunk[2::3])]
     starts += [(pole, (-1) ** n) for spur in spurs for n, pole in enumerate(spur[3::2])]
     for n, (pole, way) in enumerate(starts):
@@ -85,7 +95,10 @@ def main() -> None:
     write("conductors", f"ConductorName,{units},Ampacity (A)", ((code, *data) for code, data in CONDUCTORS.items()))
     write("loads", "SectionId," + ",".join(f"Phase{n}{unit}" for unit in ("Kw", "Kvar") for n in "123"), export.loads)
     kinds = {"MAPLE_SUB": "source"}
-    nodes = ((name, round(512_000 + at.real), round(88_000 + at.imag), 12.47, kinds.get(name, "")) for name, at in export.at.items())
+    nodes = (
+        (name, round(512_000 + at.real), round(88_000 + at.imag), 12.47, kinds.get(name, ""))
+        for name, at in export.at.items()
+    )
     write("nodes", "NodeId,X,Y,Nominal kV,Type", nodes)
     write("capacitors", "NodeId,kvar,Rated kV", [(trunk[7], 600, 12.47)])
     write("regulators", "SectionId,Set V,Band V,LDC R,LDC X,CT,PT", [(export.sections[24][0], 122, 2, 2, 3, 200, 60)])

@@ -3,4 +3,15 @@
 from engine import __version__
 from varplan._api import InputError, NoPlanError, Result, SolverError, Study, evaluate, plan, read, sample
 
-__all__ = ["InputError", "NoPlanError", "Result", "SolverError", "Study", "__version__", "evaluate", "plan", "read", "sample"]
+__all__ = [
+    "InputError",
+    "NoPlanError",
+    "Result",
+    "SolverError",
+    "Study",
+    "__version__",
+    "evaluate",
+    "plan",
+    "read",
+    "sample",
+]

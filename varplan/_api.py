@@ -47,7 +47,9 @@ def plan(study: Study) -> Result:
     return result_json(study._saved.study, planner.plan(study._saved.study))
 
 
-def evaluate(study: Study, banks: Mapping[str, float] | Iterable[tuple[str, float] | str | Mapping[str, Any]] = ()) -> Result:
+def evaluate(
+    study: Study, banks: Mapping[str, float] | Iterable[tuple[str, float] | str | Mapping[str, Any]] = ()
+) -> Result:
     """The feeder as it is, and with these banks: `{"30": 1050}`, pairs, "BUS:KVAR" texts, or a result's `banks`."""
     listed = banks.items() if isinstance(banks, Mapping) else banks
     return result_json(study._saved.study, planner.evaluate(study._saved.study, [_bank(each) for each in listed]))

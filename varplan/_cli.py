@@ -26,7 +26,9 @@ from varplan._inputs import bank_from, members_at, open_inputs
 from varplan._options import OPTION_NAMES, flag, with_study_options
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-Inputs = Annotated[list[Path] | None, typer.Argument(help="The feeder's files, a folder or zip of them, or a saved study.")]
+Inputs = Annotated[
+    list[Path] | None, typer.Argument(help="The feeder's files, a folder or zip of them, or a saved study.")
+]
 Sample = Annotated[str | None, typer.Option(help="A sample feeder, such as ieee33.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Save = Annotated[Path | None, typer.Option(help="Write the study, FILE.varplan.")]
@@ -79,7 +81,14 @@ def _write(path: Path, content: bytes | str) -> None:
 def _check_reports(paths: Sequence[Path], suffixes: tuple[str, ...]) -> None:
     for path in paths:
         if path.suffix.lower() not in suffixes:
-            raise InputError(Fault("That kind of report is not known.", f"End its name with {' or '.join(suffixes)}.", str(path), choice="report"))
+            raise InputError(
+                Fault(
+                    "That kind of report is not known.",
+                    f"End its name with {' or '.join(suffixes)}.",
+                    str(path),
+                    choice="report",
+                )
+            )
 
 
 def _open(inputs: list[Path] | None, sample: str | None, save_mapping: Path | None, options: dict[str, Any]) -> Saved:
@@ -95,7 +104,12 @@ def _open(inputs: list[Path] | None, sample: str | None, save_mapping: Path | No
 
 
 def _deliver(
-    saved: Saved, found: Result | Evaluation, as_json: bool, save: Path | None, reports: Sequence[Path], circuit: Path | None
+    saved: Saved,
+    found: Result | Evaluation,
+    as_json: bool,
+    save: Path | None,
+    reports: Sequence[Path],
+    circuit: Path | None,
 ) -> None:
     study = saved.study
     for warning in found.warnings:
@@ -108,10 +122,19 @@ def _deliver(
         view = View(study)
         for path in reports:
             is_html = path.suffix.lower() == ".html"
-            _write(path, html_report(view, result, saved.scenarios) if is_html else workbook.workbook(workbook.result_sheets(view, result)))
+            _write(
+                path,
+                html_report(view, result, saved.scenarios)
+                if is_html
+                else workbook.workbook(workbook.result_sheets(view, result)),
+            )
         if circuit:
             _write(circuit, opendss.circuit(view.showing(found.plan)))
-    print(json.dumps(summary.result_json(study, found), indent=1) if as_json else "\n".join(summary.summary_lines(study, found)))
+    print(
+        json.dumps(summary.result_json(study, found), indent=1)
+        if as_json
+        else "\n".join(summary.summary_lines(study, found))
+    )
 
 
 @app.callback(invoke_without_command=True)
@@ -194,7 +217,11 @@ def portfolio(
             print(json.dumps(sheets.portfolio_json(rows, selection, limit), indent=1))
         else:
             frame = sheets.ranking(rows, selection)
-            print(frame.apply(lambda column: column.map(partial(tables.cell_text, str(column.name)))).to_string(index=False))
+            print(
+                frame.apply(lambda column: column.map(partial(tables.cell_text, str(column.name)))).to_string(
+                    index=False
+                )
+            )
             print("\n".join(f"{each.label}: {each.value}" for each in sheets.totals(rows, selection)))
 
 

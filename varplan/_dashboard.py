@@ -32,7 +32,12 @@ def serve(port: int | None, opens_browser: bool) -> None:
     if opens_browser:
         threading.Thread(target=_open_when_up, args=(port,), daemon=True).start()
     # Flags, since they outrank any Streamlit settings that the user has for other apps.
-    flags = {"server.address": ADDRESS, "server.port": port, "server.headless": "true", "browser.gatherUsageStats": "false"}
+    flags = {
+        "server.address": ADDRESS,
+        "server.port": port,
+        "server.headless": "true",
+        "browser.gatherUsageStats": "false",
+    }
     os.chdir(dashboard_folder())
     sys.argv = ["streamlit", "run", "app.py", *(f"--{name}={value}" for name, value in flags.items())]
     from streamlit.web.cli import main

@@ -31,7 +31,9 @@ def bank_from(text: str) -> Bank:
     try:
         return Bank(bus.strip(), float(kvar), text.endswith(":switched"))
     except ValueError:
-        raise InputError(Fault(f"'{text}' is not a bank.", "Write it as BUS:KVAR, such as 30:1050.", choice="bank")) from None
+        raise InputError(
+            Fault(f"'{text}' is not a bank.", "Write it as BUS:KVAR, such as 30:1050.", choice="bank")
+        ) from None
 
 
 def _changed(record: _Record, options: Options) -> _Record:
@@ -44,7 +46,10 @@ def _changed(record: _Record, options: Options) -> _Record:
     try:
         return TypeAdapter(type(record)).validate_python(vars(record) | given)
     except ValidationError as error:
-        faults = (Fault(f"'{each['input']}' cannot be used.", f"{each['msg']}.", choice=str(each["loc"][0])) for each in error.errors())
+        faults = (
+            Fault(f"'{each['input']}' cannot be used.", f"{each['msg']}.", choice=str(each["loc"][0]))
+            for each in error.errors()
+        )
         raise InputError(*faults) from None
 
 
@@ -56,12 +61,16 @@ def checked(options: Options) -> dict[str, Any]:
         if option in given:
             known = {unit.lower(): unit for unit in UNITS[quantity]}
             if str(given[option]).lower() not in known:
-                raise InputError(Fault(f"'{given[option]}' is not known.", f"Choose from {some(known.values(), 12)}.", choice=option))
+                raise InputError(
+                    Fault(f"'{given[option]}' is not known.", f"Choose from {some(known.values(), 12)}.", choice=option)
+                )
             given[option] = known[given[option].lower()]
     return given
 
 
-def files_and_choices(files: Sequence[InputFile], choices: Choices, options: Options) -> tuple[tuple[InputFile, ...], Choices]:
+def files_and_choices(
+    files: Sequence[InputFile], choices: Choices, options: Options
+) -> tuple[tuple[InputFile, ...], Choices]:
     for kind in TABLE_OPTIONS:
         if kind in options:
             added = files_at(Path(options[kind]), kind)
@@ -69,7 +78,9 @@ def files_and_choices(files: Sequence[InputFile], choices: Choices, options: Opt
     if "mapping" in options:
         (file, *_) = files_at(Path(options["mapping"]))
         mapped = mapping_from_json(file.name, file.data)
-        choices = replace(choices, **{name: value for name, value in vars(mapped).items() if value != getattr(Choices(), name)})
+        choices = replace(
+            choices, **{name: value for name, value in vars(mapped).items() if value != getattr(Choices(), name)}
+        )
     if "shape" in options and "profile" not in options:
         files = [file for file in files if file.kind not in ("profile", "profile_q")]
     return tuple(files), _changed(choices, options)
@@ -102,7 +113,9 @@ def open_inputs(paths: Sequence[Path], sample: str | None, options: Options) -> 
         raise InputError(Fault("There must be one input.", remedy, choice="sample"))
     if studies := [path for path in paths if path.suffix.lower() == SUFFIX]:
         if len(paths) > 1:
-            raise InputError(Fault("A saved study comes alone.", "Name other tables with their options.", studies[0].name))
+            raise InputError(
+                Fault("A saved study comes alone.", "Name other tables with their options.", studies[0].name)
+            )
         return overridden(from_bytes(studies[0].name, read_bytes(studies[0])), options)
     if sample:
         chosen = sample_named(sample)
@@ -130,7 +143,7 @@ def members_at(path: Path, options: Options) -> tuple[list[Member], list[str]]:
     if studies:
         members, warnings = [saved_member(each.name, partial(read_bytes, each)) for each in studies], list[str]()
     else:
-        members, warnings = members_of_export(*files_and_choices(files_at(path), Choices(), options), Settings())
+        members, warnings = members_of_export(*files_and_choices(files_at(path), Choices(), options))
         options = {name: value for name, value in options.items() if name in SETTING_NAMES or name == "preset"}
 
     def load(member: Member) -> Saved:

@@ -99,7 +99,9 @@ def with_study_options(command: Callable[..., None]) -> Callable[..., None]:
         for name, (kind, about) in group.items():
             option = typer.Option(flag(name), help=about, rich_help_panel=panel, show_default=False)
             annotation: Any = Annotated[kind | None, option]
-            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+            parameters.append(
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            )
             command.__annotations__[name] = annotation
     command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     return command

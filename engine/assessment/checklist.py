@@ -112,5 +112,7 @@ def _resonances(plan: Operation) -> Iterator[Check]:
     for bank, order in zip(plan.banks, (reactance * plan.q) ** -0.5, strict=True):
         nearest = _HARMONICS[np.abs(_HARMONICS - order).argmin()]
         is_clear = abs(order - nearest) > 0.5
-        text = f"On its own it resonates at order {order:.1f}" + ("." if is_clear else f", close to harmonic {nearest}.")
+        text = f"On its own it resonates at order {order:.1f}" + (
+            "." if is_clear else f", close to harmonic {nearest}."
+        )
         yield _judged(f"Harmonic resonance, bank at {bank.bus}", is_clear, text)

@@ -71,7 +71,9 @@ def by_kvar(plan: Operation) -> Controller:
         limit = plan.study.settings.max_switchings
         too_busy = most_switchings(combos, banks, plan.study.profile) > (np.inf if limit is None else limit)
         closing = tried[best := np.lexsort((merit, too_busy))[0]]
-    settings = [f"on above {on:,.0f} kvar, off below {on - gap:,.0f} kvar" for on, gap in zip(closing, band, strict=True)]
+    settings = [
+        f"on above {on:,.0f} kvar, off below {on - gap:,.0f} kvar" for on, gap in zip(closing, band, strict=True)
+    ]
     return _controller(plan, "Kvar control", settings, combos[best])
 
 
@@ -87,7 +89,9 @@ def _simulate(plan: Operation, sensed: Floats, closing: Floats, opening: Floats)
             before = now
             for bit in order:
                 kvar = sensed[now, bit, period]
-                now = np.where(kvar > closing[:, bit], now | 1 << bit, np.where(kvar < opening[:, bit], now & ~(1 << bit), now))
+                now = np.where(
+                    kvar > closing[:, bit], now | 1 << bit, np.where(kvar < opening[:, bit], now & ~(1 << bit), now)
+                )
             if (now == before).all():
                 break
         combos[:, period] = now

@@ -36,7 +36,9 @@ def select(rows: Sequence[Row], budget: float | None) -> Selection:
     if not budget >= 0:
         raise InputError(Fault(f"The budget cannot be {budget:g}.", "Give a sum of 0 or more.", choice="budget"))
     if len(currencies := {row.currency for row in rows if row.result}) > 1:
-        raise InputError(Fault(f"The studies are in {some(sorted(currencies))}.", "One budget needs one currency.", choice="budget"))
+        raise InputError(
+            Fault(f"The studies are in {some(sorted(currencies))}.", "One budget needs one currency.", choice="budget")
+        )
     if everything.spent <= budget:
         return everything
     import pyomo.environ as pyo

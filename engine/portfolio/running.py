@@ -56,7 +56,12 @@ def plan_member(study: Study) -> Row:
         if each.bank_cost < result.plan.bank_cost and each.annual_cost < (worthy or [result.base])[-1].annual_cost:
             worthy.append(each)
     options = (
-        Option(each, result.base.annual_cost - each.annual_cost, capital_and_upkeep(study, each)[0], simple_payback_years(study, result.base, each))
+        Option(
+            each,
+            result.base.annual_cost - each.annual_cost,
+            capital_and_upkeep(study, each)[0],
+            simple_payback_years(study, result.base, each),
+        )
         for each in (*worthy, result.plan)
     )
     return Row("", result, tuple(options), study.settings.currency)
@@ -91,10 +96,14 @@ def _cluster(address: str) -> Iterator[tuple[Submit, int]]:
 
         client = Client(address, timeout=10, set_as_default=False)
     except ImportError:
-        raise InputError(Fault("Dask is not installed.", "Install varplan with its extra 'dask'.", choice="scheduler")) from None
+        raise InputError(
+            Fault("Dask is not installed.", "Install varplan with its extra 'dask'.", choice="scheduler")
+        ) from None
     except (OSError, ValueError) as error:
         remedy = "Start one with 'dask scheduler', and give the address that it prints."
-        raise InputError(Fault(f"No Dask scheduler answers at {address} ({error}).", remedy, choice="scheduler")) from None
+        raise InputError(
+            Fault(f"No Dask scheduler answers at {address} ({error}).", remedy, choice="scheduler")
+        ) from None
     with client:
         executor = client.get_executor(pure=False)
         yield (lambda study: executor.submit(plan_member, study)), max(2, sum(client.nthreads().values()))

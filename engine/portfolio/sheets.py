@@ -44,8 +44,12 @@ def totals(rows: Sequence[Row], selection: Selection) -> list[words.Figure]:
     failed = sum(row.error is not None for row in rows)
     return [
         words.Figure("Saving a year", f"{selection.saving:,.0f} {money}", "after the banks' cost"),
-        words.Figure("Banks cost a year", f"{selection.spent:,.0f} {money}", f"capital {sum(o.capital for o in funded):,.0f}"),
-        words.Figure("Feeders with banks", f"{len(funded)} of {len(rows)}", f"{failed} could not be planned" if failed else ""),
+        words.Figure(
+            "Banks cost a year", f"{selection.spent:,.0f} {money}", f"capital {sum(o.capital for o in funded):,.0f}"
+        ),
+        words.Figure(
+            "Feeders with banks", f"{len(funded)} of {len(rows)}", f"{failed} could not be planned" if failed else ""
+        ),
         words.Figure("Banks", f"{len(banks):,}", f"{sum(bank.kvar for bank in banks):,.0f} kvar"),
     ]
 
@@ -75,6 +79,10 @@ def portfolio_json(rows: Sequence[Row], selection: Selection, budget: float | No
         base, plan = (outcome_json(row.result.base), outcome_json(row.result.plan)) if row.result else (None, None)
         feeders.append({"name": row.name, "base": base, "plan": plan, "error": row.error})
         if budget is not None:
-            feeders[-1]["funded"] = outcome_json(option.outcome) if (option := selection.chosen.get(row.member)) else None
-    spending = {} if budget is None else {"budget": {"limit": budget, "spent": selection.spent, "saving": selection.saving}}
+            feeders[-1]["funded"] = (
+                outcome_json(option.outcome) if (option := selection.chosen.get(row.member)) else None
+            )
+    spending = (
+        {} if budget is None else {"budget": {"limit": budget, "spent": selection.spent, "saving": selection.saving}}
+    )
     return {"feeders": feeders, **spending}

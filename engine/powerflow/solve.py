@@ -31,7 +31,9 @@ def solve(
     count = len(cases)
     moving = len(network.tap_changers)
     flows = Flows(np.empty((6, count)), np.empty((4, len(watch), count)), np.empty((moving, count)))
-    flows.taps[:] = np.array([changer.settings.tap for changer in network.tap_changers])[:, None] if taps is None else taps
+    flows.taps[:] = (
+        np.array([changer.settings.tap for changer in network.tap_changers])[:, None] if taps is None else taps
+    )
 
     def work(rows: slice) -> None:
         part = Flows(flows.totals[:, rows], flows.watched[:, :, rows], flows.taps[:, rows])

@@ -38,7 +38,9 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
         return _too_many(of["branches"][0])
     facts = read_bus_facts(of["branches"] + of["loads"] + of["sources"], names)
     with_loads = of["branches"] + of["loads"]
-    extent = find_extent(sections, facts, demand.loaded_names(with_loads, names), choices, account) if sections else None
+    extent = (
+        find_extent(sections, facts, demand.loaded_names(with_loads, names), choices, account) if sections else None
+    )
     kv = bus_voltages(extent, facts, choices, account) if extent else None
     if not extent and choices.kv is not None:
         is_usable_kv(choices.kv, account)
@@ -53,7 +55,11 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
     account.load_in_files_kw = sum(load.p_kw for load in loads)
     if not extent:
         return None
-    loads, generators, banks = _served(loads, extent, account), _served(generators, extent, account), _served(banks, extent, account)
+    loads, generators, banks = (
+        _served(loads, extent, account),
+        _served(generators, extent, account),
+        _served(banks, extent, account),
+    )
     if at_source := [each.origin for each in generators if each.bus == extent.source and each.bus in facts.sources]:
         account.skip(at_source, "the source itself")
         generators = [each for each in generators if each.origin not in at_source]
@@ -119,7 +125,12 @@ def _served(items: list[_Placed], extent: Extent, account: Account) -> list[_Pla
             f"{sum(load.p_kw for load in unserved):,.6g} kW of load is unserved, behind an open switch, at bus "
             f"{some(dict.fromkeys(load.bus for load in unserved))}."
         )
-        note(account.warnings, message, "The rest is solved. Close the switch if it should be fed.", [x.origin for x in unserved])
+        note(
+            account.warnings,
+            message,
+            "The rest is solved. Close the switch if it should be fed.",
+            [x.origin for x in unserved],
+        )
     return [item for item in items if item.bus in extent.served]
 
 
@@ -134,7 +145,11 @@ def _heads(extent: Extent, kv: dict[str, float], facts: BusFacts) -> tuple[tuple
     """Where a feeder begins: below the last step down to a primary voltage, past any regulator there."""
     alias, heads = {bus: name for name, bus in facts.aliases.items()}, dict[str, None]()
     for bus, (above, index) in list(extent.served.items())[1:]:
-        if above in heads and extent.sections[index].branch.kind in ("transformer", "regulator") and kv[bus] == kv[above]:
+        if (
+            above in heads
+            and extent.sections[index].branch.kind in ("transformer", "regulator")
+            and kv[bus] == kv[above]
+        ):
             del heads[above]
             heads[bus] = None
         elif 1 < kv[bus] < min(kv[above], 40):
@@ -155,23 +170,42 @@ def _ask_about_unsized(
 
     def ask(what: str, where: list[str], table: str, effect: str, at: list[Origin]) -> None:
         message = f"The files name {counted(where, what)} without {'settings' if what == 'regulator' else 'a size'}: {some(where)}."
-        remedy = f"They are {effect}." if choices.ignore_unsized else f"Add a table of {table}, or go on with them {effect}."
+        remedy = (
+            f"They are {effect}." if choices.ignore_unsized else f"Add a table of {table}, or go on with them {effect}."
+        )
         note(notes, message, remedy, at, "ignore_unsized", offers)
 
     for what, named in facts.unsized.items():
         known = {item.bus for item in sized[what]}
         if buses := [bus for bus in named if bus in extent.served and bus not in known]:
-            ask(what, buses, "existing banks" if what == "bank" else "generators", "left out", [named[bus] for bus in buses])
+            ask(
+                what,
+                buses,
+                "existing banks" if what == "bank" else "generators",
+                "left out",
+                [named[bus] for bus in buses],
+            )
     live = [section for section in extent.sections if section.branch.closed]
     for section in live:
         # A transformer between equal voltages is there to regulate.
         branch, (start, end) = section.branch, _end_voltages(section, kv)
         is_level = start == end and branch.from_bus in facts.kv and branch.to_bus in facts.kv
         if branch.kind == "transformer" and is_level and branch.ratio == 1 and not section.rated_kv:
-            section.branch, section.is_sized = replace(branch, kind="regulator"), bool(branch.regulator and section.is_sized)
+            section.branch, section.is_sized = (
+                replace(branch, kind="regulator"),
+                bool(branch.regulator and section.is_sized),
+            )
     for what, effect in (("regulator", "held at the neutral tap"), ("transformer", "taken as ideal")):
-        if unsized := [s for s in live if not s.is_sized and (s.branch.kind == "transformer") == (what == "transformer")]:
-            ask(what, [f"{s.branch.from_bus} to {s.branch.to_bus}" for s in unsized], f"{what}s", effect, origins(unsized))
+        if unsized := [
+            s for s in live if not s.is_sized and (s.branch.kind == "transformer") == (what == "transformer")
+        ]:
+            ask(
+                what,
+                [f"{s.branch.from_bus} to {s.branch.to_bus}" for s in unsized],
+                f"{what}s",
+                effect,
+                origins(unsized),
+            )
 
 
 def _warn_of_imbalance(loads: list[Load], account: Account) -> None:

@@ -11,7 +11,20 @@ from engine.reading.numbers import parse
 from engine.reading.table import Table
 from engine.reading.units import squash
 
-_SOURCE_TYPES = {"3", "30", "slack", "swing", "ref", "reference", "source", "substation", "sl", "vavm", "fuente", "fonte"}
+_SOURCE_TYPES = {
+    "3",
+    "30",
+    "slack",
+    "swing",
+    "ref",
+    "reference",
+    "source",
+    "substation",
+    "sl",
+    "vavm",
+    "fuente",
+    "fonte",
+}
 
 
 class Names:
@@ -45,7 +58,9 @@ def key_of(table: Table, buses: Names, sections: Names) -> tuple[str, bool] | No
     tried = [pair for pair in tried if table.has(pair[0]) and (not table.has("bus") or pair[0] in ("bus", "section"))]
     if len(tried) < 2:
         return next(iter(tried), None)
-    return max(tried, key=lambda pair: sum(bool((sections if pair[1] else buses).find(cell)) for cell in table.text(pair[0])))
+    return max(
+        tried, key=lambda pair: sum(bool((sections if pair[1] else buses).find(cell)) for cell in table.text(pair[0]))
+    )
 
 
 @dataclass
@@ -77,7 +92,9 @@ def read_bus_facts(tables: list[Table], names: Names) -> BusFacts:
         if table.has("east") and table.has("north"):
             east, north = table.numbers("east", np.nan), table.numbers("north", np.nan)
             facts.in_degrees = squash(table.column("north").header).startswith("lat")
-            facts.position |= {bus: (float(east[r]), float(north[r])) for r, bus in rows if np.isfinite(east[r] + north[r])}
+            facts.position |= {
+                bus: (float(east[r]), float(north[r])) for r, bus in rows if np.isfinite(east[r] + north[r])
+            }
         if key[0] != "name" and table.has("name"):
             aliases = table.text("name")
             facts.aliases |= {aliases[row]: bus for row, bus in rows}
@@ -107,7 +124,9 @@ def _sources(table: Table, rows: list[tuple[int, str]], facts: BusFacts) -> None
             facts.sources[bus] = float(vm[row]) if 0.5 <= vm[row] <= 1.5 else facts.sources.get(bus)
             facts.source_ohm[bus] = facts.source_ohm.get(bus) or complex(ohms[row])
             if np.isfinite(vm[row]) and facts.sources[bus] is None:
-                table.warn("The source's voltage is not in per unit, so it is not used.", "Give it as, say, 1.03.", [row])
+                table.warn(
+                    "The source's voltage is not in per unit, so it is not used.", "Give it as, say, 1.03.", [row]
+                )
     if table.kind == "sources":
         known = {row for row, _ in rows}
         table.warn("The source is on no bus of the feeder.", "Check its name.", set(range(len(table))) - known)
@@ -124,6 +143,10 @@ def load_shares(table: Table) -> list[tuple[float, float]]:
     shares = np.array([table.numbers(f"{law}_share", 0) for law in ("current", "impedance", "power")])
     is_percent = shares.max(initial=0) > 1.5 or "percent" in squash(" ".join(table.headers))
     shares = np.nan_to_num(shares / (100 if is_percent else 1))
-    is_whole = np.isclose(shares.sum(axis=0), 1, atol=0.02) | ~shares.any(axis=0) if table.has("power_share") else shares.sum(axis=0) <= 1.001
+    is_whole = (
+        np.isclose(shares.sum(axis=0), 1, atol=0.02) | ~shares.any(axis=0)
+        if table.has("power_share")
+        else shares.sum(axis=0) <= 1.001
+    )
     table.fault("The shares of the load do not add up to 1.", "Correct them.", ~is_whole)
     return list(zip(shares[0].tolist(), shares[1].tolist(), strict=True))

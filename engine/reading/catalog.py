@@ -28,7 +28,9 @@ def read_catalog(table: Table) -> Catalog | None:
     warn_of_mvar(table, kvar)
     header = table.column("cost_per_kvar_year").header if table.has("cost_per_kvar_year") else "year"
     if not any(word in squash(header) for word in ("year", "yr", "an")):
-        table.warn(f"'{header}' is taken as a cost per kvar and year.", "If it is paid once, give it as a purchase price.")
+        table.warn(
+            f"'{header}' is taken as a cost per kvar and year.", "If it is paid once, give it as a purchase price."
+        )
     switched = table.flags("switched", False, _KINDS)
     keys = list(zip(kvar.tolist(), switched.tolist(), strict=True))
     twice = [key for key, count in Counter(keys).items() if count > 1]

@@ -35,7 +35,9 @@ def read_profile(table: Table, reactive: Table | None, classes: set[str], load_k
     q_column = table.column("load_q") if table.has("load_q") else None
     if reactive and reactive.require(field := reactive.first_of("load_q") or "load"):
         if len(reactive) != len(table):
-            reactive.fault(f"It has {len(reactive):,} rows, and {table.name} has {len(table):,}.", "Give both the same periods.")
+            reactive.fault(
+                f"It has {len(reactive):,} rows, and {table.name} has {len(table):,}.", "Give both the same periods."
+            )
         series["load_q"], q_column = reactive.numbers(field, blank), reactive.column(field)
     frame = _dated(table, times) if times else _undated(table)
     if len(table.account.faults) > before:
@@ -79,11 +81,18 @@ def _is_dated(table: Table, field: str) -> bool:
 def _with_classes(table: Table, classes: set[str]) -> tuple[Table, dict[str, int]]:
     """Columns that the loads name are classes. A lone column that nothing else explains is the load."""
     columns, folded = list(table.columns), {name.casefold(): name for name in classes - {""}}
-    by_class = {folded[column.header.casefold()]: i for i, column in enumerate(columns) if column.header.casefold() in folded}
+    by_class = {
+        folded[column.header.casefold()]: i for i, column in enumerate(columns) if column.header.casefold() in folded
+    }
     for index in by_class.values():
         columns[index] = Column(columns[index].header, "load" if columns[index].header == "load" else None)
     spare = [i for i, column in enumerate(columns) if not column.field and i not in by_class.values()]
-    if not any(column.field == "load" for column in columns) and len(spare) == 1 and not by_class and not table.is_chosen:
+    if (
+        not any(column.field == "load" for column in columns)
+        and len(spare) == 1
+        and not by_class
+        and not table.is_chosen
+    ):
         columns[spare[0]] = Column(columns[spare[0]].header, "load", table.choices.profile_unit, is_guess=True)
     if by_class and (unknown := classes - set(by_class) - {""}):
         table.warn(f"The curve has no column for class {some(sorted(unknown))}, so those loads follow 'load'.")
@@ -148,7 +157,9 @@ def _usable_rows(table: Table, series: dict[str, Floats], times: Times | None) -
         is_clock_change &= np.isin(times.wall.month, (2, 3, 4, 10, 11)) & (is_clock_change.sum() <= 8)
         if is_clock_change.any():
             table.assume("A night hour comes twice, as when the clocks go back. Both readings are kept.")
-        _leave_out(table, is_again & ~is_clock_change, "a repeated time", "A time is repeated. Its first reading is kept.")
+        _leave_out(
+            table, is_again & ~is_clock_change, "a repeated time", "A time is repeated. Its first reading is kept."
+        )
         keep &= ~is_again | is_clock_change
     order = order[keep[order]]
     if len(order) > 96:
@@ -174,7 +185,10 @@ def _leave_out(table: Table, rows: Flags | list[int], reason: str, message: str)
 def _outliers(load: Floats) -> dict[str, Flags]:
     usual = pd.Series(load).rolling(9, center=True, min_periods=1).median().to_numpy()
     low, high = np.quantile(load, (0.05, 0.99))
-    return {"dropout": (load <= 0.25 * low) & (low > 0), "spike": (load > 1.5 * high) & (load > 1.5 * usual) & (high > 0)}
+    return {
+        "dropout": (load <= 0.25 * low) & (low > 0),
+        "spike": (load > 1.5 * high) & (load > 1.5 * usual) & (high > 0),
+    }
 
 
 def _durations(table: Table, times: Times | None, rows: Ints) -> Floats:
@@ -195,7 +209,9 @@ def _durations(table: Table, times: Times | None, rows: Ints) -> Floats:
     return np.full(len(rows), step)
 
 
-def _scale(table: Table, series: dict[str, Floats], q_column: Column | None, load_kw: float) -> Literal["pu", "kW", "A"]:
+def _scale(
+    table: Table, series: dict[str, Floats], q_column: Column | None, load_kw: float
+) -> Literal["pu", "kW", "A"]:
     """Brings each series to factors, or to kW or amps at the source."""
     for name, values in series.items():
         if (name == "pv" or name.startswith("class ")) and values.max() > _LARGEST_FACTOR:
@@ -211,12 +227,20 @@ def _scale(table: Table, series: dict[str, Floats], q_column: Column | None, loa
     if unit != "pu" and (not column.unit or (unit, column.basis) == ("shape", "header")):
         taken = "kW metered at the source" if unit == "kW" else "a shape, whose peak is the load in the files"
         offers = each(*(other for other in ("shape", "kW", "MW", "A") if other != unit))
-        table.warn(f"The curve peaks at {peak:,.6g}, and is taken as {taken}.", "Choose its unit if not.", None, "profile_unit", offers)
+        table.warn(
+            f"The curve peaks at {peak:,.6g}, and is taken as {taken}.",
+            "Choose its unit if not.",
+            None,
+            "profile_unit",
+            offers,
+        )
     series["load"] *= 1 / peak if unit == "shape" else worth("curve", unit)
     if q_column and "load_q" in series:
         q_unit = q_column.unit if q_column.basis == "header" and unit != "shape" else unit
         if (q_unit in ("kW", "MW")) != (unit in ("kW", "MW")) or unit == "A":
-            table.fault("The real and reactive curves are of different kinds.", "Give both as factors, or as kW and kvar.")
+            table.fault(
+                "The real and reactive curves are of different kinds.", "Give both as factors, or as kW and kvar."
+            )
         top = np.abs(series["load_q"]).max() or 1
         series["load_q"] *= 1 / top if q_unit == "shape" else worth("curve", q_unit or unit)
     if unit in ("pu", "%", "shape") and series["load"].min() < 0:

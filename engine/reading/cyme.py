@@ -26,7 +26,9 @@ Row = tuple[Record, Sequence[object]]
 
 def is_cyme(file: InputFile) -> bool:
     text = decode(file.data[:20_000])[0]
-    return bool(re.search(r"^\[[A-Z ]+\]\s*$", text, re.MULTILINE) and re.search(r"^(FORMAT_\w+|CYME\w*)=", text, re.MULTILINE))
+    return bool(
+        re.search(r"^\[[A-Z ]+\]\s*$", text, re.MULTILINE) and re.search(r"^(FORMAT_\w+|CYME\w*)=", text, re.MULTILINE)
+    )
 
 
 def is_stock_name(stem: str) -> bool:
@@ -44,7 +46,10 @@ def grids(files: list[InputFile], account: Account) -> list[Grid]:
         "branches": ("section,from_bus,to_bus,phases,feeder,r_ohm,x_ohm,b_us,length_km,rating_a,status", _branches),
         "sources": ("bus,kv,vm_pu,r_ohm,x_ohm", _sources),
         "buses": ("bus,coord_x,coord_y,has_generator", _buses),
-        "loads": ("section,bus,class,phases,load_model_id,value_type,value_1,value_2,connected_kva,status,const_i,const_z", _loads),
+        "loads": (
+            "section,bus,class,phases,load_model_id,value_type,value_1,value_2,connected_kva,status,const_i,const_z",
+            _loads,
+        ),
         "existing": ("bus,kvar,rated_kv,status", _capacitors),
         "regulators": (
             "section,tap_a,tap_b,tap_c,step_percent,tap_min,tap_max,set_v,band_v,ldc_r_v,ldc_x_v,ct_a,pt_ratio",
@@ -55,12 +60,16 @@ def grids(files: list[InputFile], account: Account) -> list[Grid]:
     found = []
     for kind, (header, rows_of) in tables.items():
         if rows := list(rows_of(export)):
-            cells = [[Exact(repr(float(cell))) if isinstance(cell, float) else str(cell) for cell in row] for _, row in rows]
+            cells = [
+                [Exact(repr(float(cell))) if isinstance(cell, float) else str(cell) for cell in row] for _, row in rows
+            ]
             numbers = [0, *(record.origin.row for record, _ in rows)]
             name = f"{rows[0][0].origin.file} › {kind}"
             found.append(Grid(name, [header.split(","), *cells], numbers, ",", "loads" if kind == "buses" else kind))
     if unread := [block for block in export.unread() if block.endswith("SETTING") and not _is_generator(block)]:
-        note(account.warnings, f"This equipment is not modelled, and is left out: {some(unread, 20)}.", "", files[0].name)
+        note(
+            account.warnings, f"This equipment is not modelled, and is left out: {some(unread, 20)}.", "", files[0].name
+        )
     return found
 
 
@@ -92,12 +101,18 @@ def _branches(export: Export) -> Iterator[Row]:
             middle = f"{name} device"
             yield section, (name, start, middle, phases, section["Feeder"], 0.0, 0.0, 0.0, 0.0, 0.0, 1)
             name, start = f"{name} line", middle
-        yield section, (name, start, end, phases, section["Feeder"], z.real * km, z.imag * km, b * km, km, amps, int(is_closed))
+        yield (
+            section,
+            (name, start, end, phases, section["Feeder"], z.real * km, z.imag * km, b * km, km, amps, int(is_closed)),
+        )
 
 
 def _constants(export: Export, line: Record, block: str, phases: str) -> tuple[complex, float, float]:
     """Per km and phase, from an equipment table."""
-    row, on = export.find(block, "ID", line["LineCableID"], line), [phase for phase in "ABC" if phase in phases] or ["A"]
+    row, on = (
+        export.find(block, "ID", line["LineCableID"], line),
+        [phase for phase in "ABC" if phase in phases] or ["A"],
+    )
     if block == "LINE UNBALANCED":
         pairs = [pair for pair in ("AB", "BC", "CA") if set(pair) <= set(on)]
 
@@ -127,7 +142,9 @@ def _by_phase(export: Export, line: Record) -> tuple[complex, float, float]:
 
     live = conductors("A", "B", "C")
     phases = [wire(conductor, f"Cond{place}") for place, conductor in enumerate(live, start=1)]
-    neutrals = [wire(c, at) for c, at in zip(conductors("N", "N1", "N2"), ("NeutralCond", "NeutralCond_N2"), strict=False)]
+    neutrals = [
+        wire(c, at) for c, at in zip(conductors("N", "N1", "N2"), ("NeutralCond", "NeutralCond_N2"), strict=False)
+    ]
     wires = phases + neutrals
     is_whole = phases and all(min(w.gmr_m, w.radius_m, w.height_m) > 0 for w in wires)
     if not is_whole or len({(w.x_m, w.height_m) for w in wires}) < len(wires):
@@ -153,11 +170,16 @@ def _sources(export: Export) -> Iterator[Row]:
             operating = stations[node].number("OperatingVoltageA") * math.sqrt(3) or operating
         if record["ImpedanceUnit"] == "1" and record.number("BaseMVA"):
             z *= kv**2 / record.number("BaseMVA")
-        yield stations.get(node, record), (node, kv, round(operating / kv, 5) if kv and operating else 1.0, z.real, z.imag)
+        yield (
+            stations.get(node, record),
+            (node, kv, round(operating / kv, 5) if kv and operating else 1.0, z.real, z.imag),
+        )
 
 
 def _buses(export: Export) -> Iterator[Row]:
-    generating = {_bus_of(export, record) for block in filter(_is_generator, export.unread()) for record in export[block]}
+    generating = {
+        _bus_of(export, record) for block in filter(_is_generator, export.unread()) for record in export[block]
+    }
     for node in export["NODE"]:
         yield node, (node["NodeID"], node["CoordX"], node["CoordY"], int(node["NodeID"] in generating))
 
@@ -168,9 +190,16 @@ def _loads(export: Export) -> Iterator[Row]:
     for load in export["CUSTOMER LOADS"]:
         shares, law = (0.0, 0.0), classes.get(load["CustomerType"])
         if law:
-            keys = ("ConstantCurrentIP", "ConstantImpedanceZP") if law["ConstantPowerPP"] else ("ConstantCurrent", "ConstantImpedance")
+            keys = (
+                ("ConstantCurrentIP", "ConstantImpedanceZP")
+                if law["ConstantPowerPP"]
+                else ("ConstantCurrent", "ConstantImpedance")
+            )
             shares = (law.number(keys[0]) / 100, law.number(keys[1]) / 100)
-        values = (load[key] for key in ("CustomerType", "LoadPhase", "LoadModelID", "ValueType", "Value1", "Value2", "ConnectedKVA"))
+        values = (
+            load[key]
+            for key in ("CustomerType", "LoadPhase", "LoadModelID", "ValueType", "Value1", "Value2", "ConnectedKVA")
+        )
         bus = _bus_of(export, placed.get((load["SectionID"], load["DeviceNumber"]), load))
         yield load, (load["SectionID"], bus, *values, int(load["ConnectionStatus"] != "1"), *shares)
 
@@ -192,7 +221,9 @@ def _regulators(export: Export) -> Iterator[Row]:
         taps = [unit.number(f"Tap{on[0] if is_ganged else phase}") for phase in "ABC"]
         step = (model.number("MaxBuck") + model.number("MaxBoost")) / (model.number("Taps") or 32) or 0.625
         span = (float(-round(unit.number("MaxBuck") / step)), float(round(unit.number("MaxBoost") / step)))
-        relay = (float(np.mean([unit.number(key + phase) for phase in on])) for key in ("Vset", "BandWidth", "Rset", "Xset"))
+        relay = (
+            float(np.mean([unit.number(key + phase) for phase in on])) for key in ("Vset", "BandWidth", "Rset", "Xset")
+        )
         yield unit, (unit["SectionID"], *taps, step, *span, *relay, unit.number("CT"), unit.number("PT"))
 
 

@@ -24,7 +24,12 @@ class Record:
     def number(self, name: str) -> float:
         value = parse(self[name] or "0")
         if value is None or abs(value) > 1e13:
-            note(self.account.faults, f"{name} holds '{self[name][:40]}' where a number belongs.", "Export it again.", [self.origin])
+            note(
+                self.account.faults,
+                f"{name} holds '{self[name][:40]}' where a number belongs.",
+                "Export it again.",
+                [self.origin],
+            )
             return 0.0
         return value
 

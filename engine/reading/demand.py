@@ -43,9 +43,13 @@ class Places:
         named = some(dict.fromkeys(f"'{cells[row]}'" for row in lost))
         message = f"The {what} is on {'section' if key[1] else 'bus'} {named}, which no branch has."
         table.fault(message, "Spell it as the branch table does, or add the branch.", lost)
-        table.account.skip((table.origins[r] for r, bus in enumerate(found) if not (bus or matter[r])), "on no branch, and empty")
+        table.account.skip(
+            (table.origins[r] for r, bus in enumerate(found) if not (bus or matter[r])), "on no branch, and empty"
+        )
         if renamed := [row for row, bus in enumerate(found) if bus and not key[1] and bus != cells[row]]:
-            table.assume(f"Names are matched loosely where nothing else fits: '{cells[renamed[0]]}' is bus {found[renamed[0]]}.")
+            table.assume(
+                f"Names are matched loosely where nothing else fits: '{cells[renamed[0]]}' is bus {found[renamed[0]]}."
+            )
         return found
 
 
@@ -123,7 +127,12 @@ def _with_q(table: Table, p: Floats, field: str) -> tuple[Floats, Floats]:
         return p, table.scaled(field, unit or "kW", 0)
     if table.has("q_a", "q_b", "q_c"):
         return p, sum((table.scaled(f"q_{phase}", "kW", 0) for phase in "abc"), 0 * p) * (field == "q")
-    if table.has("s") and field == "q" and not table.has("pf") and ((s := table.scaled("s", "kW", 0)) >= np.abs(p)).all():
+    if (
+        table.has("s")
+        and field == "q"
+        and not table.has("pf")
+        and ((s := table.scaled("s", "kW", 0)) >= np.abs(p)).all()
+    ):
         table.assume("Reactive power is worked out from the kW and kVA columns.")
         return p, np.sqrt(s**2 - p**2)
     cos, sin = _power_factor(table, p)
@@ -135,7 +144,13 @@ def _season(table: Table) -> Floats:
     cells, chosen = table.text("load_model"), table.choices.load_model
     seasons = sorted(set(cells) - {""})
     if len(seasons) > 1 and chosen not in seasons:
-        table.fault(f"The loads are given for {len(seasons)} load models: {some(seasons)}.", "Pick one.", None, "load_model", each(*seasons))
+        table.fault(
+            f"The loads are given for {len(seasons)} load models: {some(seasons)}.",
+            "Pick one.",
+            None,
+            "load_model",
+            each(*seasons),
+        )
     return np.array([len(seasons) < 2 or cell in (chosen, "") for cell in cells], dtype=float)
 
 
@@ -150,19 +165,25 @@ def read_loads(tables: list[Table], places: Places, facts: BusFacts, choices: Ch
         connected[0].assume("The demand at the feeder head is shared out by connected kVA.")
         return [load for table in connected for load in _loads_in(table, places, facts, True)]
     if choices.allocate and not connected:
-        note(account.faults, "No table gives connected kVA to share the load out by.", "Add that column.", (), "allocate")
+        note(
+            account.faults, "No table gives connected kVA to share the load out by.", "Add that column.", (), "allocate"
+        )
     for table in connected:
         table.assume("Connected kVA is not used as load.", "allocate", (("Share the load out by it", True),))
     return loads
 
 
 def _loads_in(table: Table, places: Places, facts: BusFacts, by_connected: bool) -> Iterator[Load]:
-    first_guess = places.of(table, np.zeros(len(table)), "load") if table.has("amps", "value_type") else [None] * len(table)
+    first_guess = (
+        places.of(table, np.zeros(len(table)), "load") if table.has("amps", "value_type") else [None] * len(table)
+    )
     parts = list(_parts(table, np.array([places.kv.get(bus or "", 1.0) for bus in first_guess]), by_connected))
     if not parts:
         return
     counts = _season(table) * (table.in_service() | (table.kind == "branches"))
-    table.account.skip((table.origins[row] for row in np.flatnonzero(counts == 0)), "out of service, or another load model")
+    table.account.skip(
+        (table.origins[row] for row in np.flatnonzero(counts == 0)), "out of service, or another load model"
+    )
     counts = counts * table.numbers("scaling", 1)
     matter = sum((np.abs(p) + np.abs(q) for p, q, _ in parts), np.zeros(len(table))) * counts
     buses, classes, shares = places.of(table, matter, "load"), table.text("class"), load_shares(table)
@@ -171,7 +192,9 @@ def _loads_in(table: Table, places: Places, facts: BusFacts, by_connected: bool)
         for row, bus in enumerate(buses):
             if bus and (p_kw[row] or q_kvar[row]):
                 current, impedance = facts.shares.get(bus, shares[row])
-                yield Load(bus, p_kw[row], q_kvar[row], classes[row], current, impedance, phases[row], table.origins[row])
+                yield Load(
+                    bus, p_kw[row], q_kvar[row], classes[row], current, impedance, phases[row], table.origins[row]
+                )
     if field := table.first_of("p", "s") if not by_connected and table.kind == "loads" else None:
         is_half_blank = np.isinf(table.numbers(field, np.inf)) & (matter > 0)
         is_half_blank |= np.isinf(table.numbers("q", np.inf)) & (matter > 0) & table.has("q")
@@ -183,7 +206,12 @@ def read_generators(table: Table, places: Places) -> Iterator[Generator]:
         return
     counts = table.in_service() * table.numbers("scaling", 1)
     p, q = (
-        counts * (table.scaled(part, "kW", 0) if table.has(part) else sum(table.scaled(f"{part}_{ph}", "kW", 0) for ph in "abc"))
+        counts
+        * (
+            table.scaled(part, "kW", 0)
+            if table.has(part)
+            else sum(table.scaled(f"{part}_{ph}", "kW", 0) for ph in "abc")
+        )
         for part in "pq"
     )
     if table.has("pf") and not table.has("q"):
@@ -200,7 +228,10 @@ def read_existing(table: Table, places: Places) -> Iterator[ExistingBank]:
     if table.kind == "existing" and not table.has("q_a", "q_b", "q_c") and not table.require("kvar"):
         return
     fields = [field] if (field := table.first_of("kvar", "shunt")) else ["q_a", "q_b", "q_c"]
-    kvar = np.nan_to_num(sum((table.scaled(field, "kW", 0) for field in fields), np.zeros(len(table)))) * table.in_service()
+    kvar = (
+        np.nan_to_num(sum((table.scaled(field, "kW", 0) for field in fields), np.zeros(len(table))))
+        * table.in_service()
+    )
     if not kvar.any():
         return
     if table.choices.negative_banks is None:
@@ -216,10 +247,16 @@ def read_existing(table: Table, places: Places) -> Iterator[ExistingBank]:
 
 
 def warn_of_mvar(table: Table, kvar: Floats) -> None:
-    table.warn("The size looks like Mvar, but is read as kvar.", "If it is Mvar, say so in the header.", (kvar > 0) & (kvar < 5))
+    table.warn(
+        "The size looks like Mvar, but is read as kvar.",
+        "If it is Mvar, say so in the header.",
+        (kvar > 0) & (kvar < 5),
+    )
 
 
-def with_ratings_settled(banks: list[ExistingBank], kv: dict[str, float], choices: Choices, account: Account) -> list[ExistingBank]:
+def with_ratings_settled(
+    banks: list[ExistingBank], kv: dict[str, float], choices: Choices, account: Account
+) -> list[ExistingBank]:
     odd = [bank for bank in banks if not 0.6 <= bank.kvar_at(kv[bank.bus]) / bank.kvar <= 1.25]
     if odd and choices.existing_kvar is None:
         rated, nameplate, actual = odd[0].rated_kv, sum(b.kvar for b in odd), sum(b.kvar_at(kv[b.bus]) for b in odd)
@@ -227,8 +264,19 @@ def with_ratings_settled(banks: list[ExistingBank], kv: dict[str, float], choice
             f"Banks rated {rated:.4g} kV line to line ({(rated or 0) / 3**0.5:.3g} kV to neutral) stand on a "
             f"{kv[odd[0].bus]:.4g} kV feeder, so their {nameplate:,.0f} kvar would give {actual:,.0f}."
         )
-        offers = (("Use the nameplate kvar", "nameplate"), ("Keep the rating", "rated"), ("It is line to neutral", "line-to-neutral"))
-        note(account.faults, message, "Say which holds: nameplate or rated.", [b.origin for b in odd], "existing_kvar", offers)
+        offers = (
+            ("Use the nameplate kvar", "nameplate"),
+            ("Keep the rating", "rated"),
+            ("It is line to neutral", "line-to-neutral"),
+        )
+        note(
+            account.faults,
+            message,
+            "Say which holds: nameplate or rated.",
+            [b.origin for b in odd],
+            "existing_kvar",
+            offers,
+        )
     if choices.existing_kvar == "line-to-neutral":
         return [replace(bank, rated_kv=(bank.rated_kv or 0) * 3**0.5) if bank in odd else bank for bank in banks]
     return [replace(bank, rated_kv=None) for bank in banks] if choices.existing_kvar == "nameplate" else banks

@@ -27,12 +27,18 @@ def _joined(table: Table, sections: list[Section], kind: BranchKind) -> Iterator
         for name in {section.code.casefold(), section.branch.name.casefold()} - {""}:
             by_name[name].append(section)
     starts, ends, buses = table.text("from_bus"), table.text("to_bus"), table.text("bus")
-    names, types, phases = table.text(table.first_of(*_KEYS)), table.text(table.first_of("code", "type")), table.phases(True)
+    names, types, phases = (
+        table.text(table.first_of(*_KEYS)),
+        table.text(table.first_of("code", "type")),
+        table.phases(True),
+    )
     closed, unmatched = table.in_service(), []
     for row in range(len(table)):
         if starts[row] and ends[row]:
             if not (found := by_ends[frozenset((starts[row], ends[row]))]):
-                branch = Branch(starts[row], ends[row], 0.0, 0.0, phases=phases[row] or "ABC", kind=kind, name=names[row])
+                branch = Branch(
+                    starts[row], ends[row], 0.0, 0.0, phases=phases[row] or "ABC", kind=kind, name=names[row]
+                )
                 found = [Section(replace(branch, origin=table.origins[row]), types[row], is_sized=kind == "switch")]
                 sections += found
         else:
@@ -55,8 +61,14 @@ def apply_switches(table: Table, sections: list[Section]) -> None:
 
 
 def apply_transformers(table: Table, sections: list[Section]) -> None:
-    kva, high, low = table.scaled("kva", "kW", np.nan), table.scaled("kv_high", "kV", np.nan), table.scaled("kv_low", "kV", np.nan)
-    r = np.fmax(table.numbers("r_percent", np.nan) / 100, table.numbers("copper_kw", np.nan) / np.where(kva > 0, kva, np.nan))
+    kva, high, low = (
+        table.scaled("kva", "kW", np.nan),
+        table.scaled("kv_high", "kV", np.nan),
+        table.scaled("kv_low", "kV", np.nan),
+    )
+    r = np.fmax(
+        table.numbers("r_percent", np.nan) / 100, table.numbers("copper_kw", np.nan) / np.where(kva > 0, kva, np.nan)
+    )
     z = table.numbers("z_percent", np.nan) / 100
     x = np.sqrt((z**2 - np.nan_to_num(r) ** 2).clip(0))
     if table.has("r", "x") and table.require("r", "x"):
@@ -69,14 +81,19 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
     # A tap on the primary side adds turns there, and so lowers the secondary voltage.
     turns = table.numbers("ratio", 1) * (1 + table.numbers("tap", 0) * table.numbers("step_percent", 0) / 100)
     is_odd = (turns != 0) & ~((turns > 0.7) & (turns < 1.3))
-    table.fault("The tap gives a turns ratio far from 1.", "Give a ratio in pu, or tap_pos with tap_step_percent.", is_odd)
+    table.fault(
+        "The tap gives a turns ratio far from 1.", "Give a ratio in pu, or tap_pos with tap_step_percent.", is_odd
+    )
     has_no_step = (table.numbers("tap", 0) != 0) & np.isnan(table.numbers("step_percent", np.nan))
     for row, section in _joined(table, sections, "transformer"):
         if has_no_step[row]:
             table.warn("The tap position has no step size, so the neutral tap is used.", "Add tap_step_percent.", [row])
         if kva[row] > 0 and high[row] > 0 and low[row] > 0 and np.isfinite(x[row]) and not is_odd[row]:
             section.z_pu = complex(np.nan_to_num(r[row]), x[row]) / (kva[row] / 1000) * len(section.branch.phases) / 3
-            section.rated_kv, section.rating_kva = (float(high[row] * (turns[row] or 1)), float(low[row])), float(kva[row])
+            section.rated_kv, section.rating_kva = (
+                (float(high[row] * (turns[row] or 1)), float(low[row])),
+                float(kva[row]),
+            )
             section.branch, section.is_sized = replace(section.branch, kind="transformer", r_ohm=0.0, x_ohm=0.0), True
             section.nominal_kv = (float(high[row]), float(low[row]))
         elif section.branch.kind == "transformer" and not section.rated_kv:
@@ -85,7 +102,9 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
 
 def apply_regulators(table: Table, sections: list[Section]) -> None:
     by_phase = np.array([table.numbers(f"tap_{phase}", 0) for phase in "abc"])
-    has_taps = np.array([any(cells) for cells in zip(*map(table.text, ("tap", "tap_a", "tap_b", "tap_c")), strict=True)])
+    has_taps = np.array(
+        [any(cells) for cells in zip(*map(table.text, ("tap", "tap_a", "tap_b", "tap_c")), strict=True)]
+    )
     defaults = {"tap": 0, "step_percent": 0.625, "tap_min": -16, "tap_max": 16, "set_v": 0, "band_v": np.nan}
     defaults |= {"ldc_r_v": 0, "ldc_x_v": 0, "ct_a": 0, "pt_ratio": 0}
     columns = {field: table.numbers(field, blank) for field, blank in defaults.items()}
@@ -99,13 +118,21 @@ def apply_regulators(table: Table, sections: list[Section]) -> None:
         phases = ["ABC".index(phase) for phase in section.branch.phases]
         tap = float(by_phase[phases, row].mean()) if table.has("tap_a", "tap_b", "tap_c") else value["tap"]
         mode = squash(modes[row])
-        wants_control = policy == "control" or (policy is None and (mode.startswith("auto") or not (has_taps[row] or mode)))
+        wants_control = policy == "control" or (
+            policy is None and (mode.startswith("auto") or not (has_taps[row] or mode))
+        )
         moves = value["set_v"] > 0 and (wants_control or not has_taps[row])
         if value["set_v"] > 0 and not moves:
             offers = (("Let them follow their set points", "control"),)
-            table.assume("Regulators stay at the taps in the file, although it has set points too.", "regulators", offers)
+            table.assume(
+                "Regulators stay at the taps in the file, although it has set points too.", "regulators", offers
+            )
         if moves and not (90 < value["set_v"] < 150 and value["band_v"] >= 1.2 * value["step_percent"]):
-            table.fault("The set point must be in volts on a 120 V base, with a band of one step or more.", "Correct them.", [row])
+            table.fault(
+                "The set point must be in volts on a 120 V base, with a band of one step or more.",
+                "Correct them.",
+                [row],
+            )
         if moves and (value["ldc_r_v"] or value["ldc_x_v"]) and not value["ct_a"] > 0:
             table.fault("Line-drop compensation needs the CT's primary rating.", "Add a ct_a column.", [row])
         if not (0 < value["step_percent"] <= 5 and -40 <= value["tap_min"] <= tap <= value["tap_max"] <= 40):

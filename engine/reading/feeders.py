@@ -16,7 +16,10 @@ def by_feeder(tables: list[Table], keep_strays: bool) -> dict[str, Rows]:
     owners: dict[bool, dict[str, set[str]]] = {False: defaultdict(set), True: defaultdict(set)}  # of buses, of sections
     branches = [table for table in tables if table.kind == "branches" and table.has("feeder")]
     for table in branches:
-        names, is_closed = table.text(table.first_of("section", "name", "id")), replace(table, account=Account()).in_service()
+        names, is_closed = (
+            table.text(table.first_of("section", "name", "id")),
+            replace(table, account=Account()).in_service(),
+        )
         for row, (feeder, *ends) in enumerate(zip(*map(table.text, ("feeder", "from_bus", "to_bus")), strict=True)):
             if feeder and is_closed[row]:
                 owners[True][names[row]].add(feeder)
@@ -29,7 +32,9 @@ def by_feeder(tables: list[Table], keep_strays: bool) -> dict[str, Rows]:
     parted: dict[str, Rows] = {feeder: {} for feeder in feeders}
     for index, table in enumerate(tables):
         keys = [("from_bus", False), ("to_bus", False)] if table.has("from_bus") else [key_of(table, *known.values())]
-        if table.kind not in ("branches", *_PLACED) or (table.kind in _PLACED[4:] and not table.has("from_bus", "bus", "section")):
+        if table.kind not in ("branches", *_PLACED) or (
+            table.kind in _PLACED[4:] and not table.has("from_bus", "bus", "section")
+        ):
             continue
         columns, strays = [(table.text(key[0]), key[1]) for key in keys if key], []
         for rows in parted.values():

@@ -8,12 +8,12 @@ from itertools import accumulate, zip_longest
 
 from engine.model.feeder import Origin
 from engine.reading.account import Account
-from engine.reading.choices import Choices, TableChoice
+from engine.reading.choices import Choices
 from engine.reading.grids import Grid
+from engine.reading.mapping import columns_as_saved, saved_for
 from engine.reading.numbers import BLANKS, is_number, parse
 from engine.reading.recognise import Column, columns_as, kind_of, kinds_named_by, legibility, with_option_units
 from engine.reading.table import Table
-from engine.reading.units import UNITS, squash
 from engine.reading.vocabulary import FIELDS, KINDS
 
 _SEARCHED_ROWS = 25
@@ -31,9 +31,9 @@ def table_in(grid: Grid, choices: Choices, account: Account) -> Table:
     headers = found or [f"Column {i + 1}" for i in range(width)]
     overlong = {number for row, number in zip(rows, numbers, strict=True) if len(row) > width and any(row[width:])}
     rows = [row if len(row) == width else row[:width] + [""] * (width - len(row)) for row in rows]
-    saved = _saved(grid.name, headers, bool(found), choices)
+    saved = saved_for(grid.name, headers, bool(found), choices)
     if saved:
-        kind, columns = saved.kind, with_option_units(_as_saved(saved, headers), choices, saved.kind)
+        kind, columns = saved.kind, with_option_units(columns_as_saved(saved, headers), choices, saved.kind)
     elif found:
         kind = grid.kind or kind_of(grid.name, headers, choices)
         columns = columns_as(kind, headers, choices)
@@ -96,37 +96,6 @@ def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
     return [f"{first} {second}".strip() for first, second in zip_longest(upper, lower, fillvalue="")]
 
 
-def _saved(name: str, headers: list[str], has_header: bool, choices: Choices) -> TableChoice | None:
-    present = Counter(map(squash, headers))
-
-    def fits(saved: TableChoice) -> bool:
-        wanted = Counter(squash(column.header) for column in saved.columns if column.field or saved.kind == "ignore")
-        return bool(wanted) and wanted <= present and (has_header or len(saved.columns) == len(headers))
-
-    def likeness(saved: TableChoice) -> tuple[bool, bool, bool]:
-        same_headers = Counter(squash(column.header) for column in saved.columns) == present
-        return saved.name == name, re.sub(r"\d", "", saved.name) == re.sub(r"\d", "", name), same_headers
-
-    fitting = [saved for saved in choices.tables if saved.kind in KINDS and fits(saved) and any(likeness(saved))]
-    best = max(fitting, key=likeness, default=None)
-    # Leaving a table out says something of that file, not of all that share its headers.
-    return None if best and best.kind == "ignore" and not any(likeness(best)[:2]) else best
-
-
-def _as_saved(saved: TableChoice, headers: list[str]) -> list[Column]:
-    left, columns = list(saved.columns), []
-    for header in headers:
-        chosen = next((column for column in left if squash(column.header) == squash(header)), None)
-        if chosen:
-            left.remove(chosen)
-        if chosen and chosen.field in KINDS[saved.kind].fields.split():
-            unit = chosen.unit if chosen.unit in UNITS.get(FIELDS[chosen.field].quantity, ()) else None
-            columns.append(Column(header, chosen.field, unit, "chosen" if unit else None))
-        else:
-            columns.append(Column(header))
-    return columns
-
-
 def _without_header(grid: Grid, rows: list[list[str]], headers: list[str]) -> tuple[str, list[Column]]:
     """A guess, in the order of the templates, for the user to confirm."""
     sample, width = rows[:100], len(headers)
@@ -135,7 +104,9 @@ def _without_header(grid: Grid, rows: list[list[str]], headers: list[str]) -> tu
     named = [kind for kind in kinds_named_by(grid.name) if KINDS[kind].template]
     is_timed = bool(_DATE.match(sample[0][0]))
     by_width = {1: "profile", 2: "profile", 3: "profile" if is_timed else "loads"}.get(width, "branches")
-    kind = grid.kind or ("profile_q" if "profile_q" in named else "profile" if width == 1 else next(iter(named), by_width))
+    kind = grid.kind or (
+        "profile_q" if "profile_q" in named else "profile" if width == 1 else next(iter(named), by_width)
+    )
     fields = ("load",) if width == 1 and kind.startswith("profile") else KINDS[kind].template
     if kind == "branches" and width in (5, 7):
         fields = ("section", *fields)

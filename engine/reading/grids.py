@@ -86,7 +86,9 @@ def unpacked(files: Iterable[InputFile], account: Account) -> Iterator[InputFile
                             if member.file_size > MOST_BYTES:
                                 account.faults.append(_too_large(member.filename))
                             else:
-                                yield from _if_table(InputFile(member.filename, archive.read(member), file.kind), account)
+                                yield from _if_table(
+                                    InputFile(member.filename, archive.read(member), file.kind), account
+                                )
             except (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, ValueError, EOFError):
                 message = "This zip or workbook is damaged, or has a password."
                 note(account.faults, message, "Save it again, without one.", file.name)
@@ -114,7 +116,9 @@ def grids_of(file: InputFile, account: Account) -> list[Grid]:
         note(account.faults, "The file is empty.", "Export it again, or leave it out.", file.name)
         return []
     if guessed:
-        note(account.assumptions, f"The text is read as {guessed}.", "If names look wrong, save it as UTF-8.", file.name)
+        note(
+            account.assumptions, f"The text is read as {guessed}.", "If names look wrong, save it as UTF-8.", file.name
+        )
     try:
         return [Grid(file.name, *split(text), file.kind)]
     except csv.Error:
@@ -132,7 +136,9 @@ def _sheets(file: InputFile, account: Account) -> list[Grid]:
                 raise MemoryError
             if rows := [[_text(cell) for cell in row] for row in sheet.to_python()]:
                 first = (sheet.start or (0, 0))[0] + 1
-                grids.append(Grid(f"{file.name} › {title}", rows, list(range(first, first + len(rows))), None, file.kind))
+                grids.append(
+                    Grid(f"{file.name} › {title}", rows, list(range(first, first + len(rows))), None, file.kind)
+                )
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a damaged workbook can make the Rust reader panic, which is no Exception

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import PurePosixPath
 
 import numpy as np
+import pandas as pd
 
 from engine.model.faults import Fault, InputError, counted, some
 from engine.model.feeder import Feeder
@@ -20,7 +22,7 @@ from engine.reading.curves import read_profile
 from engine.reading.demand import has_loads
 from engine.reading.feeders import by_feeder, only_rows
 from engine.reading.framing import table_in
-from engine.reading.grids import Grid, grids_of, unpacked
+from engine.reading.grids import Exact, Grid, grids_of, unpacked
 from engine.reading.numbers import parse
 from engine.reading.plausibility import check_plausible, fitted_to_head
 from engine.reading.recognise import kinds_named_by
@@ -29,6 +31,7 @@ from engine.reading.vocabulary import FIELDS, KINDS
 
 SHAPES = ("residential", "commercial", "industrial")
 PLACEHOLDERS = "placeholder prices"
+EDITED = {"catalog": "the edited cost table", "profile": "the edited curve"}
 NO_CURVE = "No load curve is given, so the peak load is taken to last all year."
 
 
@@ -122,6 +125,15 @@ def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, lis
     return catalog, table.account.warnings
 
 
+def edited_grid(frame: pd.DataFrame, kind: str) -> Grid:
+    """A table edited on screen, its rows numbered as they stand there. A row left empty is a fault, not a gap."""
+    rows = [
+        ["-" if pd.isna(cell) else Exact(cell) if isinstance(cell, float) else str(cell) for cell in row]
+        for row in frame.astype(object).to_numpy()
+    ]
+    return Grid(EDITED[kind], [list(frame.columns), *rows], list(range(len(rows) + 1)), None, kind)
+
+
 def profile_from(file: InputFile | Grid, feeder: Feeder | None, choices: Choices) -> Profile:
     table = read_one(file, choices)
     if (profile := _profile([table], feeder, replace(choices, shape=None))) is None:
@@ -129,6 +141,7 @@ def profile_from(file: InputFile | Grid, feeder: Feeder | None, choices: Choices
     return profile
 
 
+@cache
 def bundled_catalog(practice: bool = False) -> Catalog:
     file, name = ("placeholder_catalog.csv", PLACEHOLDERS) if practice else ("catalog.csv", "the paper's table")
     return replace(catalog_from(bundled_file(file, "catalog"), Choices())[0], name=name)
@@ -136,7 +149,9 @@ def bundled_catalog(practice: bool = False) -> Catalog:
 
 def _name(files: Sequence[InputFile]) -> str:
     stems = [PurePosixPath(file.name).stem for file in files]
-    return next((stem for stem in stems if not kinds_named_by(stem) and not cyme.is_stock_name(stem)), "Uploaded feeder")
+    return next(
+        (stem for stem in stems if not kinds_named_by(stem) and not cyme.is_stock_name(stem)), "Uploaded feeder"
+    )
 
 
 def _only(tables: list[Table], kind: str) -> Table | None:
@@ -154,7 +169,11 @@ def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Pr
     if table:
         classes = {load.curve for load in feeder.loads} if feeder else {""}
         is_askable = feeder or table.has("load")  # classes are unknown until the feeder can be read
-        return read_profile(table, reactive, classes, choices.head_kw or (feeder.load_kw if feeder else 0)) if is_askable else None
+        return (
+            read_profile(table, reactive, classes, choices.head_kw or (feeder.load_kw if feeder else 0))
+            if is_askable
+            else None
+        )
     if choices.shape in SHAPES:
         shape = profile_from(bundled_file(f"shapes/{choices.shape}.csv", "profile"), None, Choices())
         return replace(shape, name=f"an illustrative {choices.shape} day")
@@ -163,7 +182,9 @@ def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Pr
 
 def _awaits_mapping(table: Table) -> bool:
     is_plain_curve = table.kind.startswith("profile") and len(table.columns) == 1
-    return not (table.has_header or table.is_chosen or is_plain_curve or table.choices.template_order or table.kind == "ignore")
+    return not (
+        table.has_header or table.is_chosen or is_plain_curve or table.choices.template_order or table.kind == "ignore"
+    )
 
 
 def _check(table: Table) -> None:
@@ -173,19 +194,27 @@ def _check(table: Table) -> None:
             table.warn(message, "If it matters, say what it is in the mapping.")
     elif not table.rows:
         is_needed = table.kind in ("branches", "loads", "profile", "catalog") and "›" not in table.name
-        (table.fault if is_needed else table.warn)("The table has a header but no rows.", "Export it again, or leave it out.")
+        (table.fault if is_needed else table.warn)(
+            "The table has a header but no rows.", "Export it again, or leave it out."
+        )
     elif _awaits_mapping(table):
         order = ", ".join(FIELDS[column.field].label.lower() for column in table.columns if column.field)
         remedy = f"Say what its columns are in the mapping; or confirm that it is '{KINDS[table.kind].label}': {order}."
         table.fault("The table has no header.", remedy, None, "template_order", (("That is right", True),))
-    elif guesses := [f"'{c.header}' as {FIELDS[c.field].label.lower()}" for c in table.columns if c.field and c.is_guess]:
+    elif guesses := [
+        f"'{c.header}' as {FIELDS[c.field].label.lower()}" for c in table.columns if c.field and c.is_guess
+    ]:
         table.assume(f"Guessed: {some(guesses, 10)}.")
 
 
 def _note_ignored_columns(table: Table) -> None:
     if table.kind == "ignore" or not table.rows or table.account.faults:
         return
-    unused = [column.header or "(no header)" for i, column in enumerate(table.columns) if i not in table.used and any(table.cells(i))]
+    unused = [
+        column.header or "(no header)"
+        for i, column in enumerate(table.columns)
+        if i not in table.used and any(table.cells(i))
+    ]
     if unused:
         table.assume(f"Columns not used: {some(unused, 30)}.")
 
@@ -195,16 +224,25 @@ def _tell_generators_from_loads(tables: list[Table], grids: list[Grid]) -> None:
     full = [table for table in tables if table.kind in ("loads", "branches") and table.has("q", "q_a", "pf")]
     for table, grid in zip(tables, grids, strict=True):
         is_bare = {column.field for column in table.columns} - {None, "name", "id"} == {"bus", "p"}
-        if table.kind == "loads" and is_bare and full and not (table.is_chosen or grid.kind or "loads" in kinds_named_by(table.name)):
+        if (
+            table.kind == "loads"
+            and is_bare
+            and full
+            and not (table.is_chosen or grid.kind or "loads" in kinds_named_by(table.name))
+        ):
             table.kind = "generators"
-            table.warn("It has kW but no kvar, so it is taken as generators.", "If they are loads, say so in the mapping.")
+            table.warn(
+                "It has kW but no kvar, so it is taken as generators.", "If they are loads, say so in the mapping."
+            )
 
 
 def _drop_repeats(tables: list[Table], grids: list[Grid]) -> None:
     """A workbook beside its own CSV exports must not double the load. A table given by its kind replaces others."""
-    stated = {grid.kind for grid in grids if grid.kind in ("profile", "profile_q", "catalog") }
+    stated = {grid.kind for grid in grids if grid.kind in ("profile", "profile_q", "catalog")}
     for index, (table, grid) in enumerate(zip(tables, grids, strict=True)):
-        earlier = [other for other in tables[:index] if other.kind == table.kind != "ignore" and len(other) == len(table) > 0]
+        earlier = [
+            other for other in tables[:index] if other.kind == table.kind != "ignore" and len(other) == len(table) > 0
+        ]
         if twin := next((other for other in earlier if _same_cells(table, other)), None):
             table.repeats = f"It repeats {twin.name}"
         elif table.kind in stated and not grid.kind:
@@ -228,7 +266,9 @@ def _same_cells(first: Table, second: Table) -> bool:
         x, y = parse(a), parse(b)
         return x is not None and y is not None and bool(np.isclose(x, y, rtol=1e-6, atol=1e-9))
 
-    return all(a == b or alike(a, b) for field in fields for a, b in zip(first.text(field), second.text(field), strict=True))
+    return all(
+        a == b or alike(a, b) for field in fields for a, b in zip(first.text(field), second.text(field), strict=True)
+    )
 
 
 def row_counts(imported: Import) -> Iterator[tuple[str, str, int, int, str]]:

@@ -60,9 +60,15 @@ def check_plausible(feeder: Feeder, profile: Profile, account: Account) -> None:
         message = f"The power flow has no solution. At most {100 * share:.2g}% of the load can be served."
         note(account.faults, message, *_slips(at_peak, _TOO_MUCH, file))
     elif drop > _PLAUSIBLE_DROP[1]:
-        note(account.warnings, f"The voltage falls to {flows.vmin[0]:.2f} pu, which is hard to believe.", *_slips(at_peak, _TOO_MUCH, file))
+        note(
+            account.warnings,
+            f"The voltage falls to {flows.vmin[0]:.2f} pu, which is hard to believe.",
+            *_slips(at_peak, _TOO_MUCH, file),
+        )
     elif flows.vmax[0] - flows.vmin[0] < _PLAUSIBLE_DROP[0] or feeder.load_kw < 0.2 * network.kv.min() ** 2:
-        message = f"The load is {feeder.load_kw:,.4g} kW and the voltage drops by {max(drop, 0):.3%}, which is very little."
+        message = (
+            f"The load is {feeder.load_kw:,.4g} kW and the voltage drops by {max(drop, 0):.3%}, which is very little."
+        )
         note(account.warnings, message, *_slips(at_peak, _TOO_LITTLE, file))
 
 

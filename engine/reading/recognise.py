@@ -39,7 +39,11 @@ def match(header: str, name: str) -> Column | None:
         if re.fullmatch(field.names, whole) or (stem and re.fullmatch(field.names, stem)):
             return Column(header, name)
         is_hinted = field.hint and re.search(field.hint, whole)
-        return Column(header, name, is_guess=True) if is_hinted and not (field.quantity == "text" and _ANY_POWER.search(whole)) else None
+        return (
+            Column(header, name, is_guess=True)
+            if is_hinted and not (field.quantity == "text" and _ANY_POWER.search(whole))
+            else None
+        )
     spelled = _unit_in(header[:120], field.quantity)
     ending = re.fullmatch(f"(?:{field.names})(?:in|en|em)?(?P<unit>{spellings(field.quantity)})?", whole)
     is_implied = bool(field.implied_by and spelled and re.fullmatch(field.implied_by, spelled))
@@ -50,11 +54,17 @@ def match(header: str, name: str) -> Column | None:
     is_named = ending or re.fullmatch(field.names, stem) or (is_implied and whole == spelled)
     if spelled and field.quantity == "power" and field.implied_by and spelled != "pu" and name != "kvar":
         # kW cannot be reactive, nor kvar real; but Q is often labelled with P's unit.
-        fits = re.fullmatch(field.implied_by, spelled) or (name[0] == "q" and re.match("q|reac", whole) and spelled[-1] == "w")
+        fits = re.fullmatch(field.implied_by, spelled) or (
+            name[0] == "q" and re.match("q|reac", whole) and spelled[-1] == "w"
+        )
         if not fits:
             return None
         is_implied = True
-    if not is_named and not (field.hint and re.search(field.hint, whole) and (is_implied or field.quantity != "power" or not field.implied_by)):
+    if not is_named and not (
+        field.hint
+        and re.search(field.hint, whole)
+        and (is_implied or field.quantity != "power" or not field.implied_by)
+    ):
         return None
     unit = unit_named(field.quantity, spelled) if spelled else None
     is_strange = not unit and any(not _NOT_A_UNIT.fullmatch(squash(text)) for text in _BRACKETS.findall(header))
@@ -140,17 +150,29 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
     has_p = bool({"p", "p_a", "s", "amps", "value_1", "connected", "connected_a"} & has["loads"])
     has_z = bool({"r", "r_aa", "x", "length"} & has["branches"])
     is_timed = bool({"timestamp", "hour", "hours"} & has["profile"]) or "profile" in named
-    is_curve = not has_bus and (is_timed or not has_key) and len(has["profile"] & {"timestamp", "hour", "hours", "load", "load_q", "pv"}) >= min(2, len(headers))
+    is_curve = (
+        not has_bus
+        and (is_timed or not has_key)
+        and len(has["profile"] & {"timestamp", "hour", "hours", "load", "load_q", "pv"}) >= min(2, len(headers))
+    )
     rules = {
-        "transformers": {"kv_high", "kv_low"} <= has["transformers"] or ("transformers" in named and has_ends and not has_z),
-        "regulators": bool({"tap_a", "band_v"} & has["regulators"]) or ("regulators" in named and "tap" in has["regulators"]),
-        "switches": "switches" in named and bool({"status", "open"} & has["switches"]) and "length" not in has["branches"],
+        "transformers": {"kv_high", "kv_low"} <= has["transformers"]
+        or ("transformers" in named and has_ends and not has_z),
+        "regulators": bool({"tap_a", "band_v"} & has["regulators"])
+        or ("regulators" in named and "tap" in has["regulators"]),
+        "switches": "switches" in named
+        and bool({"status", "open"} & has["switches"])
+        and "length" not in has["branches"],
         "branches": has_ends or (bool({"from_bus", "to_bus"} & sure) and has_z and "east" not in has["loads"]),
         "catalog": "kvar" in has["catalog"] and not has_bus and len(has["catalog"] - {"switched"}) > 1 and not is_curve,
         "sources": "sources" in named and has_bus and "p" not in has["loads"],
-        "conductors": bool({"r", "r_aa"} & has["conductors"]) and bool({"code", "name", "id", "type"} & has["conductors"]) and not has_bus,
+        "conductors": bool({"r", "r_aa"} & has["conductors"])
+        and bool({"code", "name", "id", "type"} & has["conductors"])
+        and not has_bus,
         "generators": "generators" in named and has_key and has_p,
-        "existing": has_key and bool({"kvar", "q_a"} & has["existing"]) and ("existing" in named or not has_p and "loads" not in named),
+        "existing": has_key
+        and bool({"kvar", "q_a"} & has["existing"])
+        and ("existing" in named or (not has_p and "loads" not in named)),
         "profile_q": is_curve and ("profile_q" in named or has["profile"] & {"load", "load_q"} == {"load_q"}),
         "profile": is_curve or (not has_bus and "timestamp" in has["profile"]),
         "loads": has_key and bool(has["loads"] - {"bus", "section", "id", "name", "status", "phases", "vm", "feeder"}),

@@ -53,7 +53,10 @@ def _kind(unit: str | None) -> str:
 def _row_lengths_km(table: Table) -> Floats:
     """What one unit of length is worth in each row, by its `unit` column."""
     cells = table.text("unit")
-    units = {cell: unit_named("length", squash(cell).removeprefix("ohm").removeprefix("s").removeprefix("per")) for cell in set(cells)}
+    units = {
+        cell: unit_named("length", squash(cell).removeprefix("ohm").removeprefix("s").removeprefix("per"))
+        for cell in set(cells)
+    }
     rows = [row for row, cell in enumerate(cells) if not units[cell]]
     table.fault("The unit of length is not known.", f"Write one of {some(KM)}.", rows)
     return np.array([KM.get(units[cell] or "", np.nan) for cell in cells])
@@ -88,7 +91,9 @@ def wires_of(table: Table, lengths: Floats, may_be_blank: Flags) -> Wires | None
     def part(field: str, blank: float) -> Floats:
         own = table.column(field).unit if table.has(field) and unit != "per row" else None
         if own and unit and _kind(own) != z_kind:
-            table.fault(f"'{table.column(field).header}' is in {own}, but the resistance is in {unit}.", "Use one unit.")
+            table.fault(
+                f"'{table.column(field).header}' is in {own}, but the resistance is in {unit}.", "Use one unit."
+            )
         return np.asarray(table.numbers(field, blank) * (worth("impedance", own) if own else scale))
 
     phases = table.phases(strict=True)
@@ -161,7 +166,9 @@ def read_conductors(tables: list[Table]) -> Conductors:
         if not wires:
             continue
         if wires.z_kind == "pu":
-            table.fault("Conductors cannot be in per unit.", "Give ohms per length.", None, "impedance_unit", _PER_LENGTH)
+            table.fault(
+                "Conductors cannot be in per unit.", "Give ohms per length.", None, "impedance_unit", _PER_LENGTH
+            )
         clashes, amps = [], _ratings(table)[0]
         for row, code in enumerate(table.text(key)):
             other, its_row, _ = found.setdefault(code.casefold(), (wires, row, float(amps[row])))
@@ -189,7 +196,9 @@ def read_sections(table: Table, conductors: Conductors, devices: set[str]) -> li
     types = table.text(table.first_of("type", "code"))
     kinds = {text: "line" if text.casefold() in conductors else _device(text) for text in set(types)}
     closed = table.in_service()
-    is_device = np.array([kinds[t] != "line" or c.casefold() in devices for t, c in zip(types, codes, strict=True)], dtype=bool)
+    is_device = np.array(
+        [kinds[t] != "line" or c.casefold() in devices for t, c in zip(types, codes, strict=True)], dtype=bool
+    )
     written = table.numbers("length", np.nan)
     is_by_code = table.has("code", "type") and not table.has("r", "r_aa") and (table.has("code") or bool(conductors))
     own = None if is_by_code else wires_of(table, written, is_device | ~closed)
@@ -236,7 +245,12 @@ def _per_phase(wires: Wires | None, row: int, phases: str) -> tuple[complex, flo
     """Impedance, charging and phases. With fewer than three, some current returns through the zero sequence."""
     if wires is None:
         return 0j, 0.0, phases or "ABC"
-    z, z0, b, phases = complex(wires.z[row]), complex(wires.z0[row]), float(wires.b[row]), phases or wires.phases[row] or "ABC"
+    z, z0, b, phases = (
+        complex(wires.z[row]),
+        complex(wires.z0[row]),
+        float(wires.b[row]),
+        phases or wires.phases[row] or "ABC",
+    )
     if len(phases) < 3 and z0 == z0 and z0:
         z += (z0 - z) * (3 - len(phases)) / 6
     return z if z == z else 0j, b if b == b else 0.0, phases

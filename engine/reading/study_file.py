@@ -46,7 +46,9 @@ def to_bytes(saved: Saved) -> bytes:
     content = _SCHEMA.dump_json(replace(saved, files=tuple(replace(file, data=b"") for file in saved.files)))
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("format.json", json.dumps({"format": "varplan", "version": FORMAT_VERSION, "saved_by": __version__}))
+        archive.writestr(
+            "format.json", json.dumps({"format": "varplan", "version": FORMAT_VERSION, "saved_by": __version__})
+        )
         archive.writestr("study.json", content)
         for number, file in enumerate(saved.files):
             archive.writestr(f"inputs/{number}", file.data)
@@ -70,7 +72,13 @@ def from_bytes(name: str, data: bytes) -> Saved:
         raise
     except (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, RuntimeError, OSError, EOFError):
         pass
-    raise InputError(Fault("This is not a varplan study, or it is damaged.", "Get another copy, or read the feeder's files again.", name))
+    raise InputError(
+        Fault(
+            "This is not a varplan study, or it is damaged.",
+            "Get another copy, or read the feeder's files again.",
+            name,
+        )
+    )
 
 
 def _is_whole(study: Study) -> bool:

@@ -54,7 +54,9 @@ class Table:
 
     def as_choice(self) -> TableChoice:
         units = [column.unit if column.basis != "option" else None for column in self.columns]
-        return TableChoice(self.name, self.kind, tuple(map(ColumnChoice, self.headers, [c.field for c in self.columns], units)))
+        return TableChoice(
+            self.name, self.kind, tuple(map(ColumnChoice, self.headers, [c.field for c in self.columns], units))
+        )
 
     @property
     def headers(self) -> list[str]:
@@ -71,7 +73,9 @@ class Table:
 
     def require(self, *fields: str) -> bool:
         if missing := [FIELDS[field].label.lower() for field in fields if not self.has(field)]:
-            self.fault(f"No column gives the {' or the '.join(missing)}. The columns are: {some(self.headers, 12)}.", _ASK)
+            self.fault(
+                f"No column gives the {' or the '.join(missing)}. The columns are: {some(self.headers, 12)}.", _ASK
+            )
         return not missing
 
     def at(self, rows: Flags | Iterable[int] | None) -> list[Origin] | str:
@@ -80,14 +84,24 @@ class Table:
         return [self.origins[row] for row in (np.flatnonzero(rows) if isinstance(rows, np.ndarray) else rows)]
 
     def fault(
-        self, message: str, remedy: str, rows: Flags | Iterable[int] | None = None, choice: str | None = None, offers: Offers = ()
+        self,
+        message: str,
+        remedy: str,
+        rows: Flags | Iterable[int] | None = None,
+        choice: str | None = None,
+        offers: Offers = (),
     ) -> None:
         """Does nothing when `rows` selects none."""
         if at := self.at(rows):
             note(self.account.faults, message, remedy, at, choice, offers)
 
     def warn(
-        self, message: str, remedy: str = "", rows: Flags | Iterable[int] | None = None, choice: str | None = None, offers: Offers = ()
+        self,
+        message: str,
+        remedy: str = "",
+        rows: Flags | Iterable[int] | None = None,
+        choice: str | None = None,
+        offers: Offers = (),
     ) -> None:
         if at := self.at(rows):
             note(self.account.warnings, message, remedy, at, choice, offers)
@@ -131,7 +145,11 @@ class Table:
 
     @cached_property
     def _decimals(self) -> set[Decimal]:
-        numeric = [i for i, c in enumerate(self.columns) if (FIELDS[c.field].quantity != "text" if c.field else self.kind == "profile")]
+        numeric = [
+            i
+            for i, c in enumerate(self.columns)
+            if (FIELDS[c.field].quantity != "text" if c.field else self.kind == "profile")
+        ]
         return decimals_shown({cell for index in numeric for cell in self.cells(index)})
 
     def _decimal(self, cells: list[str], header: str) -> Decimal:
@@ -152,7 +170,13 @@ class Table:
             self.assume(f"In column '{header}' a comma marks decimals.", "decimal", offers[:1])
             return "comma"
         readings = f"{parse(example, 'point'):g} or {parse(example, 'comma'):g}"
-        self.fault(f"'{example}' in column '{header}' may be {readings}.", "Say which mark is the decimal one.", rows, "decimal", offers)
+        self.fault(
+            f"'{example}' in column '{header}' may be {readings}.",
+            "Say which mark is the decimal one.",
+            rows,
+            "decimal",
+            offers,
+        )
         return "point"
 
     def unit(self, field: str, default: str | None = None) -> str | None:
@@ -188,7 +212,9 @@ class Table:
             self.fault("The per-unit base must be above zero.", "Correct it.", bases <= 0)
             return np.where(bases > 0, bases, np.nan)
         if self.choices.base_mva is None:
-            self.fault("Values are in per unit, but their base is not given.", "Give the base in MVA.", None, "base_mva")
+            self.fault(
+                "Values are in per unit, but their base is not given.", "Give the base in MVA.", None, "base_mva"
+            )
         return np.full(len(self), self.choices.base_mva or np.nan)
 
     def flags(self, field: str, blank: bool, synonyms: dict[str, str] | None = None) -> Flags:
@@ -197,12 +223,18 @@ class Table:
         said = {cell: (synonyms or {}).get(squash(cell), squash(cell)) for cell in set(cells)}
         is_switchgear = bool({"nc", "nf"} & set(said.values()))  # then NO is "normally open", in any language
         opened = _OPEN | ({"no", "na"} if is_switchgear else set())
-        meanings = dict.fromkeys(("", "null", "nan", "na", "npera"), blank) | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+        meanings = (
+            dict.fromkeys(("", "null", "nan", "na", "npera"), blank)
+            | dict.fromkeys(_YES, True)
+            | dict.fromkeys(_NO, False)
+        )
         if field in ("status", "open", "open_to"):
             meanings |= dict.fromkeys(_CLOSED, field == "status") | dict.fromkeys(opened, field != "status")
         unknown = [cell for cell, word in said.items() if word not in meanings]
         if unknown:
-            message = f"Column '{self.column(field).header}' holds {some(sorted(unknown))}, which is neither yes nor no."
+            message = (
+                f"Column '{self.column(field).header}' holds {some(sorted(unknown))}, which is neither yes nor no."
+            )
             self.fault(message, "Write 1 or 0.", [row for row, cell in enumerate(cells) if cell in unknown])
         return np.array([meanings.get(said[cell], blank) for cell in cells], dtype=bool)
 

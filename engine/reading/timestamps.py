@@ -44,7 +44,9 @@ def looks_dated(cells: list[str]) -> bool:
 def read_times(table: Table, field: str) -> Times | None:
     cells = table.text(field)
     zones = [_ZONE.search(cell) if ":" in cell[:20] else None for cell in cells]
-    offset_h = np.array([int(z["sign"] + "1") * (int(z["h"]) + int(z["m"] or 0) / 60) if z and z["sign"] else 0 for z in zones])
+    offset_h = np.array(
+        [int(z["sign"] + "1") * (int(z["h"]) + int(z["m"] or 0) / 60) if z and z["sign"] else 0 for z in zones]
+    )
     cells = [cell[: zone.start()] if zone else cell for cell, zone in zip(cells, zones, strict=True)]
     extra_h = np.array([24.0 * bool(re.search(r"[ T]24:00", cell)) for cell in cells])
     cells = [re.sub(r"(?<=[ T])24:00", "00:00", cell) for cell in cells]
@@ -73,7 +75,9 @@ def _orders(table: Table, cells: list[str]) -> list[str]:
 
 
 def _parse(cells: list[str], is_day_first: bool) -> pd.DatetimeIndex:
-    numbers = np.array([parse(cell) for cell in cells], dtype=float) if parse(cells[0]) is not None else np.array([np.nan])
+    numbers = (
+        np.array([parse(cell) for cell in cells], dtype=float) if parse(cells[0]) is not None else np.array([np.nan])
+    )
     if ((numbers > 20_000) & (numbers < 80_000)).all():  # a spreadsheet's count of days
         return pd.DatetimeIndex(pd.to_datetime(numbers, unit="D", origin="1899-12-30")).round("s")
     if ((numbers > 5e8) & (numbers < 4e9)).all() and not cells[0].startswith(("19", "20")):

@@ -11,7 +11,9 @@ from engine.reading.buses import BusFacts, Names
 from engine.reading.choices import Choices
 from engine.reading.sections import Section, origins
 
-_LIKE_A_SOURCE = re.compile(r"((bus|node|n|b)[ _]?)?0*[01]|.*(source|slack|swing|substat|subesta).*|(sub|src|se|ss)[ _]?\d*", re.I)
+_LIKE_A_SOURCE = re.compile(
+    r"((bus|node|n|b)[ _]?)?0*[01]|.*(source|slack|swing|substat|subesta).*|(sub|src|se|ss)[ _]?\d*", re.I
+)
 _MOST_NAMED = 5
 
 
@@ -34,10 +36,24 @@ def find_extent(
         asked = asked or choices.feeder
         if not (names.find(choices.feeder or "") or choices.feeder in facts.aliases):
             message = f"The files have no feeder or bus '{choices.feeder}'."
-            note(account.faults, message, f"Choose from {some(feeders or facts.sources) or 'the buses'}.", (), "feeder", each(*feeders))
+            note(
+                account.faults,
+                message,
+                f"Choose from {some(feeders or facts.sources) or 'the buses'}.",
+                (),
+                "feeder",
+                each(*feeders),
+            )
             return None
     elif len(feeders) > 1 and not asked:
-        note(account.faults, f"The files hold {len(feeders)} feeders: {some(feeders)}.", "Pick one.", (), "feeder", each(*feeders))
+        note(
+            account.faults,
+            f"The files hold {len(feeders)} feeders: {some(feeders)}.",
+            "Pick one.",
+            (),
+            "feeder",
+            each(*feeders),
+        )
         return None
     source = _source(sections, facts, loaded, asked, account)
     if source is None:
@@ -55,7 +71,10 @@ def find_extent(
     branches = [section.branch for section in kept]
     served = reach(links_of(branches), [source])
     if others_on_it := [bus for bus in facts.sources if bus != source and bus in served]:
-        note(account.warnings, f"Bus {some(others_on_it)} is marked as a source too, but only bus {source} feeds the model.")
+        note(
+            account.warnings,
+            f"Bus {some(others_on_it)} is marked as a source too, but only bus {source} feeds the model.",
+        )
     linked = reach(links_of(branches, with_open=True), [source])
     is_own = set(served) | {bus for section in kept for bus in (section.branch.from_bus, section.branch.to_bus)}
     elsewhere = (everything - is_own) | (set(from_marked) - set(served))
@@ -70,21 +89,37 @@ def find_extent(
         elsewhere |= cut_off
     _check_loops(kept, None if cut_off and account.faults else source, choices, account)
     touching = [s for s in kept if s.branch.from_bus in served or s.branch.to_bus in served]
-    dead = [s for s in sections if s.branch.from_bus not in served and (s.branch.to_bus not in served or s.branch.closed)]
+    dead = [
+        s for s in sections if s.branch.from_bus not in served and (s.branch.to_bus not in served or s.branch.closed)
+    ]
     account.skip(origins(dead), "not fed from this source")
     if len(served) < 2:
-        note(account.faults, f"No closed branch leaves the source, bus {source}.", "Check the source and the status column.", (), "source")
+        note(
+            account.faults,
+            f"No closed branch leaves the source, bus {source}.",
+            "Check the source and the status column.",
+            (),
+            "source",
+        )
         return None
     return Extent(source, touching, reach(links_of([s.branch for s in touching]), [source]), elsewhere)
 
 
-def _source(sections: list[Section], facts: BusFacts, loaded: set[str], asked: str | None, account: Account) -> str | None:
+def _source(
+    sections: list[Section], facts: BusFacts, loaded: set[str], asked: str | None, account: Account
+) -> str | None:
     starts, ends = (Counter(getattr(s.branch, end) for s in sections) for end in ("from_bus", "to_bus"))
     degree = starts + ends
     if asked:
         found = Names(degree).find(asked) or facts.aliases.get(asked)
         if found not in degree:
-            note(account.faults, f"The source '{asked}' is not a bus of the feeder.", "Spell it as the files do.", (), "source")
+            note(
+                account.faults,
+                f"The source '{asked}' is not a bus of the feeder.",
+                "Spell it as the files do.",
+                (),
+                "source",
+            )
         return found if found in degree else None
     marked = [bus for bus in facts.sources if bus in degree]
     if len(marked) == 1:
@@ -100,7 +135,9 @@ def _source(sections: list[Section], facts: BusFacts, loaded: set[str], asked: s
         "the only bus without load": unloaded,
     }
     links = links_of([section.branch for section in sections])
-    are_apart = len(roots) > 1 and all(bus in unloaded for bus in roots) and not set(roots[1:]) & set(reach(links, roots[:1]))
+    are_apart = (
+        len(roots) > 1 and all(bus in unloaded for bus in roots) and not set(roots[1:]) & set(reach(links, roots[:1]))
+    )
     are_heads = are_apart and any(not section.branch.closed for section in sections)
     for why, buses in clues.items() if not (marked or are_heads) else ():
         if len(buses) == 1:
@@ -111,7 +148,9 @@ def _source(sections: list[Section], facts: BusFacts, loaded: set[str], asked: s
         message = f"The files hold {len(account.feeders)} feeders, or islands, fed from buses {some(marked or roots)}."
         note(account.faults, message, "Pick one by its source bus, or join them.", (), "feeder", account.feeders)
     else:
-        likely = [bus for bus in dict.fromkeys(named + unloaded + roots) if bus in named or degree[bus] == 1][:_MOST_NAMED]
+        likely = [bus for bus in dict.fromkeys(named + unloaded + roots) if bus in named or degree[bus] == 1][
+            :_MOST_NAMED
+        ]
         note(account.faults, "The files do not say which bus is the source.", "Name it.", (), "source", each(*likely))
     return None
 
@@ -144,8 +183,18 @@ def _check_loops(sections: list[Section], only_from: str | None, choices: Choice
     for buses, members in loops:
         last = branches[max(members)]
         message = f"A loop runs through buses {some(buses, 12)}. Its last row joins {last.from_bus} to {last.to_bus}."
-        remedy = "It is solved as a meshed feeder." if choices.allow_loops else "Mark the open tie with status 0, or delete a repeated row; or allow loops."
+        remedy = (
+            "It is solved as a meshed feeder."
+            if choices.allow_loops
+            else "Mark the open tie with status 0, or delete a repeated row; or allow loops."
+        )
         offers = () if choices.allow_loops else (("Solve it with its loops", True),)
         note(notes, message, remedy, [last.origin], "allow_loops", offers)
     if count > len(loops):
-        note(notes, f"There are {counted(count - len(loops), 'more loop')}.", "Open them too, or allow loops.", (), "allow_loops")
+        note(
+            notes,
+            f"There are {counted(count - len(loops), 'more loop')}.",
+            "Open them too, or allow loops.",
+            (),
+            "allow_loops",
+        )

@@ -34,7 +34,9 @@ def _end(words: str, short: str, marks: str) -> str:
 def _per_phase(name: str, label: str, stems: str, implied_by: str) -> dict[str, Field]:
     def names(phase: str) -> str:
         mark = f"(ph|phase|fase|l)?[{phase}](ph|phase)?"
-        return f"{_LOAD}(({stems}|{implied_by}){mark}|{mark}({stems})|(ph|phase|fase)[{phase}]|[{phase}](?={implied_by}))"
+        return (
+            f"{_LOAD}(({stems}|{implied_by}){mark}|{mark}({stems})|(ph|phase|fase)[{phase}]|[{phase}](?={implied_by}))"
+        )
 
     phases = {"a": "a1", "b": "b2", "c": "c3"}
     return {

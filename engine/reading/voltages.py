@@ -29,7 +29,9 @@ def bus_voltages(extent: Extent, facts: BusFacts, choices: Choices, account: Acc
             note(account.warnings, f"The files say {levels[0]:g} kV, but {choices.kv:g} kV is used, as you asked.")
         stated = {extent.source: choices.kv}
     elif choices.kv is not None:
-        note(account.warnings, f"The files give several voltages ({some(levels)} kV), which are used in place of yours.")
+        note(
+            account.warnings, f"The files give several voltages ({some(levels)} kV), which are used in place of yours."
+        )
     if not stated:
         if choices.kv is None:
             note(account.faults, "The files do not give the nominal voltage.", "Give the line-to-line kV.", (), "kv")
@@ -47,5 +49,10 @@ def bus_voltages(extent: Extent, facts: BusFacts, choices: Choices, account: Acc
             kv[bus] = stated[bus]
             if section.branch.kind != "transformer" and not section.z_pu:
                 message = f"The branch joins buses of {kv[above]:g} and {kv[bus]:g} kV, but is not a transformer."
-                note(account.faults, message, "Correct the voltages, or give it the type 'transformer'.", [section.branch.origin])
+                note(
+                    account.faults,
+                    message,
+                    "Correct the voltages, or give it the type 'transformer'.",
+                    [section.branch.origin],
+                )
     return kv

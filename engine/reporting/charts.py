@@ -19,6 +19,7 @@ from engine.reporting.style import INK, LIMIT, PLAN, SCENARIOS, TODAY, new_figur
 from engine.reporting.words import short_plan
 
 Line = tuple[str, Operation, str]  # name, operation, colour
+THE_PLAN_NOW = "The plan now"
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -31,7 +32,10 @@ def notable_days(base: Operation) -> dict[str, str]:
     days, network = base.study.profile.days, base.network
     if days is None:
         return {"": ""}
-    first = {f"Peak day: {days[network.peak]}": days[network.peak], f"Lightest day: {days[network.lightest]}": days[network.lightest]}
+    first = {
+        f"Peak day: {days[network.peak]}": days[network.peak],
+        f"Lightest day: {days[network.lightest]}": days[network.lightest],
+    }
     return first | {day: day for day in days}
 
 
@@ -44,7 +48,9 @@ def _over_day(profile: Profile, y_title: str, height: int = 360) -> go.Figure:
 def _add_day(figure: go.Figure, profile: Profile, day: str, values: Floats, name: str, **line: object) -> None:
     periods = profile.periods_by_day()[day]
     if profile.clock_h is None and len(profile) > 1:
-        figure.add_bar(x=[plain(profile.labels[p]) for p in periods], y=values[periods], name=name, marker_color=line["color"])
+        figure.add_bar(
+            x=[plain(profile.labels[p]) for p in periods], y=values[periods], name=name, marker_color=line["color"]
+        )
     else:
         _add_steps(figure, np.array(profile.clock_h or [0.0])[periods], values[periods], name, **line)
 
@@ -54,7 +60,14 @@ def _add_steps(figure: go.Figure, clock_h: Floats, values: Floats, name: str, **
     order = np.argsort(clock_h, kind="stable")
     x, y = np.r_[clock_h[order], 24], values[np.r_[order, order[-1]]]
     hover = "%{y:,.4~g}<extra></extra>"
-    figure.add_scatter(x=x.tolist(), y=y.tolist(), name=name, mode="lines", line={"width": 4, "shape": "hv", **line}, hovertemplate=hover)
+    figure.add_scatter(
+        x=x.tolist(),
+        y=y.tolist(),
+        name=name,
+        mode="lines",
+        line={"width": 4, "shape": "hv", **line},
+        hovertemplate=hover,
+    )
 
 
 def loss_curve(lines: Sequence[Line], day: str, height: int = 360) -> go.Figure:
@@ -80,7 +93,16 @@ def schedule(base: Operation, plan: Operation, day: str) -> go.Figure:
     kvar = plan.on * [bank.kvar for bank in plan.banks]
     _add_day(figure, profile, day, kvar.sum(axis=1), "All new banks", color=PLAN)
     for slot, dash in zip(plan.switched, cycle(_DASHES[1:])):
-        _add_day(figure, profile, day, kvar[:, slot], f"Bank at {plain(plan.banks[slot].bus)}", color=PLAN, dash=dash, width=2)
+        _add_day(
+            figure,
+            profile,
+            day,
+            kvar[:, slot],
+            f"Bank at {plain(plan.banks[slot].bus)}",
+            color=PLAN,
+            dash=dash,
+            width=2,
+        )
     return figure
 
 
@@ -97,29 +119,51 @@ def voltage_profile(
     hover = "Bus %{text}: %{y:" + (".1f} V" if in_volts else ".3f} pu") + "<extra></extra>"
     for name, operation, colour in lines:
         vm, nodes = operation.snapshot(period).vm_pu * base, np.arange(1, len(network))
-        style = {"name": name, "line": {"color": colour, "width": 3 if len(network) < 200 else 1.5}, "hovertemplate": hover}
+        style = {
+            "name": name,
+            "line": {"color": colour, "width": 3 if len(network) < 200 else 1.5},
+            "hovertemplate": hover,
+        }
         if by_bus:
             order = sorted(range(len(network)), key=lambda j: natural(network.tree.buses[j]))
             figure.add_scatter(x=names[order], y=vm[order], text=names[order], mode="lines", **style)
         else:
             xs, ys = strokes(nodes, network.parent, x, vm)
-            figure.add_scatter(x=xs, y=ys, text=np.c_[names[network.parent[1:]], names[1:], names[1:]].ravel(), mode="lines", **style)
+            figure.add_scatter(
+                x=xs, y=ys, text=np.c_[names[network.parent[1:]], names[1:], names[1:]].ravel(), mode="lines", **style
+            )
         marker = {"symbol": "diamond", "size": 15, "color": colour, "line": {"color": "white", "width": 1.5}}
         at = operation.nodes
-        figure.add_scatter(x=(names if by_bus else x)[at], y=vm[at], text=names[at], mode="markers", marker=marker, showlegend=False, hovertemplate=hover)
+        figure.add_scatter(
+            x=(names if by_bus else x)[at],
+            y=vm[at],
+            text=names[at],
+            mode="markers",
+            marker=marker,
+            showlegend=False,
+            hovertemplate=hover,
+        )
     if by_bus:
         figure.update_xaxes(type="category", nticks=14)
     for limit, usual in ((settings.vmin, USUAL_VMIN), (settings.vmax, USUAL_VMAX)):
         text = f"{'limit' if limit else 'usual limit'} {(limit or usual) * base:g}"
         note = {"text": text, "font": {"color": LIMIT, "size": 15}}
-        figure.add_hline((limit or usual) * base, line={"color": LIMIT, "dash": "dash", "width": 2}, annotation=note, annotation_position="bottom left")
+        figure.add_hline(
+            (limit or usual) * base,
+            line={"color": LIMIT, "dash": "dash", "width": 2},
+            annotation=note,
+            annotation_position="bottom left",
+        )
     return figure
 
 
 def cost_by_count(study: Study, result: Result) -> go.Figure:
     figure = new_figure("Number of new banks", f"Cost ({study.settings.currency} a year)", 330).update_xaxes(dtick=1)
     plans, costs = result.by_count, np.array([each.annual_cost for each in result.by_count])
-    text = [f"{cost:,.0f}" + (f"<br>({step:+,.0f})" if n else "") for n, (cost, step) in enumerate(zip(costs, np.r_[0, np.diff(costs)], strict=True))]
+    text = [
+        f"{cost:,.0f}" + (f"<br>({step:+,.0f})" if n else "")
+        for n, (cost, step) in enumerate(zip(costs, np.r_[0, np.diff(costs)], strict=True))
+    ]
     figure.add_bar(
         x=[len(each.banks) for each in plans], y=costs, text=text, textposition="outside", cliponaxis=False,
         marker={"color": [PLAN if each.banks else TODAY for each in plans], "opacity": [1 if each == result.plan else 0.55 for each in plans]},
@@ -131,14 +175,20 @@ def cost_by_count(study: Study, result: Result) -> go.Figure:
 def cash_flow(case: BusinessCase, study: Study) -> go.Figure:
     figure, cash = new_figure("Year", study.settings.currency, 330), np.array(case.cash_flow)
     figure.add_bar(y=cash, name="Cash flow", marker_color=PLAN, hovertemplate="%{y:,.0f}<extra></extra>")
-    figure.add_scatter(y=cash.cumsum(), name="Running total", line={"color": INK, "width": 3}, hovertemplate="%{y:,.0f}<extra></extra>")
+    figure.add_scatter(
+        y=cash.cumsum(), name="Running total", line={"color": INK, "width": 3}, hovertemplate="%{y:,.0f}<extra></extra>"
+    )
     return figure
 
 
 def scenario_losses(kept: Sequence[Scenario]) -> go.Figure:
-    figure = new_figure("Hour of the peak day", "Loss (kW)").update_xaxes(range=[0, 24], dtick=3).update_yaxes(rangemode="tozero")
+    figure = (
+        new_figure("Hour of the peak day", "Loss (kW)")
+        .update_xaxes(range=[0, 24], dtick=3)
+        .update_yaxes(rangemode="tozero")
+    )
     for n, each in enumerate(kept):
-        _add_steps(figure, np.array(each.clock_h), np.array(each.loss_kw), plain(each.name), **_scenario_line(n))
+        _add_steps(figure, np.array(each.clock_h), np.array(each.loss_kw), plain(each.name), **_scenario_line(n, each))
     return figure.update_layout(showlegend=True)
 
 
@@ -147,20 +197,32 @@ def scenario_voltages(kept: Sequence[Scenario]) -> go.Figure:
     for n, each in enumerate(kept):
         order = sorted(range(len(each.buses)), key=lambda j: natural(each.buses[j]))
         x, y = [plain(each.buses[j]) for j in order], np.array(each.peak_vm_pu)[order]
-        figure.add_scatter(x=x, y=y, name=plain(each.name), mode="lines", line={"width": 3, **_scenario_line(n)})
+        figure.add_scatter(x=x, y=y, name=plain(each.name), mode="lines", line={"width": 3, **_scenario_line(n, each)})
     return figure.update_layout(showlegend=True)
 
 
-def _scenario_line(number: int) -> dict[str, object]:
-    return {"color": SCENARIOS[number % len(SCENARIOS)], "dash": _DASHES[(number + number // 4) % len(_DASHES)]}
+def _scenario_line(number: int, scenario: Scenario) -> dict[str, object]:
+    colour = {THE_PLAN_NOW: PLAN, "Today": TODAY}.get(scenario.name, SCENARIOS[number % len(SCENARIOS)])
+    return {"color": colour, "dash": _DASHES[(number + number // 4) % len(_DASHES)]}
 
 
-def saving_by_budget(points: Sequence[tuple[float, float]], chosen: tuple[float, float] | None, currency: str) -> go.Figure:
+def saving_by_budget(
+    points: Sequence[tuple[float, float]], chosen: tuple[float, float] | None, currency: str
+) -> go.Figure:
     figure = new_figure(f"Budget ({currency} a year)", f"Saving ({currency} a year)").update_yaxes(rangemode="tozero")
     hover = "Budget %{x:,.0f}: saves %{y:,.0f}<extra></extra>"
     x, y = zip(*points, strict=True)
-    figure.add_scatter(x=x, y=y, mode="lines+markers", line={"color": PLAN, "width": 4}, name="Best use of each budget", hovertemplate=hover)
+    figure.add_scatter(
+        x=x,
+        y=y,
+        mode="lines+markers",
+        line={"color": PLAN, "width": 4},
+        name="Best use of each budget",
+        hovertemplate=hover,
+    )
     if chosen:
         marker = {"size": 18, "color": INK, "symbol": "diamond"}
-        figure.add_scatter(x=chosen[:1], y=chosen[1:], mode="markers", marker=marker, name="Your budget", hovertemplate=hover)
+        figure.add_scatter(
+            x=chosen[:1], y=chosen[1:], mode="markers", marker=marker, name="Your budget", hovertemplate=hover
+        )
     return figure

@@ -41,7 +41,9 @@ def diagram(
     """Each point that can be clicked carries its bus's number in tree order."""
     network = shown.network
     at, figure = layout_of(shown.study.feeder, network), new_figure("", "", height)
-    figure.update_layout(showlegend=False, dragmode="pan", clickmode="event+select", hovermode="closest", uirevision="kept")
+    figure.update_layout(
+        showlegend=False, dragmode="pan", clickmode="event+select", hovermode="closest", uirevision="kept"
+    )
     figure.update_layout(margin={"l": 5, "r": 5, "t": 5, "b": 5})
     pad = 0.05 * np.ptp(at.x)
     figure.update_xaxes(visible=False, range=None if at.is_map else [at.x.min() - pad, at.x.max() + pad])
@@ -61,13 +63,19 @@ def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) 
     width = np.array([5 if len(branches[via].phases) == 3 else 2.5 for via in network.tree.via[1:]])
     width *= 1 if len(network) < 600 else 0.5
     for level, weight in sorted(set(zip(step.tolist(), width.tolist(), strict=True))):
-        x, y = strokes(np.flatnonzero((step == level) & (width == weight)) + 1, network.parent, at.x, at.y, not at.is_map)
+        x, y = strokes(
+            np.flatnonzero((step == level) & (width == weight)) + 1, network.parent, at.x, at.y, not at.is_map
+        )
         line = {"color": WORSE[level] if level >= 0 else "#e5e7eb", "width": weight}
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
     ties = set(network.tree.ties)
     for is_closed in (False, True):
         spare = [b for i, b in enumerate(branches) if (i in ties if is_closed else not b.closed)]
-        ends = [(network.index[b.from_bus], network.index[b.to_bus]) for b in spare if {b.from_bus, b.to_bus} <= network.index.keys()]
+        ends = [
+            (network.index[b.from_bus], network.index[b.to_bus])
+            for b in spare
+            if {b.from_bus, b.to_bus} <= network.index.keys()
+        ]
         x, y = (np.array([(axis[a], axis[b], np.nan) for a, b in ends]).ravel() for axis in (at.x, at.y))
         line = {"color": TODAY, "width": 3 if is_closed else 1, "dash": "solid" if is_closed else "dot"}
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
@@ -88,7 +96,12 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
         "reversescale": shade.is_low_worse,
         "cmin": shade.low,
         "cmax": shade.high,
-        "colorbar": {"title": {"text": plain(shade.title).replace("&lt;br&gt;", "<br>")}, "thickness": 14, "len": 0.85, "outlinewidth": 0},
+        "colorbar": {
+            "title": {"text": plain(shade.title).replace("&lt;br&gt;", "<br>")},
+            "thickness": 14,
+            "len": 0.85,
+            "outlinewidth": 0,
+        },
     }
     trace = go.Scattergl if len(network) > _MOST_BUSES_AS_SVG else go.Scatter
     figure.add_trace(
@@ -107,8 +120,20 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
 
     def mark(buses: list[str], symbol: str, tone: str, size: int) -> None:
         nodes = [index[bus] for bus in buses]
-        marker = {"symbol": symbol, "color": tone, "size": size, "line": {"color": tone if "open" in symbol else "white", "width": 2}}
-        figure.add_scatter(x=at.x[nodes], y=at.y[nodes], mode="markers", marker=marker, hoverinfo="skip", unselected={"marker": {"opacity": 1}})
+        marker = {
+            "symbol": symbol,
+            "color": tone,
+            "size": size,
+            "line": {"color": tone if "open" in symbol else "white", "width": 2},
+        }
+        figure.add_scatter(
+            x=at.x[nodes],
+            y=at.y[nodes],
+            mode="markers",
+            marker=marker,
+            hoverinfo="skip",
+            unselected={"marker": {"opacity": 1}},
+        )
 
     def label(bus: str, text: str, tone: str, above: int) -> None:
         figure.add_annotation(

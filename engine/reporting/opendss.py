@@ -49,7 +49,9 @@ def _branches(plan: Operation) -> Iterator[str]:
     for changer, tap in zip(network.tap_changers, plan.flows.taps[:, network.peak], strict=True):
         ratio[changer.node] = 1 + tap * changer.settings.step_pu
     links = [(network.parent[j], j, complex(network.r[j], network.x[j]), ratio[j]) for j in range(1, len(network))]
-    for number, (start, end, z, gain) in enumerate(links + [(t.start, t.end, t.z, t.ratio) for t in network.ties], start=1):
+    for number, (start, end, z, gain) in enumerate(
+        links + [(t.start, t.end, t.z, t.ratio) for t in network.ties], start=1
+    ):
         kv, z, changer = network.kv[end], z if abs(z) > _LEAST_PU else 1j * _LEAST_PU, moving.get(number)
         if gain == 1 and network.kv[start] == kv and not changer:
             ohms = " ".join(f"r{n}={z.real * kv**2:.10g} x{n}={z.imag * kv**2:.10g} c{n}=0" for n in "10")

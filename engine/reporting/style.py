@@ -15,7 +15,13 @@ def plain(text: str) -> str:
 
 
 def new_figure(x_title: str, y_title: str, height: int = 360) -> go.Figure:
-    axis = {"gridcolor": "#e5e7eb", "linecolor": "#9ca3af", "zeroline": False, "automargin": True, "separatethousands": True}
+    axis = {
+        "gridcolor": "#e5e7eb",
+        "linecolor": "#9ca3af",
+        "zeroline": False,
+        "automargin": True,
+        "separatethousands": True,
+    }
     return go.Figure(
         layout={
             "template": "none",

@@ -48,7 +48,13 @@ def result_json(study: Study, result: Result | Evaluation) -> Json:
 def faults_json(faults: Sequence[Fault], remedies: Sequence[str]) -> Json:
     return {
         "errors": [
-            {"file": f.file, "row": f.rows[0] if f.rows else None, "rows": list(f.rows), "message": f.message, "remedy": remedy}
+            {
+                "file": f.file,
+                "row": f.rows[0] if f.rows else None,
+                "rows": list(f.rows),
+                "message": f.message,
+                "remedy": remedy,
+            }
             for f, remedy in zip(faults, remedies, strict=True)
         ]
     }
@@ -68,14 +74,21 @@ def load_account(imported: Import) -> str:
 
 def summary_lines(study: Study, result: Result | Evaluation) -> Iterator[str]:
     def listed(figures: list[words.Figure]) -> Iterator[str]:
-        return (f"  {each.label}: {each.value}{f' ({each.note})' if each.note else ''}".replace("→", "to") for each in figures)
+        return (
+            f"  {each.label}: {each.value}{f' ({each.note})' if each.note else ''}".replace("→", "to")
+            for each in figures
+        )
 
     yield f"{study.feeder.name}, today"
     yield from listed(words.today_figures(study, result.base))
     if isinstance(result, Result):
         yield f"\n{words.headline(result.plan)}. {words.claim(result)}."
     if isinstance(result, Result) or result.plan.banks:
-        yield f"  {words.plan_words(result.plan)}" if isinstance(result, Result) else f"\nWith {words.plan_words(result.plan)}"
+        yield (
+            f"  {words.plan_words(result.plan)}"
+            if isinstance(result, Result)
+            else f"\nWith {words.plan_words(result.plan)}"
+        )
         yield from listed(words.outcome_figures(study, result.base, result.plan))
     if isinstance(result, Result):
         yield "\nRanked plans (kvar at bus), and their cost a year"

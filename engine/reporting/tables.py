@@ -19,7 +19,12 @@ from engine.powerflow.network import KW, amps_per_pu
 from engine.reading.importer import Import, row_counts
 from engine.reporting.words import leeway_words, short_plan
 
-OWN_FIGURES = {"loss_kw": "Loss at peak (kW)", "head_kw": "Head kW", "head_kvar": "Head kvar", "vmin_pu": "Lowest voltage (pu)"}
+OWN_FIGURES = {
+    "loss_kw": "Loss at peak (kW)",
+    "head_kw": "Head kW",
+    "head_kvar": "Head kvar",
+    "vmin_pu": "Lowest voltage (pu)",
+}
 
 
 def to_csv(frame: pd.DataFrame) -> bytes:
@@ -55,6 +60,20 @@ def plans(study: Study, outcomes: Sequence[Outcome], best: Outcome) -> pd.DataFr
     )
 
 
+def side_by_side(study: Study, outcomes: dict[str, Outcome], against: Outcome) -> pd.DataFrame:
+    frame = plans(study, list(outcomes.values()), against).rename(columns={"Rank": ""})
+    return frame.assign(**{"": list(outcomes)})
+
+
+def on_its_side(frame: pd.DataFrame) -> pd.DataFrame:
+    """A column for each row, headed by that row's first cell."""
+    cells = {
+        f"{frame.columns[0]} {row[frame.columns[0]]}": [cell_text(str(k), v) for k, v in row.items()][1:]
+        for row in frame.to_dict("records")
+    }
+    return pd.DataFrame({"": frame.columns[1:], **cells})
+
+
 def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
     study, network, money = plan.study, plan.network, plan.study.settings.currency
     buses, leeways = {bus.name: bus for bus in study.feeder.buses}, {each.bus: each for each in result.leeway}
@@ -66,7 +85,9 @@ def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
             "Bus": bank.bus,
             "Size (kvar)": bank.kvar,
             "Kind": "switched" if bank.switched else "fixed",
-            "Section": f"{branch.name} ({branch.from_bus} to {branch.to_bus})" if branch.name else f"{branch.from_bus} to {branch.to_bus}",
+            "Section": f"{branch.name} ({branch.from_bus} to {branch.to_bus})"
+            if branch.name
+            else f"{branch.from_bus} to {branch.to_bus}",
             "Coordinates": "not in the files" if bus.x is None else f"{bus.x:.9g}, {bus.y:.9g}",
             "Phases": branch.phases,
             "Voltage": f"{bus.kv:.4g} kV",
@@ -110,12 +131,16 @@ def by_period(base: Operation, plan: Operation) -> pd.DataFrame:
 
 
 def checks(plan: Operation) -> pd.DataFrame:
-    return pd.DataFrame([(check.verdict, check.title, check.text) for check in checklist(plan)], columns=["Verdict", "Check", "Finding"])
+    return pd.DataFrame(
+        [(check.verdict, check.title, check.text) for check in checklist(plan)], columns=["Verdict", "Check", "Finding"]
+    )
 
 
 def cash_flow(case: BusinessCase, study: Study) -> pd.DataFrame:
     money, cash = study.settings.currency, np.array(case.cash_flow)
-    return pd.DataFrame({"Year": range(len(cash)), f"Cash flow ({money})": cash, f"Running total ({money})": cash.cumsum()})
+    return pd.DataFrame(
+        {"Year": range(len(cash)), f"Cash flow ({money})": cash, f"Running total ({money})": cash.cumsum()}
+    )
 
 
 def controller_settings(plan: Operation, found: Sequence[Controller]) -> pd.DataFrame:
@@ -132,7 +157,10 @@ def controller_settings(plan: Operation, found: Sequence[Controller]) -> pd.Data
         }
         for kind, settings, switchings, outcome in [
             *rows,
-            *((c.kind, "; ".join(f"bus {bus} {text}" for bus, text in c.settings), c.most_switchings, c.outcome) for c in found),
+            *(
+                (c.kind, "; ".join(f"bus {bus} {text}" for bus, text in c.settings), c.most_switchings, c.outcome)
+                for c in found
+            ),
         ]
     )
 
@@ -145,10 +173,10 @@ def scenarios(kept: Sequence[Scenario], study: Study) -> pd.DataFrame:
             "Scenario": each.name,
             "Banks (kvar at bus)": short_plan(each.outcome),
             f"Cost ({money} a year)": each.outcome.annual_cost,
-            "Cost difference": each.outcome.annual_cost - first.annual_cost,
+            f"Difference ({money})": each.outcome.annual_cost - first.annual_cost,
             f"Saving ({money} a year)": each.base_cost - each.outcome.annual_cost,
             "Loss (kWh a day)": each.outcome.loss_kwh_per_day,
-            "Loss difference": each.outcome.loss_kwh_per_day - first.loss_kwh_per_day,
+            "Difference (kWh)": each.outcome.loss_kwh_per_day - first.loss_kwh_per_day,
             "Lowest voltage (pu)": each.outcome.vmin_pu,
             "Rests on": each.basis,
         }
@@ -161,14 +189,22 @@ def variations(found: Sequence[Variation], study: Study) -> pd.DataFrame:
     def verdict(each: Variation) -> str:
         if each.kept is None:
             return "no power-flow solution"
-        return "breaks a limit" if each.kept.breaches else "still the best" if each.best is each.kept else "another is cheaper"
+        return (
+            "breaks a limit"
+            if each.kept.breaches
+            else "still the best"
+            if each.best is each.kept
+            else "another is cheaper"
+        )
 
     money = study.settings.currency
     return pd.DataFrame(
         {
             "If": each.label,
             "This plan": verdict(each),
-            f"It saves ({money} a year)": each.base_cost - each.kept.annual_cost if each.kept and each.base_cost is not None else None,
+            f"It saves ({money} a year)": each.base_cost - each.kept.annual_cost
+            if each.kept and each.base_cost is not None
+            else None,
             f"Keeping it costs extra ({money} a year)": each.regret if each.kept and not each.kept.breaches else None,
             "Planned anew (kvar at bus)": short_plan(each.best) if each.best else "none found",
         }
@@ -178,7 +214,13 @@ def variations(found: Sequence[Variation], study: Study) -> pd.DataFrame:
 
 def own_against_ours(base: Operation, own: dict[str, float]) -> pd.DataFrame:
     peak, flows = base.network.peak, base.flows
-    ours = dict(zip(OWN_FIGURES, (flows.loss[peak] * KW, flows.source_p[peak] * KW, flows.source_q[peak] * KW, flows.vmin[peak]), strict=True))
+    ours = dict(
+        zip(
+            OWN_FIGURES,
+            (flows.loss[peak] * KW, flows.source_p[peak] * KW, flows.source_q[peak] * KW, flows.vmin[peak]),
+            strict=True,
+        )
+    )
     return pd.DataFrame(
         {
             "At peak": label,
@@ -210,5 +252,11 @@ def curve(profile: Profile) -> pd.DataFrame:
     load, load_q = {"pu": ("load", "load_q"), "kW": ("load_kw", "load_kvar"), "A": ("load_amps", "")}[profile.unit]
     has_hours = len(set(profile.hours)) > 1 or profile.clock_h is None
     columns = {"day": profile.days, "hour": profile.labels, "hours": profile.hours if has_hours else None}
-    series = {load: profile.load, load_q: profile.load_q, "pv": profile.pv, "price_per_kwh": profile.price, **profile.classes}
+    series = {
+        load: profile.load,
+        load_q: profile.load_q,
+        "pv": profile.pv,
+        "price_per_kwh": profile.price,
+        **profile.classes,
+    }
     return pd.DataFrame({name: values for name, values in {**columns, **series}.items() if values})

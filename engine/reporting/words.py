@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from engine.assessment.assumptions import load_basis
 from engine.assessment.economics import BusinessCase
+from engine.assessment.operation import natural, when_words
 from engine.model.faults import counted
 from engine.model.result import Leeway, Outcome, Result
-from engine.model.study import Bank, Study
+from engine.model.study import Bank, Catalog, Size, Study
 from engine.reading.importer import PLACEHOLDERS
 from engine.search.alternatives import NEAR_TIE
 
@@ -91,7 +92,9 @@ def today_figures(study: Study, base: Outcome) -> list[Figure]:
     feeder = study.feeder
     kv = next(bus.kv for bus in feeder.buses if bus.name == feeder.source)
     return [
-        Figure("Buses", f"{len(feeder.buses):,}", f"source: bus {feeder.source}, {kv:.4g} kV, {feeder.source_pu:.4g} pu"),
+        Figure(
+            "Buses", f"{len(feeder.buses):,}", f"source: bus {feeder.source}, {kv:.4g} kV, {feeder.source_pu:.4g} pu"
+        ),
         Figure("Load", f"{rounded(feeder.load_kw)} kW", f"{rounded(feeder.load_kvar)} kvar"),
         Figure("Loss at peak", f"{rounded(base.peak_loss_kw)} kW", f"{rounded(base.loss_kwh_per_day)} kWh a day"),
         Figure("Losses cost a year", money(base.annual_cost, study)),
@@ -107,6 +110,27 @@ def leeway_words(leeway: Leeway) -> str:
     if len(leeway.stretch) < 2:
         return ""
     return f"anywhere from bus {leeway.stretch[0]} to {leeway.stretch[-1]}, within {NEAR_TIE:.1%}"
+
+
+def when(study: Study, period: int) -> str:
+    return when_words(study.profile.labels[period])
+
+
+def room_to_move(study: Study, result: Result) -> Iterator[str]:
+    banks = {bank.bus: bank for bank in result.plan.banks}
+    for leeway in sorted(result.leeway, key=lambda each: natural(each.bus)):
+        fallbacks = ", ".join(
+            f"bus {bus} ({extra:+,.0f} {study.settings.currency} a year)" for bus, extra in leeway.fallbacks
+        )
+        parts = [leeway_words(leeway), f"next best: {fallbacks}" if fallbacks else "no other bus meets the limits"]
+        yield f"{bank_words(banks[leeway.bus])}: {'; '.join(filter(None, parts))}."
+
+
+def catalog_cautions(catalog: Catalog) -> Iterator[str]:
+    if catalog.name == PLACEHOLDERS:
+        yield "These prices are placeholders. Put your own in their place."
+    if Size(1800, 0.87) in catalog.sizes:
+        yield "The paper's prices leave out installation. Its 0.87 for 1,800 kvar looks like a misprint, and is kept as printed."
 
 
 def how_found(study: Study, result: Result) -> Iterator[str]:
@@ -125,7 +149,13 @@ def how_found(study: Study, result: Result) -> Iterator[str]:
         yield "Stage 2 found no sizes at those buses that meet the limits."
     if study.settings.method == "optimal" and not study.settings.at:
         gain = sized.annual_cost - result.plan.annual_cost if sized else 0
-        found = f"gained {gain:,.2f} a year over the two stages" if gain > 0.005 else "kept that plan" if sized else "found a plan"
+        found = (
+            f"gained {gain:,.2f} a year over the two stages"
+            if gain > 0.005
+            else "kept that plan"
+            if sized
+            else "found a plan"
+        )
         bound = "" if result.lower_bound is None else f" No plan can cost less than {result.lower_bound:,.2f}."
         yield f"Stage 3 searched all the buses and {found}.{bound}"
     yield f"It took {result.seconds:.1f} s."
@@ -138,7 +168,9 @@ def case_figures(study: Study, case: BusinessCase) -> list[Figure]:
     if case.outgrown_in_year:
         horizon += f"; the load outgrows the feeder in year {case.outgrown_in_year}"
     return [
-        Figure("Capital", money(case.capital, study), "worked back from yearly prices" if case.is_capital_derived else ""),
+        Figure(
+            "Capital", money(case.capital, study), "worked back from yearly prices" if case.is_capital_derived else ""
+        ),
         Figure("Payback", payback if case.capital else "no outlay", f"upkeep {money(case.upkeep, study)} a year"),
         Figure("Net present value", money(case.npv, study), horizon),
         Figure("Freed at the substation", f"{case.kva_freed:,.0f} kVA", "at peak"),
@@ -147,6 +179,8 @@ def case_figures(study: Study, case: BusinessCase) -> list[Figure]:
 
 def cautions(study: Study, result: Result) -> Iterator[str]:
     """What must stand beside the answer, not under a fold."""
+    if result.warnings:
+        yield f"See {counted(result.warnings, 'warning')} below."
     if study.catalog.name == PLACEHOLDERS:
         yield "Bank prices are placeholders."
     yield from (text for text in result.assumptions if text.startswith(("The proof covers", "The plan is not proven")))

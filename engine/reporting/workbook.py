@@ -32,7 +32,9 @@ def workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
                     if isinstance(cell, str):
                         sheet.write_string(row, column, cell)
                     elif isinstance(cell, int | float) and np.isfinite(cell):
-                        sheet.write_number(row, column, cell, None if cell == int(cell) else fine if abs(cell) < 2 else coarse)
+                        sheet.write_number(
+                            row, column, cell, None if cell == int(cell) else fine if abs(cell) < 2 else coarse
+                        )
     return buffer.getvalue()
 
 

@@ -57,7 +57,12 @@ def linearise(problem: Problem, plan: Ints, periods: Ints) -> Linear:
 
 @kernel
 def _adjoint(
-    lines: tuple[Ints, Floats, Floats, Floats, Floats, Floats], a: Floats, b: Floats, mu: Floats, marginal: Floats, scratch: Floats
+    lines: tuple[Ints, Floats, Floats, Floats, Floats, Floats],
+    a: Floats,
+    b: Floats,
+    mu: Floats,
+    marginal: Floats,
+    scratch: Floats,
 ) -> bool:
     """Iterates to rounding error, and says whether it got there."""
     parent, r, x, r_loss, gain, shunt = lines

@@ -13,7 +13,7 @@ from engine.search.score import KEPT, Scorer
 from engine.siting.programme import EMPTY
 
 NEAR_TIE = 0.002
-_FAR = 0.3  # of a bank's own distance from the source
+_FAR = 0.3  # of a bank's own distance from the source, and more than two sections
 _WORK_FOR_LEEWAY = 600_000
 
 
@@ -51,7 +51,8 @@ def elsewhere(scorer: Scorer) -> list[Ints]:
     z = np.hypot(network.r, network.x)
     found = []
     for node in problem.nodes(_movable(problem, best))[:5].tolist():
-        away = scorer.beside(problem.only_at(network.distances(node, z) > _FAR * path_sums(network.parent, z)[node]))
+        is_far = network.distances(node, z) > _FAR * path_sums(network.parent, z)[node]
+        away = scorer.beside(problem.only_at(is_far & (network.distances(node, np.ones(len(z))) > 2)))
         moved = refine(away, best, steps=2 if len(network) < 2000 else 1)
         if problem.settings.has_limits or problem.may_switch:
             _search(away, moved[None])

@@ -48,7 +48,9 @@ class Region:
         spans = np.zeros((len(self.alive), self.states.most + 1, 2), dtype=np.int64)
         for k, (first, stop) in enumerate(pairwise(self.states.first)):
             live = self.alive[:, first:stop]
-            spans[:, k] = np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)] * live.any(axis=1)[:, None]
+            spans[:, k] = (
+                np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)] * live.any(axis=1)[:, None]
+            )
         return spans
 
     @cached_property
@@ -120,7 +122,9 @@ class Bounds:
 
     def _add_losses(self, region: Region, box: _Box, periods: Ints, costs: Floats) -> None:
         weight = np.outer(self.problem.network.r_loss, self.weight[periods])
-        add_least_squares(region.spans, region.states.q, box.loads, box.sums, np.zeros(box.v.shape), box.u, weight, costs)
+        add_least_squares(
+            region.spans, region.states.q, box.loads, box.sums, np.zeros(box.v.shape), box.u, weight, costs
+        )
 
     def _restricted(self, region: Region, branch: Floats, site: Floats) -> Tables:
         branch[0] += self.problem.fixed_cost
@@ -149,7 +153,9 @@ class Bounds:
         if total := self.weight.sum():
             # Reactive losses absorb at most x/r times the real ones, and those cost no more than the cutoff.
             x_per_r = np.where(network.x > 0, network.x / np.maximum(network.r_loss, 1e-100), 0)
-            absorbed = self._q @ (network.demand.q_factor @ self.weight) + greatest_beyond(network.parent, x_per_r) * cutoff
+            absorbed = (
+                self._q @ (network.demand.q_factor @ self.weight) + greatest_beyond(network.parent, x_per_r) * cutoff
+            )
             back = region.states.q * (floor if problem.is_impedance else 1) - absorbed[:, None] / total
             branch += (network.r_loss * total / highest)[:, None] * np.maximum(back, 0, out=back) ** 2
         yield self._restricted(region, branch, np.zeros(region.sites.shape))

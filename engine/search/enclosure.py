@@ -25,7 +25,9 @@ def _greatest(low: float, high: float) -> float:
 
 
 @kernel
-def enclose(lines: Lines, loads: Loads, banks: Banks, sweeps: int, v: Floats, sums: Floats, has: Flags, drop: Floats) -> None:
+def enclose(
+    lines: Lines, loads: Loads, banks: Banks, sweeps: int, v: Floats, sums: Floats, has: Flags, drop: Floats
+) -> None:
     """Narrow `v` [2, bus, period] from outside. It only intersects, so stopping after any sweep is sound."""
     parent, _, _, gain, _, source_v = lines
     buses, lanes = v.shape[1], v.shape[2]

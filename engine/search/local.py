@@ -22,7 +22,9 @@ def in_every_kind(problem: Problem, plans: Ints) -> Ints:
         return plans
     masks = np.array(list(product((False, True), repeat=min(plans.shape[1], MOST_SWITCHED))))
     masks = np.c_[np.zeros((len(masks), plans.shape[1] - masks.shape[1]), dtype=bool), masks]
-    return problem.permitted(np.where(masks, _other_kind(problem, plans)[:, None], plans[:, None]).reshape(-1, masks.shape[1]))
+    return problem.permitted(
+        np.where(masks, _other_kind(problem, plans)[:, None], plans[:, None]).reshape(-1, masks.shape[1])
+    )
 
 
 def _other_kind(problem: Problem, plans: Ints) -> Ints:
@@ -90,7 +92,9 @@ class LocalSearch:
         options = np.arange(self.problem.options)
         slots = [*np.flatnonzero(plan != EMPTY), *np.flatnonzero(plan == EMPTY)[:1]]
         resized, alone = self._resized(plan, 1), plan[None]
-        nearby = {slot: self._nearby(int(plan[slot]) // len(options)) * len(options) for slot in slots if plan[slot] >= 0}
+        nearby = {
+            slot: self._nearby(int(plan[slot]) // len(options)) * len(options) for slot in slots if plan[slot] >= 0
+        }
         yield np.vstack([resized, in_every_kind(self.problem, alone)] + [
             self._with(alone, slot, np.r_[EMPTY, buses[0] + options, buses + plan[slot] % len(options)])
             for slot, buses in nearby.items()

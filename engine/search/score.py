@@ -122,7 +122,9 @@ class Scorer:
         is_on = ~is_switched[:, None] | (np.arange(2**switched)[:, None] >> bit[:, None] & 1).astype(bool)
         # A bank that is on acts as any other of its size, so plans share most of their combinations.
         first_of_size = (problem.kvar[:, None] == problem.kvar).argmax(axis=1)
-        alike = np.where(plans == EMPTY, EMPTY, plans - plans % problem.options + first_of_size[plans % problem.options])
+        alike = np.where(
+            plans == EMPTY, EMPTY, plans - plans % problem.options + first_of_size[plans % problem.options]
+        )
         parts, which = distinct(np.sort(np.where(is_on, alike[:, None], EMPTY)).reshape(-1, plans.shape[1]))
         loss, excess = (table[which].reshape(len(plans), 2**switched, -1) for table in self._flows(parts))
         cost = loss * problem.linear_weight

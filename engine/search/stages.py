@@ -60,7 +60,10 @@ def size(scorer: Scorer, start: Ints) -> None:
     """Stage 2: the best sizes at the buses that the scorer's problem permits."""
     problem = scorer.problem
     scorer.score(problem.start[None])
-    if count_plans(problem) * scorer.work_per_plan * (3**problem.most if problem.may_switch else 1) <= _WORK_TO_SIZE_ALL:
+    if (
+        count_plans(problem) * scorer.work_per_plan * (3**problem.most if problem.may_switch else 1)
+        <= _WORK_TO_SIZE_ALL
+    ):
         for plans, _ in every_plan(problem).within(np.inf, 50_000):
             scorer.score(in_every_kind(problem, plans))
     else:
@@ -76,8 +79,12 @@ def search_work(problem: Problem) -> float:
 def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
     """Stage 3, first half: find a plan that is hard to beat."""
     problem = scorer.problem
-    cheapest = refine(scorer, start if np.isfinite(scorer.score(problem.permitted(start[None]))[0]).any() else problem.start)
-    is_free = not problem.settings.has_limits or (scorer.board.cutoff < np.inf and (scorer.board.best == np.sort(cheapest)).all())
+    cheapest = refine(
+        scorer, start if np.isfinite(scorer.score(problem.permitted(start[None]))[0]).any() else problem.start
+    )
+    is_free = not problem.settings.has_limits or (
+        scorer.board.cutoff < np.inf and (scorer.board.best == np.sort(cheapest)).all()
+    )
     if is_free and not problem.may_switch and not obstacle(problem):
         return
     quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer
@@ -123,7 +130,9 @@ def _bound(scorer: Scorer, claim: Claim, effort: Effort) -> None:
     finally:
         flows = solve(scorer.problem.network, scorer.problem.cases(scorer.board.plans[:1]))
         bounds = proof.bounds
-        if (bounds.assumes_floor and flows.vmin.min() <= FLOOR_PU) or (bounds.assumes_ceiling and flows.vmax.max() >= CEILING_PU):
+        if (bounds.assumes_floor and flows.vmin.min() <= FLOOR_PU) or (
+            bounds.assumes_ceiling and flows.vmax.max() >= CEILING_PU
+        ):
             claim.obstacle = f"the voltages lie outside {FLOOR_PU} to {CEILING_PU} pu"
         elif proof.lower_bound > 0 or proof.is_closed:
             claim.lower_bound, claim.assumption = proof.lower_bound, bounds.assumption
@@ -139,14 +148,20 @@ def _try_all(scorer: Scorer, share: float) -> bool:
         return True
     if problem.may_switch and not _has_exact_schedules(scorer):
         return False
-    is_affordable = count_plans(problem) * sieve.work_per_plan <= share * _WORK_TO_TRY_ALL / (2 if problem.may_switch else 1)
+    is_affordable = count_plans(problem) * sieve.work_per_plan <= share * _WORK_TO_TRY_ALL / (
+        2 if problem.may_switch else 1
+    )
     return is_affordable and sieve.score_all(every_plan(problem), np.inf)
 
 
 def _has_exact_schedules(scorer: Scorer) -> bool:
     problem, limit = scorer.problem, scorer.problem.settings.max_switchings
     is_separable = limit is None or not problem.peak_weight  # else the greatest loss ties the periods together
-    return problem.most <= schedule.MOST_SWITCHED and is_separable and schedule.is_exact(problem.most, limit, scorer.profile)
+    return (
+        problem.most <= schedule.MOST_SWITCHED
+        and is_separable
+        and schedule.is_exact(problem.most, limit, scorer.profile)
+    )
 
 
 def _bound_each_period(scorer: Scorer, claim: Claim) -> None:

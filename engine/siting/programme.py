@@ -45,7 +45,12 @@ def gather(parent: Ints, states: _States, tables: _Tables, live: Ints) -> None:
 
 @kernel
 def scatter(
-    parent: Ints, states: _States, tables: _Tables, scratch: tuple[Ints, Floats, Floats], by_state: Floats, by_site: Floats
+    parent: Ints,
+    states: _States,
+    tables: _Tables,
+    scratch: tuple[Ints, Floats, Floats],
+    by_state: Floats,
+    by_site: Floats,
 ) -> None:
     """From the source to the ends: the least total of any plan that uses each state, and each choice at each bus."""
     count, key, index, first, of_option = states

@@ -52,7 +52,9 @@ def states_for(kvar: Floats, pu_per_kvar: float, most: int, parent: Ints) -> Sta
     index[key] = np.arange(len(key))
     is_exact = np.allclose(steps * step, kvar, rtol=1e-13, atol=0)
     first = np.r_[0, sizes.cumsum()]
-    return States(count, total * step * pu_per_kvar, key, index, first, index[width + steps], None if is_exact else step)
+    return States(
+        count, total * step * pu_per_kvar, key, index, first, index[width + steps], None if is_exact else step
+    )
 
 
 def _sums(steps: Ints, most: int, limit: int) -> list[Ints] | None:

@@ -11,7 +11,11 @@ class Exhaustive:
     def __init__(self, study):
         self.study, feeder, profile = study, study.feeder, study.profile
         count, kv = len(feeder.buses), feeder.buses[0].kv
-        self.paths, self.z, self.km, self.shunt = np.zeros((count, count)), np.zeros(count, complex), *np.zeros((2, count))
+        self.paths, self.z, self.km, self.shunt = (
+            np.zeros((count, count)),
+            np.zeros(count, complex),
+            *np.zeros((2, count)),
+        )
         self.rating = np.full(count, np.inf)
         for branch in feeder.branches:
             i, j = int(branch.from_bus), int(branch.to_bus)

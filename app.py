@@ -1,0 +1,11 @@
+"""The dashboard: `streamlit run app.py`."""
+
+import streamlit as st
+from starlette.middleware import Middleware
+
+from engine import warmup
+from pages.common.cookie import VisitorCookie
+from pages.common.frame import main
+
+warmup.begin()
+app = st.App(main, middleware=[Middleware(VisitorCookie)])

@@ -1,0 +1,39 @@
+"""Long work on a thread of its own. It calls nothing in Streamlit, so it outlives the page that began it."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from engine import warmup
+from engine.model.control import Control
+from engine.model.faults import Fault, InputError, SolverError
+
+
+class Job:
+    def __init__(self, work: Callable[[Control], None]) -> None:
+        self.control = Control()
+        self.faults: tuple[Fault, ...] = ()
+        self._thread = threading.Thread(target=self._run, args=(work,), name="varplan-job", daemon=True)
+        self._thread.start()
+
+    def is_running(self, patience_s: float = 0) -> bool:
+        self._thread.join(patience_s)
+        return self._thread.is_alive()
+
+    def _run(self, work: Callable[[Control], None]) -> None:
+        warmup.begin()
+        while not warmup.ready.wait(0.1):
+            self.control.enter("Getting the solver ready. Only the very first run takes this long", 0.02)
+            if self.control.cancelled:
+                return
+        try:
+            work(self.control)
+        except InputError as error:
+            self.faults = error.faults
+        except SolverError as error:
+            self.faults = (Fault(str(error), ""),)
+        except Exception as error:
+            logging.getLogger(__name__).exception("A job failed")
+            self.faults = (
+                Fault(f"varplan failed ({type(error).__name__}).", "The study is unchanged. Save it, and report this."),
+            )

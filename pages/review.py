@@ -1,0 +1,61 @@
+"""What a reviewer asks before approving a plan, and the files to take away."""
+
+from functools import partial
+
+import streamlit as st
+
+from engine.assessment.controllers import controllers
+from engine.assessment.economics import business_case
+from engine.model.result import Result
+from engine.reporting import charts, opendss, tables, words, workbook
+from engine.reporting.html import report
+from pages.common import moments, show, visitors
+
+workspace = visitors.current()
+view = show.need_feeder(workspace)
+
+
+def downloads(result: Result) -> None:
+    stem = show.file_stem(view)
+    with st.container(horizontal=True):
+        show.download(
+            "Report to print", f"{stem}.html", partial(report, view, result, workspace.scenarios), is_main=True
+        )
+        show.download("Excel workbook", f"{stem}.xlsx", lambda: workbook.workbook(workbook.result_sheets(view, result)))
+        show.download("CSV files", f"{stem}_csv.zip", partial(workbook.csv_bundle, view, result))
+        show.download("OpenDSS circuit", f"{stem}.dss", partial(opendss.circuit, view.showing(result.plan)))
+        show.save_study(workspace, view)
+
+
+def review(result: Result) -> None:
+    plan = view.showing(result.plan)
+    show.text(words.plan_words(result.plan), "title")
+    downloads(result)
+    titles = ["Checklist", "Business case", "Field sheets"] + ["Switching"] * bool(plan.switched)
+    checklist, business, sheets, *switching = st.tabs(titles, key="review-tab", on_change="rerun")
+    if checklist.open:
+        with checklist:
+            show.table(tables.checks(plan))
+    if business.open:
+        with business:
+            case = business_case(view.base, plan)
+            show.figures(words.case_figures(view.study, case))
+            show.chart(charts.cash_flow(case, view.study), "cash_flow")
+            with st.expander("Cash flow by year"):
+                show.table(tables.cash_flow(case, view.study))
+    if sheets.open:
+        with sheets:
+            show.table(tables.on_its_side(tables.field_sheets(plan, result)))
+    if switching and switching[0].open:
+        with switching[0]:
+            show.chart(charts.schedule(view.base, plan, moments.pick_day(view.base, "review")), "schedule")
+            show.table(tables.controller_settings(plan, controllers(plan)))
+
+
+if workspace.result:
+    review(workspace.result)
+else:
+    show.text("The plan is out of date." if workspace.is_stale else "There is no plan yet.", "note")
+    with st.container(horizontal=True):
+        show.plan_button(workspace, goes_to_plan=False)
+        show.save_study(workspace, view)

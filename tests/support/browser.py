@@ -1,0 +1,105 @@
+"""Driving the dashboard in Chromium as a planner would."""
+
+import os
+import shutil
+
+from playwright.sync_api import expect
+
+FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+expect.set_options(timeout=90_000)
+
+
+def find_chromium():
+    names = (os.environ.get("VARPLAN_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+class Planner:
+    """One visitor: a browser profile of its own, at the size of a shared screen."""
+
+    def __init__(self, browser, url):
+        self.url, self.requests = url, []
+        self.page = browser.new_context(viewport={"width": 1280, "height": 720}).new_page()
+        self.page.set_default_timeout(90_000)
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.goto(url)
+        self.sees("Or a sample")
+
+    def settle(self):
+        self.page.wait_for_timeout(350)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        assert self.page.get_by_test_id("stException").count() == 0, self.text()
+
+    def text(self):
+        return self.page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
+
+    def sees(self, text):
+        expect(self.page.get_by_test_id("stMain")).to_contain_text(text, use_inner_text=True)
+        self.settle()
+
+    def goes_to(self, title):
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
+        self.settle()
+
+    def clicks(self, text):
+        self.page.get_by_test_id("stMain").get_by_text(text, exact=True).locator("visible=true").first.click()
+        self.settle()
+
+    def uploads(self, *paths):
+        self.page.locator("input[type=file]").first.set_input_files(paths)
+        self.settle()
+
+    def types(self, label, text):
+        box = self.page.get_by_label(label).locator("visible=true").first
+        box.fill(text)
+        box.press("Enter")
+        self.settle()
+
+    def picks(self, key, option):
+        box = self.page.locator(f".st-key-{key} input")
+        box.click()
+        box.fill(option)
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.settle()
+
+    def downloads(self, title, folder):
+        with self.page.expect_download() as caught:
+            self.page.get_by_role("button", name=title).first.click()
+        caught.value.save_as(path := folder / caught.value.suggested_filename)
+        return path
+
+    def plans_sample(self, title):
+        self.clicks(title)
+        self.clicks("Find the cheapest plan")
+        self.sees("Saving a year")
+
+    def chart(self, name):
+        """The traces that Plotly has drawn."""
+        plot = self.page.locator(f".st-key-chart-{name} .js-plotly-plot")
+        expect(plot.locator(".trace, canvas").first).to_be_attached()
+        return plot.evaluate("plot => plot._fullData.map(t => ({name: t.name, y: Array.from(t.y ?? [])}))")
+
+    def clicks_bus(self, name):
+        x, y = self.page.locator(".st-key-chart-what_if .js-plotly-plot").evaluate(
+            """(plot, name) => {
+                const buses = plot._fullData.find(t => t.name == 'buses'), i = buses.text.indexOf(name);
+                const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
+                return [box.x + xaxis._offset + xaxis.l2p(buses.x[i]), box.y + yaxis._offset + yaxis.l2p(buses.y[i])];
+            }""",
+            name,
+        )
+        self.page.mouse.move(x, y)
+        self.page.wait_for_timeout(300)
+        self.page.mouse.click(x, y)
+        self.settle()
+
+    def edits_cell(self, x, row, text):
+        """The editor is a canvas, so a cell is found by its place."""
+        grid = self.page.get_by_test_id("stDataFrame").first
+        box = grid.bounding_box()
+        self.page.mouse.dblclick(box["x"] + x, box["y"] + 37 * (row + 0.5), delay=60)
+        editor = self.page.locator("#portal input")
+        editor.fill(text)
+        self.page.wait_for_timeout(200)
+        editor.press("Enter")
+        self.settle()
