@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from engine.assessment.assumptions import load_basis
-from engine.assessment.operation import Operation, natural
+from engine.assessment.operation import Operation
 from engine.model.control import Control, Stopped
 from engine.model.faults import InputError
+from engine.model.graph import natural
 from engine.model.prices import is_on_offer, size_of
 from engine.model.result import Change, NoPlanError, Outcome, Scenario
 from engine.model.study import Bank, Settings, Study, setting_faults

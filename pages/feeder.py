@@ -49,9 +49,7 @@ def drop_file(dropped: InputFile) -> None:
 def sources() -> None:
     own, ours = st.columns([10, 11], gap="large")
     with own:
-        title = (
-            "**Your feeder's files:** CSV, Excel, zip, CYME text, a saved mapping or study"
-        )
+        title = "**Your feeder's files:** CSV, Excel, zip, CYME text, a saved mapping or study"
         widgets.files(title, "upload", take_files, accept_multiple_files=True)
         with st.container(horizontal=True, gap="small"):
             for number, file in enumerate(() if workspace.draft.is_sample else workspace.draft.files[:30]):

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.model.faults import Fault, InputError, counted
+from engine.model.graph import natural
 from engine.model.prices import annual_cost, size_of
 from engine.model.result import Breach, Change, Outcome
 from engine.model.study import MOST_BANKS, Bank, Study
@@ -168,11 +169,6 @@ class Operation:
 
 def when_words(label: str) -> str:
     return f"in hour {label}" if label.isdigit() else f"at {label}"
-
-
-def natural(name: str) -> tuple[int, str]:
-    """Sorts bus 9 before bus 12."""
-    return len(name), name
 
 
 def _check(banks: Sequence[Bank], network: Network) -> None:

@@ -68,3 +68,8 @@ def span(branches: Sequence[Branch], root: str, links: Links | None = None) -> T
     used = set(tree.via)
     tree.ties.extend(sorted({index for bus in found for _, index in links.get(bus, ()) if index not in used}))
     return tree
+
+
+def natural(name: str) -> tuple[int, str]:
+    """Sorts bus 9 before bus 12."""
+    return len(name), name

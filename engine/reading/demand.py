@@ -157,6 +157,8 @@ def _season(table: Table) -> Floats:
 def read_loads(tables: list[Table], places: Places, facts: BusFacts, choices: Choices, account: Account) -> list[Load]:
     tables = list(filter(has_loads, tables))
     loads = [] if choices.allocate else [load for table in tables for load in _loads_in(table, places, facts, False)]
+    if len(sources := dict.fromkeys(load.origin.file for load in loads)) > 1:
+        note(account.warnings, f"The loads of {some(sources)} are added up.", "If one repeats another, leave it out.")
     connected = [table for table in tables if table.has(*_CONNECTED)]
     if connected and not loads and not account.faults:
         if choices.head_kw is None:

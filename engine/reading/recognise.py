@@ -51,7 +51,7 @@ def match(header: str, name: str) -> Column | None:
         spelled = ending["unit"]
     elif field.implied_by and not spelled and (inside := re.search("k(w|var|va|v)|m(w|var|va)", whole)):
         spelled = inside[0]
-    is_named = ending or re.fullmatch(field.names, stem) or (is_implied and whole == spelled)
+    is_named = ending or re.fullmatch(field.names, stem) or (is_implied and whole == spelled and name[-2:-1] != "_")
     if spelled and field.quantity == "power" and field.implied_by and spelled != "pu" and name != "kvar":
         # kW cannot be reactive, nor kvar real; but Q is often labelled with P's unit.
         fits = re.fullmatch(field.implied_by, spelled) or (
@@ -152,10 +152,11 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
     is_timed = bool({"timestamp", "hour", "hours"} & has["profile"]) or "profile" in named
     is_curve = (
         not has_bus
-        and (is_timed or not has_key)
+        and (is_timed or not (has_key or set(named) - {"profile_q"}) or (len(headers) == 1 and "catalog" not in named))
         and len(has["profile"] & {"timestamp", "hour", "hours", "load", "load_q", "pv"}) >= min(2, len(headers))
     )
     rules = {
+        "ignore": "ignore" in named,
         "transformers": {"kv_high", "kv_low"} <= has["transformers"]
         or ("transformers" in named and has_ends and not has_z),
         "regulators": bool({"tap_a", "band_v"} & has["regulators"])
@@ -169,7 +170,7 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
         "conductors": bool({"r", "r_aa"} & has["conductors"])
         and bool({"code", "name", "id", "type"} & has["conductors"])
         and not has_bus,
-        "generators": "generators" in named and has_key and has_p,
+        "generators": "generators" in named and "loads" not in named and has_key and has_p,
         "existing": has_key
         and bool({"kvar", "q_a"} & has["existing"])
         and ("existing" in named or (not has_p and "loads" not in named)),

@@ -73,9 +73,14 @@ def _separator(text: str) -> str:
 
     def evenness(separator: str) -> float:
         """The share of lines that have several cells, favouring a separator that gives all the same number."""
-        widths = [len(row) for _, row in _rows(sample, separator) if row]
-        several = [width for width in widths if width > 1]
-        return (len(several) + Counter(several).most_common(1)[0][1]) / 2 / len(widths) if several else 0.0
+        rows = [row for _, row in _rows(sample, separator) if row]
+        several = [len(row) for row in rows if len(row) > 1]
+        if not several:
+            return 0.0
+        usual, count = Counter(several).most_common(1)[0]
+        # Decimal commas, or commas in names, split the data evenly too, but not its header.
+        splits_header = any(len(row) == usual and not re.search(r"\d\d|\b\d", "".join(row[1:])) for row in rows[:20])
+        return (len(several) + count) / 2 / len(rows) + 0.3 * (splits_header and separator.strip(" ") != "")
 
     candidates = ["\t", ";", "|", ",", WIDE_SPACES, SPACES]
     # Commas that only ever stand between digits may be decimal ones.
@@ -89,5 +94,6 @@ def _separator(text: str) -> str:
     scores = {separator: evenness(separator) for separator in candidates}
     if scores[SPACES] > scores[WIDE_SPACES] + 0.2:
         del scores[WIDE_SPACES]
-    best = next((separator for separator, score in scores.items() if score >= 0.6), max(scores, key=scores.__getitem__))
+    enough = max(0.6, max(score for separator, score in scores.items() if separator.strip(" ")) - 0.25)
+    best = next((each for each, score in scores.items() if score >= enough), max(scores, key=scores.__getitem__))
     return best if scores[best] > 0.3 else "," if '"' in sample else ONE_COLUMN

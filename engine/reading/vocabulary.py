@@ -226,7 +226,7 @@ KINDS: dict[str, Kind] = {
     "generators": Kind(
         "Generators",
         "bus section id name p_a p_b p_c q_a q_b q_c p q pf scaling status vm base",
-        r"(?<![a-z])(s?gen(s|erat\w*|erad\w*|erac\w*)?|gera[cd]\w*|pv|solar|der|dg|res)(?![a-z])",
+        r"(?<![a-z])(s?gen(s|erat\w*|erad\w*|erac\w*)?|gera[cd]\w*|pv|solar|der|dg)(?![a-z])|^res$",
         ("bus", "p", "q"),
     ),
     "catalog": Kind(
@@ -252,7 +252,7 @@ KINDS: dict[str, Kind] = {
         "transformer|transformador|trafo|xfmr",
     ),
     "sources": Kind("Sources", "bus name id kv vm r x feeder", "substation|subesta|source|external|ext_?grid|slack|fuente|fonte"),
-    "ignore": Kind("Not used", "", "(?!)"),
+    "ignore": Kind("Not used", "", "^res_(bus|load|line|s?gen|trafo|shunt|ext_grid)$"),
 }  # fmt: skip
 
 

@@ -37,7 +37,7 @@ def bus_voltages(extent: Extent, facts: BusFacts, choices: Choices, account: Acc
             note(account.faults, "The files do not give the nominal voltage.", "Give the line-to-line kV.", (), "kv")
         return None
     for level, bus in {kv: bus for bus, kv in stated.items()}.items():
-        if not is_usable_kv(level, account, facts.kv_origins[bus].file if level != choices.kv else ""):
+        if not is_usable_kv(level, account, facts.kv_origins[bus].file if level is not choices.kv else ""):
             return None
     kv = {extent.source: stated.get(extent.source) or next(iter(stated.values()))}
     for bus, (above, index) in list(extent.served.items())[1:]:

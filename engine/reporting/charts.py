@@ -8,7 +8,8 @@ import plotly.graph_objects as go
 
 from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
-from engine.assessment.operation import Operation, natural
+from engine.assessment.operation import Operation
+from engine.model.graph import natural
 from engine.model.profile import Profile
 from engine.model.result import Result, Scenario
 from engine.model.study import Study

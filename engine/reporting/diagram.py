@@ -60,7 +60,7 @@ def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) 
     badness = ((shade.values - shade.low) / (shade.high - shade.low or 1)).clip(0, 1)
     step = np.round((1 - badness if shade.is_low_worse else badness) * (len(WORSE) - 1))
     step = np.nan_to_num(step, nan=-1).astype(int)[1:]
-    width = np.array([5 if len(branches[via].phases) == 3 else 2.5 for via in network.tree.via[1:]])
+    width = np.array([5.0 if len(branches[via].phases) == 3 else 2.5 for via in network.tree.via[1:]])
     width *= 1 if len(network) < 600 else 0.5
     for level, weight in sorted(set(zip(step.tolist(), width.tolist(), strict=True))):
         x, y = strokes(

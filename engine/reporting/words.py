@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from engine.assessment.assumptions import load_basis
 from engine.assessment.economics import BusinessCase
-from engine.assessment.operation import natural, when_words
+from engine.assessment.operation import when_words
 from engine.model.faults import counted
+from engine.model.graph import natural
 from engine.model.result import Leeway, Outcome, Result
 from engine.model.study import Bank, Catalog, Size, Study
 from engine.reading.importer import PLACEHOLDERS

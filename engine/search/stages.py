@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.model.faults import SolverError
+from engine.model.graph import natural
 from engine.model.result import Siting
 from engine.powerflow.compute import Ints
 from engine.powerflow.solve import solve
@@ -53,7 +54,7 @@ def site(scorer: Scorer, warnings: list[str]) -> tuple[Siting, Ints]:
             if asked == "cbc":
                 raise
             warnings.append(f"The tree solver stood in for CBC, and its answer is the same. {error}")
-    return replace(siting, buses=tuple(bank.bus for bank in problem.banks(plan))), plan
+    return replace(siting, buses=tuple(sorted((bank.bus for bank in problem.banks(plan)), key=natural))), plan
 
 
 def size(scorer: Scorer, start: Ints) -> None:

@@ -1,4 +1,5 @@
 import os
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -69,3 +70,21 @@ def test_the_bound_holds_where_not_every_plan_can_be_tried(kind, monkeypatch):
             assert result.plan.annual_cost == pytest.approx(least, rel=1e-7), seed
             bounded += 1
     assert bounded > 3
+
+
+def test_no_plan_breaks_a_limit_in_pandapower(pandapower):
+    cases = []
+    for kind in ("vmin", "vmax", "min_pf", "min_leading_pf", "max_loading", "switched"):
+        for study in (limited(seed, kind) for seed in range(5)):
+            with suppress(NoPlanError):
+                cases.append((study, plan(study).plan.banks))
+    assert len(cases) > 15
+    for (study, _), periods in zip(cases, pandapower(cases), strict=True):
+        settings = study.settings
+        for solved in periods:
+            pf = abs(solved["source_kw"]) / np.hypot(solved["source_kw"], solved["source_kvar"])
+            assert (settings.vmin or 0) - 1e-6 <= min(solved["vm_pu"].values())
+            assert max(solved["vm_pu"].values()) <= (settings.vmax or 9) + 1e-6
+            assert pf >= ((settings.min_pf if solved["source_kvar"] > 0 else settings.min_leading_pf) or 0) - 1e-6
+            # pandapower counts a line's charging current at its ends; we count the current through it.
+            assert study.feeder.existing or solved["loading"] <= (settings.max_loading or np.inf) + 1e-6

@@ -2,16 +2,57 @@
 
 import os
 import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import expect
 
-FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 expect.set_options(timeout=90_000)
 
 
 def find_chromium():
-    names = (os.environ.get("VARPLAN_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+    names = (
+        os.environ.get("VARPLAN_CHROMIUM", ""),
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+        "chrome",
+        "msedge",
+    )
     return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def dashboard(folder):
+    """A server of our own, started as users start it, from some other folder."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    command = [sys.executable, "-m", "varplan", "--port", str(port), "--no-browser"]
+    with subprocess.Popen(command, cwd=folder, env=variables, stdout=subprocess.DEVNULL) as server:
+        try:
+            while True:
+                assert server.poll() is None, "the dashboard did not start"
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.2)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.kill()
 
 
 class Planner:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.model.feeder import Branch, Bus, ExistingBank, Feeder, Generator, Load
+from engine.model.feeder import Branch, Bus, ExistingBank, Feeder, Generator, Load, Regulator
 from engine.model.profile import PEAK_ALL_YEAR, Profile
-from engine.model.study import Catalog, Settings, Size, Study
+from engine.model.study import Bank, Catalog, Settings, Size, Study
 from engine.powerflow.calibrate import network_of
 from engine.powerflow.cases import Cases
 from engine.powerflow.solve import solve
@@ -88,3 +88,49 @@ def realistic(buses, seed, profile, lowest_pu=0.93):
     names = tuple(Bus(str(j), KV) for j in range(buses))
     feeder = Feeder(f"realistic {buses}", "0", names, tuple(branches), tuple(loads))
     return with_lowest_voltage(feeder, profile, lowest_pu)
+
+
+ELEMENTS = (
+    "plain",
+    "impedance banks",
+    "shunts",
+    "voltage-dependent loads",
+    "source",
+    "transformer",
+    "regulator",
+    "loops",
+)
+
+
+def with_element(element, seed):
+    """A study with one kind of equipment, and two banks to try on it."""
+    random = np.random.default_rng(seed)
+    study = awkward(seed, buses=14, shunts=element == "shunts")
+    feeder = replace(study.feeder, generators=())
+    # Other tools take no branch without impedance, and pandapower mixes a bus's voltage laws by count, not by size.
+    lines = [replace(b, r_ohm=b.r_ohm + 0.02, x_ohm=b.x_ohm + 0.02) for b in feeder.branches]
+    banks = [Bank("5", 300.0), Bank("11", 450.0)]
+    if element == "plain":
+        feeder = study.feeder
+    if element == "shunts":
+        feeder = replace(feeder, existing=(ExistingBank("7", 600.0, 13.8),))
+    if element == "voltage-dependent loads":
+        loads = (
+            replace(load, current_share=random.uniform(0, 0.5), impedance_share=random.uniform(0, 0.5))
+            for load in feeder.loads
+        )
+        feeder = replace(feeder, loads=tuple(loads))
+    if element == "source":
+        feeder = replace(feeder, source_pu=1.04, source_r_ohm=0.1, source_x_ohm=0.9)
+    if element == "transformer":
+        lines.append(Branch("6", "low", 0.02, 0.2, kind="transformer", ratio=1.025))
+        feeder = replace(feeder, buses=(*feeder.buses, Bus("low", 4.16)), loads=(*feeder.loads, Load("low", 400, 200)))
+    if element == "regulator":
+        lines[1] = replace(lines[1], kind="regulator", regulator=Regulator(tap=float(random.integers(-8, 12))))
+    if element == "loops":
+        lines += [Branch("2", "13", 1.0, 1.2), Branch("4", "9", 0.6, 0.3), Branch("1", "12", 1.0, 1.0, closed=False)]
+    settings = replace(
+        study.settings,
+        bank_model="impedance" if element in ("impedance banks", "voltage-dependent loads") else "constant-kvar",
+    )
+    return replace(study, feeder=replace(feeder, branches=tuple(lines)), settings=settings), banks

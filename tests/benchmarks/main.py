@@ -1,0 +1,246 @@
+"""`python run.py bench [NAME …]` prints the table of docs/benchmarks.md. Each group runs in a process of its own."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from engine import warmup
+from engine.exploring import View
+from engine.model.control import Control
+from engine.model.study import Bank, Settings, Study
+from engine.planner import plan, prepare
+from engine.portfolio import running
+from engine.portfolio.members import Member
+from engine.powerflow.solve import solve
+from engine.reading.importer import bundled_catalog
+from engine.reading.study_file import Saved
+from engine.reporting.diagram import diagram, shading
+from engine.search.problem import pose
+from tests.benchmarks.peers import auto_add, power_grid_model, seconds
+from tests.support.feeders import profile_of, realistic
+from tests.support.files import imported, sample
+
+DAY = sample("ieee85-day").profile
+PAPER = {
+    "ieee33": "13:450 24:450 30:1050",
+    "ieee69": "11:450 21:150 61:1200",
+    "ieee85": "",
+    "ieee85-day": "9:600 34:450 67:450",
+}
+PAPER["ieee85-day-pv"] = PAPER["ieee85-day"]
+
+
+def row(work, target, measured, is_met):
+    print(f"| {work} | {target} | {measured} | {'yes' if is_met else '**no**'} |", flush=True)
+
+
+def generated(buses, seed=1, **settings):
+    # Losses are dear enough here for every allowed bank to pay.
+    return Study(realistic(buses, seed, DAY), DAY, bundled_catalog(), Settings(**{"energy_price": 0.08} | settings))
+
+
+class PeakMemory(threading.Thread):
+    """Of this process, and apart from it of its children, in MB."""
+
+    def __init__(self):
+        super().__init__(daemon=True)
+        self.own = self.children = 0
+        self.start()
+
+    def run(self):
+        process = psutil.Process()
+        while True:
+            with suppress(psutil.Error):
+                self.own = max(self.own, process.memory_info().rss / 1e6)
+                self.children = max(self.children, sum(child.memory_info().rss for child in process.children()) / 1e6)
+            time.sleep(0.05)
+
+
+def planning(work, studies, most_s, most_gap, most_mb=None, repeats=1):
+    """The worst of the studies."""
+    memory = PeakMemory() if most_mb else None
+    runs = [seconds(partial(plan, study), repeats) for study in studies]
+    taken, gaps = max(run[0] for run in runs), [run[1].gap for run in runs]
+    target = (
+        f"{most_s} s"
+        + ("" if most_gap is None else f", gap {most_gap:.2%}".replace("0.00%", "0"))
+        + (", 1 GB" if most_mb else "")
+    )
+    measured = f"{taken:.2f} s, " + ("no bound" if None in gaps else f"gap {max(gaps):.2%}" if max(gaps) else "gap 0")
+    is_met = taken <= most_s and (most_gap is None or (None not in gaps and max(gaps) <= most_gap))
+    row(
+        work,
+        target,
+        measured + (f", {memory.own:.0f} MB" if memory else ""),
+        is_met and (not memory or memory.own <= most_mb),
+    )
+
+
+def flows():
+    for study, count in ((sample("ieee85-day"), 65_856), (generated(1000), 5_488)):
+        problem = pose(study, prepare(study))
+        nodes = [problem.network.index[bus] for bus in ("9", "34", "67")]
+        cases = problem.cases(np.array(list(product(range(14), repeat=3))) + 14 * np.array(nodes)).take(slice(count))
+        ours, found = seconds(partial(solve, problem.network, cases), 7)
+        theirs, setting, loss = power_grid_model(problem.network, cases)
+        assert np.allclose(found.loss, loss, rtol=1e-5)
+        measured = f"{theirs / ours:.1f} times: {ours:.3f} s against {theirs:.2f} s ({setting})"
+        row(
+            f"{count:,} power flows on {len(problem.network):,} buses",
+            "15 times power-grid-model",
+            measured,
+            theirs >= 15 * ours,
+        )
+
+
+def samples():
+    for solver, most_s in (("cbc", 2), ("tree", 0.5)):
+        planning(
+            f"Slowest of the paper's five samples, {solver}",
+            [sample(name, solver=solver) for name in PAPER],
+            most_s,
+            0,
+            repeats=3,
+        )
+        planning(f"The utility-style sample, {solver}", [sample("utility", solver=solver)], most_s, 0, repeats=3)
+    planning(
+        "Slowest of those six with impedance banks",
+        [sample(name, bank_model="impedance") for name in (*PAPER, "utility")],
+        15,
+        0.001,
+    )
+
+
+def large():
+    planning(
+        "1,000 buses, 24 periods, 5 banks; slowest of 5",
+        [generated(1000, seed, max_banks=5) for seed in range(5)],
+        2,
+        0,
+        repeats=2,
+    )
+    planning(
+        "10,000 buses, 24 periods, 5 banks; slowest of 3",
+        [generated(10_000, seed, max_banks=5) for seed in range(3)],
+        15,
+        1e-4,
+        1000,
+    )
+
+
+def year():
+    curve = profile_of(np.tile(DAY.load, 365) * np.random.default_rng(0).uniform(0.6, 1, 8760))
+    planning(
+        "85 buses, 8,760 periods, 3 banks, tree",
+        [replace(sample("ieee85", solver="tree"), profile=curve)],
+        5,
+        0,
+        1000,
+        2,
+    )
+    planning("The utility-style sample with a bank, a regulator and a year", [sample("utility-year")], 30, None)
+
+
+def limits():
+    planning(
+        "85 buses, a day, 0.93 to 1.05 pu, switched banks",
+        [sample("ieee85-day", vmin=0.93, vmax=1.05, switched_cost=100)],
+        10,
+        None,
+    )
+    planning(
+        "1,000 buses, a day, 0.97 to 1.02 pu, switched banks",
+        [generated(1000, vmin=0.97, vmax=1.02, switched_cost=100)],
+        60,
+        None,
+    )
+
+
+def costs():
+    for name, printed in PAPER.items():
+        view = View(sample(name))
+        ours = plan(view.study).plan.annual_cost
+        theirs = {
+            "AutoAdd": min(
+                view.of(banks).outcome.annual_cost
+                for size in view.study.catalog.sizes
+                for banks in auto_add(view, size.kvar)
+            )
+        }
+        if printed:
+            theirs["paper"] = view.of(
+                [Bank(bank.split(":")[0], float(bank.split(":")[1])) for bank in printed.split()]
+            ).outcome.annual_cost
+        measured = f"{ours:,.2f}; " + "; ".join(f"{who} {cost:,.2f}" for who, cost in theirs.items())
+        row(f"Cost of the plan, {name}", "never dearer", measured, ours <= min(theirs.values()) + 1e-6)
+
+
+def first_run():
+    def run(folder):
+        command = [sys.executable, "-m", "varplan", "plan", "--sample", "ieee33"]
+        subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        extra = seconds(partial(run, folder), 1)[0] - seconds(partial(run, folder), 1)[0]
+    row("Compiling on the very first run", "20 s more", f"{extra:.1f} s more", extra <= 20)
+
+
+def interaction():
+    feeder = realistic(10_000, 1, DAY)
+    tables = {
+        "branches": "from_bus,to_bus,r_ohm,x_ohm\n"
+        + "".join(f"{b.from_bus},{b.to_bus},{b.r_ohm},{b.x_ohm}\n" for b in feeder.branches),
+        "loads": "bus,p_kw,q_kvar\n" + "".join(f"{load.bus},{load.p_kw},{load.q_kvar}\n" for load in feeder.loads),
+    }
+    taken, found = seconds(partial(imported, tables))
+    row("Reading 10,000 buses", "1 s", f"{taken:.2f} s", taken <= 1 and found.feeder)
+    view, buses = View(generated(1000)), iter(range(20, 99))
+
+    def what_if():
+        tried = view.of([Bank(str(next(buses)), 600)])
+        return tried.outcome, diagram(tried, 0, shading("voltage", tried, [view.base], 0)).to_json()
+
+    taken, _ = seconds(what_if)
+    row("A what-if on 1,000 buses, with its diagram, on the server", "0.5 s", f"{taken:.2f} s", taken <= 0.5)
+
+
+def portfolio():
+    memory, found = PeakMemory(), []
+    for count in (20, 200):
+        members = [Member(str(seed), lambda seed=seed: Saved(generated(500, seed))) for seed in range(count)]
+        with tempfile.TemporaryDirectory() as folder:
+            taken, rows = seconds(partial(running.run, members, Path(folder), Control()), 1)
+        assert all(each.result.status == "optimal" for each in rows)
+        found.append(memory.own + memory.children)
+    measured = f"{taken:.0f} s; {found[1]:.0f} MB in all processes, against {found[0]:.0f} MB for 20"
+    row(
+        "A portfolio of 200 feeders of 500 buses, 24 periods",
+        "180 s, level memory",
+        measured,
+        taken <= 180 and found[1] <= 1.15 * found[0],
+    )
+
+
+GROUPS = {
+    group.__name__: group for group in (flows, samples, large, year, limits, costs, first_run, interaction, portfolio)
+}
+
+if __name__ == "__main__":
+    if len(sys.argv) == 2:
+        warmup.warm_up()
+        GROUPS[sys.argv[1]]()
+    else:
+        print("| Work | Target | Measured | Met |\n|---|---|---|---|", flush=True)
+        for name in sys.argv[1:] or GROUPS:
+            subprocess.run([sys.executable, "-m", "tests.benchmarks.main", name], check=False)

@@ -1,0 +1,76 @@
+"""Run by pandapower's own Python. For each study and its banks, it writes the solution of every period."""
+
+import json
+import math
+import sys
+from pathlib import Path
+
+import pandapower as pp
+
+
+def build(study, banks):
+    feeder, net = study["feeder"], pp.create_empty_network(f_hz=50)
+    kv = {bus["name"]: bus["kv"] for bus in feeder["buses"]}
+    at = {name: pp.create_bus(net, level) for name, level in kv.items()}
+    grid = at[feeder["source"]]
+    if feeder["source_x_ohm"]:
+        grid = pp.create_bus(net, kv[feeder["source"]])
+        per_ohm = 1 / kv[feeder["source"]] ** 2
+        pp.create_impedance(
+            net, grid, at[feeder["source"]], feeder["source_r_ohm"] * per_ohm, feeder["source_x_ohm"] * per_ohm, 1
+        )
+    pp.create_ext_grid(net, grid, vm_pu=feeder["source_pu"])
+    for branch in feeder["branches"]:
+        start, end, r, x = (branch[key] for key in ("from_bus", "to_bus", "r_ohm", "x_ohm"))
+        gain = branch["ratio"] * (
+            1 + branch["regulator"]["tap"] * branch["regulator"]["step_pu"] if branch["regulator"] else 1
+        )
+        if gain != 1 or kv[start] != kv[end]:
+            percent = 100 / kv[end] ** 2
+            pp.create_transformer_from_parameters(
+                net, at[start], at[end], 1, kv[start] / gain, kv[end], r * percent, math.hypot(r, x) * percent, 0, 0
+            )
+        else:  # pandapower divides by the reactance
+            c_nf, limit_ka = branch["b_us"] * 1e3 / (100 * math.pi), (branch["rating_a"] or 1e9) / 1e3
+            pp.create_line_from_parameters(
+                net, at[start], at[end], 1, r, x or 1e-6, c_nf, limit_ka, in_service=branch["closed"]
+            )
+    for load in feeder["loads"]:
+        shares = {"z": 100 * load["impedance_share"], "i": 100 * load["current_share"]}
+        laws = {f"const_{law}_{part}_percent": share for law, share in shares.items() for part in "pq"}
+        pp.create_load(net, at[load["bus"]], load["p_kw"] / 1e3, load["q_kvar"] / 1e3, **laws)
+    for generator in feeder["generators"]:
+        pp.create_sgen(net, at[generator["bus"]], generator["p_kw"] / 1e3, generator["q_kvar"] / 1e3)
+    for bank in feeder["existing"]:
+        pp.create_shunt(net, at[bank["bus"]], -bank["kvar"] / 1e3, vn_kv=bank["rated_kv"] or kv[bank["bus"]])
+    is_impedance = study["settings"]["bank_model"] == "impedance"
+    add, table = (pp.create_shunt, "shunt") if is_impedance else (pp.create_ward, "ward")
+    rows = [
+        add(net, at[bank["bus"]], -bank["kvar"] / 1e3)
+        if is_impedance
+        else add(net, at[bank["bus"]], 0, -bank["kvar"] / 1e3, 0, 0)
+        for bank in banks
+    ]
+    return net, at, table, rows
+
+
+def periods(study, banks):
+    net, at, table, rows = build(study, banks)
+    profile = study["profile"]
+    for period, factor in enumerate(profile["load"]):
+        net.load["scaling"], net.sgen["scaling"] = factor, profile["pv"][period] if profile["pv"] else 1.0
+        for row, bank in zip(rows, banks, strict=True):
+            net[table].loc[row, "in_service"] = not bank["schedule"] or bank["schedule"][period] == "1"
+        pp.runpp(net, tolerance_mva=1e-7, max_iteration=200, numba=False, init="flat")
+        yield {
+            "loss_kw": 1e3 * (net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()),
+            "vm_pu": {name: net.res_bus.vm_pu[index] for name, index in at.items()},
+            "source_kw": 1e3 * net.res_ext_grid.p_mw.sum(),
+            "source_kvar": 1e3 * net.res_ext_grid.q_mvar.sum(),
+            "loading": net.res_line.loading_percent.max() / 100,
+        }
+
+
+if __name__ == "__main__":
+    cases = json.loads(Path(sys.argv[1]).read_text())
+    Path(sys.argv[2]).write_text(json.dumps([list(periods(study, banks)) for study, banks in cases]))

@@ -1,0 +1,139 @@
+"""The public surface: the command line, `import varplan`, and saved studies."""
+
+import io
+import json
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import varplan
+from engine.model.faults import InputError
+from engine.planner import evaluate
+from engine.reading.study_file import FORMAT_VERSION, from_bytes, to_bytes
+from engine.reporting.workbook import zipped
+from tests.support.files import FEEDERS
+
+SAVED = Path(__file__).parent / "saved_studies"
+OUTCOME = {"banks", "annual_cost", "bank_cost", "loss_kwh_per_day", "peak_loss_kw", "vmin_pu", "vmin_bus", "vmax_pu"}
+
+
+def test_the_json_of_a_plan(cli):
+    code, found, told = cli("plan", *sorted((FEEDERS / "ieee33").iterdir(), reverse=True), "--kv", 12.66)
+    assert code == 0
+    assert set(found) == {
+        "feeder",
+        "base",
+        "plan",
+        "two_stage",
+        "stage1",
+        "alternatives",
+        "status",
+        "lower_bound",
+        "gap",
+        "assumptions",
+        "warnings",
+    }
+    assert found["feeder"] == {"buses": 33, "load_kw": 3715.0, "load_kvar": 2300.0}
+    assert set(found["plan"]) == OUTCOME
+    assert found["plan"]["banks"][0] == {"bus": "12", "kvar": 450.0, "switched": False}
+    assert "No load curve" in found["warnings"][0]
+    assert "loads.csv: loads or buses, 32 of 32 rows used" in told
+    assert "Load in the files: 3,715.0 kW. Load served: 3,715.0 kW." in told
+
+
+@pytest.mark.parametrize(
+    ("arguments", "option"),
+    [
+        (["plan", FEEDERS / "ieee33"], "--kv"),
+        (["plan"], "--sample"),
+        (["plan", "--sample", "nothing"], "--sample"),
+        (["plan", "--sample", "ieee33", "--max-banks", 21], "--max-banks"),
+        (["plan", "--sample", "ieee33", "--energy-price", "nan"], "--energy-price"),
+        (["plan", "--sample", "ieee33", "--at", "13,99"], "--at"),
+        (["plan", "--sample", "ieee33", "--solver", "gurobi"], "--solver"),
+        (["plan", "--sample", "ieee33", "--power-unit", "hp"], "--power-unit"),
+        (["plan", "--sample", "ieee33", "--report", "plan.pdf"], "--report"),
+        (["evaluate", "--sample", "ieee33", "--bank", "12"], "--bank"),
+        (["evaluate", "--sample", "ieee33", "--bank", "12:-300"], "--bank"),
+    ],
+)
+def test_a_question_exits_2_and_names_its_option(cli, arguments, option):
+    code, found, _ = cli(*arguments)
+    assert code == 2
+    assert option in found["errors"][0]["remedy"]
+
+
+def test_a_solver_that_fails_exits_1(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("VARPLAN_CBC", str(tmp_path / "missing"))
+    assert cli("plan", "--sample", "ieee33", "--solver", "cbc")[0] == 1
+
+
+def test_a_bank_splits_at_its_last_colon_and_an_odd_size_is_flagged(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("from_bus,to_bus,r_ohm,x_ohm,p_kw,q_kvar\ns,a:1,1,1,900,500\n")
+    _, found, _ = cli("evaluate", tmp_path, "--kv", 11, "--bank", "a:1:225")
+    assert found["plan"]["banks"][0]["bus"] == "a:1"
+    assert found["plan"]["bank_cost"] == pytest.approx(225 * (0.5 + 0.35) / 2)
+    assert "has no 225 kvar bank" in found["warnings"][-1]
+
+
+def test_saving_reporting_and_overriding(cli, tmp_path):
+    study, outputs = tmp_path / "a.varplan", [tmp_path / name for name in ("r.html", "r.xlsx", "c.dss", "m.json")]
+    flags = [
+        f"--{flag}={path}" for flag, path in zip(("report", "report", "opendss", "save-mapping"), outputs, strict=True)
+    ]
+    _, first, _ = cli("plan", FEEDERS / "ieee33", "--kv", 12.66, "--site-cost", 1000, "--save", study, *flags)
+    assert all(path.stat().st_size > 500 for path in outputs)
+    assert cli("plan", study)[1] == first
+    assert cli("plan", study, "--site-cost", 0)[1]["plan"]["annual_cost"] == pytest.approx(23721.00, abs=0.01)
+    assert cli("evaluate", study, "--kv", 11)[1]["base"]["vmin_pu"] < first["base"]["vmin_pu"]
+    assert cli("evaluate", FEEDERS / "ieee33", "--mapping", outputs[3])[1]["base"] == first["base"]
+
+
+def test_the_utility_preset(cli):
+    _, found, _ = cli("plan", "--sample", "utility", "--preset", "utility", "--max-banks", 1)
+    assert 0.95 <= found["plan"]["vmin_pu"] < found["plan"]["vmax_pu"] <= 1.05
+    assert {"New banks' kvar follows V².", "Bank prices: placeholder prices, plus 200 USD a year per site."} <= set(
+        found["assumptions"]
+    )
+
+
+def test_the_python_interface(tmp_path):
+    study = varplan.read(FEEDERS / "ieee33", kv=12.66, exclude=["12", 30])
+    found = varplan.plan(study)
+    assert found["plan"]["annual_cost"] == pytest.approx(24123.44, abs=0.01)
+    assert varplan.evaluate(study, found["plan"]["banks"])["plan"] == found["plan"]
+    paper = {"13": 450, "24": 450, "30": 1050}
+    assert varplan.evaluate(varplan.sample("ieee33"), paper)["plan"]["annual_cost"] == pytest.approx(23747.21, abs=0.01)
+    study.with_options(max_banks=1).save(tmp_path / "one.varplan")
+    assert len(varplan.plan(varplan.read(tmp_path / "one.varplan"))["plan"]["banks"]) == 1
+    with pytest.raises(varplan.InputError):
+        varplan.read(FEEDERS / "ieee33")
+    with pytest.raises(varplan.NoPlanError):
+        varplan.plan(study.with_options(vmin=0.99, max_banks=1))
+    with pytest.raises(TypeError, match="max_bank"):
+        varplan.sample("ieee33", max_bank=1)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_study_of_each_format_version_opens_whole(version):
+    saved = from_bytes("old.varplan", (SAVED / f"version_{version}.varplan").read_bytes())
+    assert [file.name for file in saved.files] == ["branches.csv", "loads.csv", "day.csv"]
+    assert (saved.choices.kv, saved.study.settings.switched_cost, saved.own_figures) == (12.66, 100, {"loss_kw": 211.0})
+    assert (saved.scenarios[0].name, saved.what_if[0].bus, len(saved.choices.tables)) == ("One bank", "30", 3)
+    assert saved.result.plan.annual_cost == pytest.approx(13466.71, abs=0.01)
+    assert evaluate(saved.study, saved.result.plan.banks).plan.annual_cost == pytest.approx(13466.71, abs=0.01)
+    assert from_bytes("again.varplan", to_bytes(saved)) == saved
+
+
+def test_a_newer_or_tampered_study_gets_a_clear_message():
+    data = (SAVED / "version_1.varplan").read_bytes()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with pytest.raises(InputError, match="A newer varplan"):
+        from_bytes("a.varplan", zipped(parts | {"format.json": json.dumps({"version": FORMAT_VERSION + 1})}))
+    saved = from_bytes("a.varplan", data)
+    uneven = replace(saved.study, profile=replace(saved.study.profile, hours=(1.0,) * 99))
+    with pytest.raises(InputError, match="damaged"):
+        from_bytes("a.varplan", to_bytes(replace(saved, study=uneven)))
