@@ -32,7 +32,7 @@ class View:
 
     def __init__(self, study: Study, earlier: "View | None" = None) -> None:
         is_alike = earlier and earlier.study.feeder is study.feeder and earlier.study.profile is study.profile
-        self.study = study
+        self.study: Study = study
         self.network: Network = prepare(study, earlier.network if earlier and is_alike else None)
         self.base = Operation(study, self.network)
         self._known: dict[object, Operation] = {}

@@ -44,7 +44,8 @@ def scenarios() -> None:
             )
     if not workspace.scenarios:
         st.caption(
-            "Keep this plan, change a price or a limit and plan again; or keep a what-if. They then stand side by side here."
+            "Keep this plan, change a price or a limit and plan again; or keep a what-if. "
+            "They then stand side by side here."
         )
     left, right = st.columns(2, gap="medium")
     with left:

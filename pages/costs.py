@@ -52,7 +52,7 @@ def upload_catalog(files: list[InputFile]) -> None:
 
 
 def use_curve(file: InputFile | None, keep_edits: bool = False, **choices: Any) -> None:
-    """The curve takes the place of any other. One with faults is refused, and left on the Feeder page to be answered."""
+    """The curve takes the place of any other. One with faults is left on the Feeder page to be answered."""
     inputs = workspace.inputs
     curves = {table.name for table in inputs.imported.tables if table.kind.startswith("profile")}
     files = tuple(each for each in inputs.files if each.name not in curves) + (
@@ -92,7 +92,8 @@ def cost_table(view: View) -> None:
             show.text("Until that is mended, plans use the table as it last was.")
         in_use = (workspace.study or view.study).catalog
         st.markdown(
-            f"Type in the cells, or paste from Excel. Add rows at the bottom; tick a row's left edge to delete it. All sums are in {money}, and a row's costs add up."
+            "Type in the cells, or paste from Excel. Add rows at the bottom; "
+            f"tick a row's left edge to delete it. All sums are in {money}, and a row's costs add up."
         )
         for caution in words.catalog_cautions(in_use):
             show.text(caution, "note")

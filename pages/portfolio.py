@@ -115,7 +115,8 @@ with left:
     )
 with right:
     st.markdown(
-        "**Or one export that holds many feeders.** Upload it on the Feeder page, pick any one of its feeders, and set the costs."
+        "**Or one export that holds many feeders.** Upload it on the Feeder page, "
+        "pick any one of its feeders, and set the costs."
     )
     found = workspace.inputs.imported.account if workspace.inputs.files else None
     has_many = bool(found and (found.feeders or len(found.heads) > 1 or workspace.inputs.choices.feeder))

@@ -102,7 +102,7 @@ def main() -> None:
     write("nodes", "NodeId,X,Y,Nominal kV,Type", nodes)
     write("capacitors", "NodeId,kvar,Rated kV", [(trunk[7], 600, 12.47)])
     write("regulators", "SectionId,Set V,Band V,LDC R,LDC X,CT,PT", [(export.sections[24][0], 122, 2, 2, 3, 200, 60)])
-    write("scada", "Timestamp,kW,kvar", metered_year(sum(sum(row[1:4]) for row in export.loads)))  # type: ignore[arg-type]
+    write("scada", "Timestamp,kW,kvar", metered_year(np.array([row[1:4] for row in export.loads]).sum()))
 
 
 if __name__ == "__main__":

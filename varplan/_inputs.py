@@ -117,6 +117,7 @@ def open_inputs(paths: Sequence[Path], sample: str | None, options: Options) -> 
                 Fault("A saved study comes alone.", "Name other tables with their options.", studies[0].name)
             )
         return overridden(from_bytes(studies[0].name, read_bytes(studies[0])), options)
+    name: str | None
     if sample:
         chosen = sample_named(sample)
         files, choices, name = list(chosen.files), chosen.choices, chosen.title

@@ -39,9 +39,15 @@ def _when(plan: Operation, period: int | np.intp) -> str:
 def _voltages(plan: Operation) -> Iterator[Check]:
     outcome, flows, settings = plan.outcome, plan.flows, plan.study.settings
     least, most = settings.vmin or USUAL_VMIN, settings.vmax or USUAL_VMAX
-    text = f"Lowest {outcome.vmin_pu:.3f} pu, at bus {outcome.vmin_bus} {_when(plan, flows.vmin.argmin())}; limit {least:g}."
+    text = (
+        f"Lowest {outcome.vmin_pu:.3f} pu, at bus {outcome.vmin_bus} "
+        f"{_when(plan, flows.vmin.argmin())}; limit {least:g}."
+    )
     yield _judged("Voltage at peak", outcome.vmin_pu >= least - 1e-9, text)
-    text = f"Highest {outcome.vmax_pu:.3f} pu, at bus {outcome.vmax_bus} {_when(plan, flows.vmax.argmax())}; limit {most:g}."
+    text = (
+        f"Highest {outcome.vmax_pu:.3f} pu, at bus {outcome.vmax_bus} "
+        f"{_when(plan, flows.vmax.argmax())}; limit {most:g}."
+    )
     if plan.network.periods == 1 and outcome.vmax_pu <= most:
         yield Check("Voltage at lightest load", "lacks data", _NO_CURVE)
     else:

@@ -12,14 +12,16 @@ from engine.model.graph import natural
 from engine.model.prices import annual_cost, size_of
 from engine.model.result import Breach, Change, Outcome
 from engine.model.study import MOST_BANKS, Bank, Study
-from engine.powerflow.cases import NO_BUSES, Cases, Flows
+from engine.powerflow.cases import Cases, Flows
 from engine.powerflow.compute import Floats, Ints
 from engine.powerflow.network import KW, Network, amps_per_pu
 from engine.powerflow.solve import solve
 from engine.search.existing import changed_network, cost_of_changes
 from engine.search.limits import closest_km, flow_excess, plan_excess, power_factor, total
-from engine.search.problem import loss_weights, pu_per_kvar
+from engine.search.problem import loss_weights, pu_per_kvar, with_peak_price
 from engine.search.schedule import MOST_SWITCHED, best_schedule, period_merit
+
+_CELLS_KEPT = 300_000  # buses × periods; beyond that, a period is solved again when it is looked at
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Operation:
     @cached_property
     def merits(self) -> Floats:
         settings, periods = self.study.settings, self.network.periods
-        weight = self.weight + settings.peak_price * KW * (np.arange(periods) == self.network.peak)
+        weight = with_peak_price(self.weight, settings.peak_price * KW, self.network)
         cost = np.array([flows.loss * weight for flows in self.combinations])
         excess = np.array([total(flow_excess(settings, flows), periods) for flows in self.combinations])
         return period_merit(cost, excess, 1 + float(np.nansum(np.fmax.reduce(cost))))
@@ -85,7 +87,8 @@ class Operation:
 
     @cached_property
     def flows(self) -> Flows:
-        flows = solve(self.network, self.cases(self.on), NO_BUSES)
+        keeps_buses = len(self.network) * self.network.periods <= _CELLS_KEPT
+        flows = solve(self.network, self.cases(self.on), np.arange(len(self.network) * keeps_buses))
         if len(unsolved := np.flatnonzero(~flows.solved)):
             when = f"{counted(len(unsolved), 'period')}, first at {self.study.profile.labels[unsolved[0]]}"
             if self.banks:
@@ -98,15 +101,20 @@ class Operation:
     def loss_kw(self) -> Floats:
         return self.flows.loss * KW
 
+    def _buses(self, period: int) -> Floats:
+        if self.flows.watched.size:
+            return self.flows.watched[:, :, period]
+        case = self.cases(self.on).take(np.array([period]))
+        return solve(self.network, case, np.arange(len(self.network))).watched[:, :, 0]
+
     def snapshot(self, period: int) -> Snapshot:
-        network, case = self.network, self.cases(self.on).take(np.array([period]))
-        v, p, q, i2 = solve(network, case, np.arange(len(network))).watched[:, :, 0]
+        network, (v, p, q, i2) = self.network, self._buses(period)
         phases = np.array([len(self.study.feeder.branches[via].phases) if via >= 0 else 3 for via in network.tree.via])
         amps = np.sqrt(i2) * amps_per_pu(1.0) / network.kv * 3 / phases
         return Snapshot(np.sqrt(v), p * KW, q * KW, i2 * network.r_loss * KW, amps, np.sqrt(i2) / network.rating)
 
     def extreme_bus(self, period: int, lowest: bool) -> str:
-        v = solve(self.network, self.cases(self.on).take(np.array([period])), np.arange(len(self.network))).watched[0]
+        v = self._buses(period)[0]
         return self.network.tree.buses[int(v.argmin() if lowest else v.argmax())]
 
     @cached_property
@@ -161,7 +169,10 @@ class Operation:
             return f"bus {self.extreme_bus(period, False)} is at {flows.vmax[period]:.4f} pu {when}, above {allowed:g}."
         if limit == "max_loading":
             bus = self.network.tree.buses[int(self.snapshot(period).loading.argmax())]
-            return f"the section to bus {bus} carries {flows.loading[period]:.0%} of its rating {when}, above {allowed:.0%}."
+            return (
+                f"the section to bus {bus} carries {flows.loading[period]:.0%} "
+                f"of its rating {when}, above {allowed:.0%}."
+            )
         kind = "lagging" if limit == "min_pf" else "leading"
         pf, source = power_factor(flows)[period], self.study.feeder.source
         return f"the power factor at the source, bus {source}, is {pf:.3f} {kind} {when}, below {allowed:g}."

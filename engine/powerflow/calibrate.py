@@ -56,7 +56,8 @@ def fit_loads(
             # A regulator's steps can leave no exact fit, so late rounds accept a near one.
             slack = 1e-3 if network.tap_changers and attempt > 12 else 1e-8
             fitted[rows] = np.hypot(short, short_q) <= slack * np.abs(metered).max()
-            rows, short, short_q, loss = (a[~fitted[rows]] for a in (rows, short, short_q, flows.loss))
+            left = ~fitted[rows]
+            rows, short, short_q, loss = rows[left], short[left], short_q[left], flows.loss[left]
             marginal = 1 + 2 * loss / np.maximum(np.abs(p_by[rows] * load_p[rows]), loss + 1e-12)
             p_by[rows] += np.where(np.isnan(short), -0.2 * p_by[rows], short / slope[rows] / marginal)
             if metered_q is None:
@@ -68,7 +69,7 @@ def fit_loads(
 
 def solvable_share(network: Network) -> float:
     """The largest share of the load, to a hundredth of itself, at which the peak has a solution."""
-    shares = 0.99 ** np.arange(1400)
+    shares: Floats = np.power(0.99, np.arange(1400.0))
     at_peak = network.during(np.full(len(shares), network.peak)).scaled(shares, shares)
     low, high = -1, len(shares)
     while high - low > 1:

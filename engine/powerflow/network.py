@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.model.feeder import Branch, Feeder, Regulator
 from engine.model.graph import Tree, span
-from engine.model.profile import HOURS_PER_YEAR, Profile
+from engine.model.profile import HOURS_PER_YEAR, Profile, Series
 from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
 
 KW = 1000.0  # kW or kvar in one per unit
@@ -223,7 +223,8 @@ def _demand(feeder: Feeder, profile: Profile, index: dict[str, int]) -> Demand:
 
     ones = (1.0,) * len(profile)
     metered = profile.unit != "pu"  # its factors come from calibration
-    p_curves = {**profile.classes, None: profile.pv or ones, "": ones if metered else profile.load}
+    p_curves: dict[str | None, Series] = {None: profile.pv or ones, "": ones if metered else profile.load}
+    p_curves.update(profile.classes.items())
     q_curves = {**p_curves, "": ones if metered else profile.load_q or profile.load}
     return Demand(
         p=np.array([group[0] for group in groups.values()]),

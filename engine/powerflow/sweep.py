@@ -39,7 +39,7 @@ def sweep(network: Network, cases: Cases, ratios: Floats, watch: Ints, tolerance
     above = np.r_[count, network.parent[1:]]
     # The last child is swept first and starts its parent's sums afresh; the others add to them.
     adds = (network.end < network.end[network.parent]).astype(float)
-    node, bank_q, gains = (np.ascontiguousarray(table) for table in (cases.node, cases.q, ratios**2))
+    node, bank_q, gains = np.ascontiguousarray(cases.node), np.ascontiguousarray(cases.q), np.square(ratios, order="C")
     _sweep_all(
         (above, network.r, network.x, network.ratio**2, adds, moving, network.source_pu**2, tolerance),
         (demand.p, demand.q, demand.p_factor, demand.q_factor, demand.exponent, network.shunt),

@@ -18,6 +18,7 @@ from engine.reading.voltages import bus_voltages, is_usable_kv
 
 _Placed = TypeVar("_Placed", Load, Generator, ExistingBank)
 _IMBALANCE = 0.2
+_TOO_MANY = (f"There are more than {MOST_BUSES:,} buses.", "Export one feeder or substation at a time.")
 
 
 def assemble(name: str, tables: list[Table], choices: Choices, account: Account) -> Feeder | None:
@@ -31,11 +32,13 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
             note(account.faults, "No table of branches was found.", remedy, some(table.name for table in tables) or ())
         return None
     if sum(map(len, of["branches"])) > 1.5 * MOST_BUSES:
-        return _too_many(of["branches"][0])
+        of["branches"][0].fault(*_TOO_MANY)
+        return None
     sections = _sections(of)
     names = Names(bus for section in sections for bus in (section.branch.from_bus, section.branch.to_bus))
     if len(names.exact) > MOST_BUSES:
-        return _too_many(of["branches"][0])
+        of["branches"][0].fault(*_TOO_MANY)
+        return None
     facts = read_bus_facts(of["branches"] + of["loads"] + of["sources"], names)
     with_loads = of["branches"] + of["loads"]
     extent = (
@@ -55,6 +58,7 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
     account.load_in_files_kw = sum(load.p_kw for load in loads)
     if not extent:
         return None
+    _warn_of_unserved(loads, extent, account)
     loads, generators, banks = (
         _served(loads, extent, account),
         _served(generators, extent, account),
@@ -87,10 +91,6 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
     )
 
 
-def _too_many(table: Table) -> None:
-    table.fault(f"There are more than {MOST_BUSES:,} buses.", "Export one feeder or substation at a time.")
-
-
 def _sections(of: dict[str, list[Table]]) -> list[Section]:
     conductors = read_conductors(of["conductors"])
     described = devices.device_names(of["switches"] + of["regulators"] + of["transformers"])
@@ -120,7 +120,11 @@ def _far_ends(sections: list[Section], extent: Extent | None) -> dict[str, str]:
 def _served(items: list[_Placed], extent: Extent, account: Account) -> list[_Placed]:
     left = [item for item in items if item.bus not in extent.served]
     account.skip((item.origin for item in left), "not fed from this source")
-    if unserved := [item for item in left if item.bus not in extent.elsewhere and isinstance(item, Load)]:
+    return [item for item in items if item.bus in extent.served]
+
+
+def _warn_of_unserved(loads: list[Load], extent: Extent, account: Account) -> None:
+    if unserved := [load for load in loads if load.bus not in extent.served and load.bus not in extent.elsewhere]:
         message = (
             f"{sum(load.p_kw for load in unserved):,.6g} kW of load is unserved, behind an open switch, at bus "
             f"{some(dict.fromkeys(load.bus for load in unserved))}."
@@ -131,7 +135,6 @@ def _served(items: list[_Placed], extent: Extent, account: Account) -> list[_Pla
             "The rest is solved. Close the switch if it should be fed.",
             [x.origin for x in unserved],
         )
-    return [item for item in items if item.bus in extent.served]
 
 
 def _upstream_pu(extent: Extent, facts: BusFacts, account: Account) -> float:
@@ -169,7 +172,10 @@ def _ask_about_unsized(
     offers = () if choices.ignore_unsized else (("Go on without them", True),)
 
     def ask(what: str, where: list[str], table: str, effect: str, at: list[Origin]) -> None:
-        message = f"The files name {counted(where, what)} without {'settings' if what == 'regulator' else 'a size'}: {some(where)}."
+        message = (
+            f"The files name {counted(where, what)} without "
+            f"{'settings' if what == 'regulator' else 'a size'}: {some(where)}."
+        )
         remedy = (
             f"They are {effect}." if choices.ignore_unsized else f"Add a table of {table}, or go on with them {effect}."
         )

@@ -46,8 +46,8 @@ class Names:
 
 
 def _loosely(name: str) -> str | float:
-    number = parse(name)
-    return number if number is not None and number.is_integer() and "e" not in name.lower() else name.casefold()
+    number, is_label = parse(name), "e" in name.lower() and "+" not in name  # a spreadsheet writes 1E+05, not 1E5
+    return number if number is not None and number.is_integer() and not is_label else name.casefold()
 
 
 def key_of(table: Table, buses: Names, sections: Names) -> tuple[str, bool] | None:

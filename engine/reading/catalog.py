@@ -23,8 +23,8 @@ def read_catalog(table: Table) -> Catalog | None:
         return None
     kvar, costs = table.scaled("kvar", "kW"), np.array([table.numbers(field, np.inf) for field in _COSTS])
     table.fault("The size must be above zero.", "Correct it, or delete the row.", kvar <= 0)
-    table.fault("The row has no cost.", "Fill it in, or delete the row.", np.isinf(costs).all(axis=0))
-    table.fault("A cost is negative.", "Correct it.", (costs < 0).any(axis=0))
+    table.fault("The row has no cost.", "Fill it in, or delete the row.", np.asarray(np.isinf(costs).all(axis=0)))
+    table.fault("A cost is negative.", "Correct it.", costs.min(axis=0) < 0)
     warn_of_mvar(table, kvar)
     header = table.column("cost_per_kvar_year").header if table.has("cost_per_kvar_year") else "year"
     if not any(word in squash(header) for word in ("year", "yr", "an")):

@@ -21,8 +21,8 @@ _LARGEST_FACTOR = 2.5
 def read_profile(table: Table, reactive: Table | None, classes: set[str], load_kw: float) -> Profile | None:
     """`classes` are those that the loads name, with "" for loads that name none."""
     before = len(table.account.faults)
-    if not 0 < len(table) <= MOST_PERIODS + 200:  # repeated rows are dropped before the exact count
-        return _too_many(table)
+    if not _is_of_usable_length(table, len(table) - 200 * (len(table) > 200)):  # repeated rows are yet to be dropped
+        return None
     table, by_class = _with_classes(table, classes)
     if not (by_class and classes <= set(by_class)) and not table.require("load"):
         return None
@@ -43,8 +43,8 @@ def read_profile(table: Table, reactive: Table | None, classes: set[str], load_k
     if len(table.account.faults) > before:
         return None
     rows = _usable_rows(table, series, times)
-    if not 0 < len(rows) <= MOST_PERIODS:
-        return _too_many(table)
+    if not _is_of_usable_length(table, len(rows)):
+        return None
     series = {name: values[rows] for name, values in series.items()}
     unit = _scale(table, series, q_column, load_kw)
     hours = _durations(table, times, rows)
@@ -69,8 +69,11 @@ def read_profile(table: Table, reactive: Table | None, classes: set[str], load_k
     )
 
 
-def _too_many(table: Table) -> None:
-    table.fault(f"The curve has {len(table):,} rows.", f"Give from 1 to {MOST_PERIODS:,} periods with values.")
+def _is_of_usable_length(table: Table, periods: int) -> bool:
+    if not 0 < periods <= MOST_PERIODS:
+        message = f"The curve has {len(table):,} rows." if periods else "No row of the curve has all its values."
+        table.fault(message, f"Give from 1 to {MOST_PERIODS:,} periods.")
+    return 0 < periods <= MOST_PERIODS
 
 
 def _is_dated(table: Table, field: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.model.faults import some
 from engine.model.feeder import ExistingBank, Generator, Load
-from engine.powerflow.compute import Floats
+from engine.powerflow.compute import Flags, Floats
 from engine.reading.account import Account, each, note
 from engine.reading.buses import BusFacts, Names, key_of, load_shares
 from engine.reading.choices import Choices
@@ -198,9 +198,12 @@ def _loads_in(table: Table, places: Places, facts: BusFacts, by_connected: bool)
                     bus, p_kw[row], q_kvar[row], classes[row], current, impedance, phases[row], table.origins[row]
                 )
     if field := table.first_of("p", "s") if not by_connected and table.kind == "loads" else None:
-        is_half_blank = np.isinf(table.numbers(field, np.inf)) & (matter > 0)
-        is_half_blank |= np.isinf(table.numbers("q", np.inf)) & (matter > 0) & table.has("q")
+        is_half_blank = (_is_blank(table, field) | _is_blank(table, "q")) & (matter > 0)
         table.warn("One of kW and kvar is blank, and is taken as 0.", "Fill it in if it is not.", is_half_blank)
+
+
+def _is_blank(table: Table, field: str) -> Flags:
+    return np.asarray(np.isinf(table.numbers(field, np.inf)) & table.has(field))
 
 
 def read_generators(table: Table, places: Places) -> Iterator[Generator]:
@@ -219,6 +222,7 @@ def read_generators(table: Table, places: Places) -> Iterator[Generator]:
     if table.has("pf") and not table.has("q"):
         cos, sin = _q_from_pf(table, table.numbers("pf", 1))
         q = p * sin / np.where(cos > 0, cos, 1)
+    table.warn("The generator has no kW, so it is left out.", "Fill it in.", _is_blank(table, "p"))
     table.warn("The generator's kW is negative, so it acts as a load.", "Give generation as a positive number.", p < 0)
     for row, bus in enumerate(places.of(table, np.abs(p) + np.abs(q), "generator")):
         if bus and np.nan_to_num([p[row], q[row]]).any():
@@ -234,6 +238,7 @@ def read_existing(table: Table, places: Places) -> Iterator[ExistingBank]:
         np.nan_to_num(sum((table.scaled(field, "kW", 0) for field in fields), np.zeros(len(table))))
         * table.in_service()
     )
+    table.warn("The bank has no size, so it is left out.", "Fill it in.", _is_blank(table, "kvar"))
     if not kvar.any():
         return
     if table.choices.negative_banks is None:

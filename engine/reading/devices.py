@@ -139,9 +139,17 @@ def apply_regulators(table: Table, sections: list[Section]) -> None:
             table.fault("The tap lies outside the regulator's range, or its step is not usable.", "Correct it.", [row])
             continue
         regulator = Regulator(
-            tap, value["step_percent"] / 100, int(value["tap_min"]), int(value["tap_max"]), value["set_v"] if moves else None,
-            value["band_v"] if moves else 2.0, value["ldc_r_v"], value["ldc_x_v"], value["ct_a"] or None, value["pt_ratio"] or None,
-        )  # fmt: skip
+            tap,
+            value["step_percent"] / 100,
+            int(value["tap_min"]),
+            int(value["tap_max"]),
+            value["set_v"] if moves else None,
+            value["band_v"] if moves else 2.0,
+            value["ldc_r_v"],
+            value["ldc_x_v"],
+            value["ct_a"] or None,
+            value["pt_ratio"] or None,
+        )
         section.branch, section.is_sized = replace(section.branch, regulator=regulator), bool(moves or has_taps[row])
         if len(set(by_phase[phases, row])) > 1:
             table.assume("A regulator whose phases are at different taps is modelled at their mean.")

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from engine.model.feeder import Origin
 from engine.reading.account import Account
@@ -70,7 +70,7 @@ def _header(rows: list[list[str]]) -> tuple[list[str] | None, int, int]:
             if i + 1 < len(top) and not any(map(_is_value, top[i + 1])):
                 below = top[i + 1]
                 # A heading merged over several columns comes out in the first of them only.
-                spread = list(accumulate(row, lambda left, cell: cell or left))
+                spread = [next((cell for cell in row[n::-1] if cell), "") for n in range(min(len(row), 200))]
                 units = [" ".join(re.findall(r"[(\[].*?[)\]]", cell)) for cell in spread]
                 options += [(_joined(*pair), i, i + 2) for pair in ((row, below), (spread, below), (below, units))]
             for headers, first, start in options:
@@ -124,7 +124,9 @@ def _without_furniture(table: Table) -> Table:
         is_lone = row.count("") == len(row) - 1 and not is_number(first)
         if row == table.headers:
             reasons[i] = "the header again"
-        elif first.startswith(("#", "//")) and (is_lone or first[1:2] in "# /"):
+        elif not "".join(row).strip("-–—=_*+ "):
+            reasons[i] = "a ruled line"
+        elif first.startswith(("#", "//", "```")) and (is_lone or first[1:2] in "# /"):
             reasons[i] = "a comment"
         elif any(map(_TOTAL.fullmatch, (first, *(row[key] for key in keys)))) and sum(bool(row[k]) for k in keys) < 2:
             reasons[i] = "a total"

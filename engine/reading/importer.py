@@ -1,6 +1,8 @@
 """From a heap of files to a study, with an account of what was done."""
 
+import gc
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePosixPath
@@ -74,6 +76,19 @@ def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) 
     return tables
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Reading makes a great many small objects and no garbage; looking for some would double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def read_files(files: Sequence[InputFile], choices: Choices, name: str | None = None) -> Import:
     account = Account(faults=list(choice_faults(choices)))
     if account.faults:
@@ -128,7 +143,7 @@ def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, lis
 def edited_grid(frame: pd.DataFrame, kind: str) -> Grid:
     """A table edited on screen, its rows numbered as they stand there. A row left empty is a fault, not a gap."""
     rows = [
-        ["-" if pd.isna(cell) else Exact(cell) if isinstance(cell, float) else str(cell) for cell in row]
+        ["n/a" if pd.isna(cell) else Exact(cell) if isinstance(cell, float) else str(cell) for cell in row]
         for row in frame.astype(object).to_numpy()
     ]
     return Grid(EDITED[kind], [list(frame.columns), *rows], list(range(len(rows) + 1)), None, kind)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -19,7 +20,7 @@ _DRESS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(\D|$))|^'|(R|US)?[$€£]\s*|\s*[$
 
 
 def _bare(text: str) -> str:
-    text = _DRESS.sub("", text.replace("−", "-"))
+    text = _DRESS.sub("", unicodedata.normalize("NFKC", text).replace("−", "-"))
     if text[:1] + text[-1:] == "()":
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text

@@ -110,7 +110,7 @@ def wires_of(table: Table, lengths: Floats, may_be_blank: Flags) -> Wires | None
         z, b = part("r", 0) + 1j * part("x", 0), table.numbers("b", 0)
     table.fault("The resistance is negative.", "Correct it: no conductor has less than 0 ohm.", z.real < 0)
     table.warn("The reactance is negative, which is a series capacitor.", "If there is none, correct it.", z.imag < 0)
-    return Wires(z, part("r0", np.nan) + 1j * part("x0", np.nan), b * b_scale, phases, z_kind, b_kind)
+    return Wires(z.astype(complex), part("r0", np.nan) + 1j * part("x0", np.nan), b * b_scale, phases, z_kind, b_kind)
 
 
 def _balanced(terms: Floats, present: Flags) -> Floats:
@@ -220,19 +220,19 @@ def read_sections(table: Table, conductors: Conductors, devices: set[str]) -> li
         if not wires and not is_device[row] and length and closed[row]:
             unknown.append(row)
         z, b, on = _per_phase(wires, at, phases[row])
-        z, b = z / count, b * count
         z_kind, b_kind = (wires.z_kind, wires.b_kind) if wires else ("ohm", "ohm")
-        ohms = z * {"ohm": 1, "km": length, "pu": 0}[z_kind]
-        branch = Branch(
-            starts[row], ends[row], ohms.real, ohms.imag, b * {"ohm": 1, "km": length, "pu": 0}[b_kind],
-            bool(closed[row]), on, kinds[types[row]], 1 / (ratio or 1), None,
-            (rating_a or (rated_a if rated_a > 0 else 0)) * count or None, length or None, names[row], table.origins[row],
-        )  # fmt: skip
-        z_pu, b_pu = z / (mva or 1) * (z_kind == "pu"), b * mva * (b_kind == "pu")
-        is_sized = branch.kind != "regulator" and (branch.kind != "transformer" or bool(z))
+        z, b = z / count * (length if z_kind == "km" else 1), b * count * (length if b_kind == "km" else 1)
+        ohms, z_pu = (0j, z / (mva or 1)) if z_kind == "pu" else (z, 0j)
+        b_us, b_pu = (0.0, b * mva) if b_kind == "pu" else (b, 0.0)
         if starts[row] and ends[row]:
+            kind, rating = kinds[types[row]], (rating_a or max(0, rated_a)) * count or None
+            branch = Branch(
+                starts[row], ends[row], ohms.real, ohms.imag, b_us, bool(closed[row]), on, kind, 1 / (ratio or 1),
+                rating_a=rating, length_km=length or None, name=names[row], origin=table.origins[row],
+            )  # fmt: skip
             section = Section(branch, codes[row], feeders[row], z_pu, b_pu, rating_kva or None)
-            section.is_sized, section.has_phases = is_sized, bool(phases[row] or wires)
+            section.is_sized = kind != "regulator" and (kind != "transformer" or bool(z))
+            section.has_phases = bool(phases[row] or wires)
             sections.append(section)
     missing = some(dict.fromkeys(f"'{codes[row]}'" for row in unknown))
     table.fault(f"No conductor table lists {missing}.", "Add the conductor table, or a row for each code.", unknown)

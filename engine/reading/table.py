@@ -18,10 +18,10 @@ from engine.reading.vocabulary import FIELDS
 
 _YES = {"1", "10", "true", "t", "yes", "y", "si", "s", "sim", "verdadero", "verdadeiro", "x", "wahr"}
 _NO = {"0", "00", "false", "f", "no", "n", "nao", "falso", "falsch"}
-_CLOSED = {"closed", "close", "c", "nc", "nf", "on", "in", "inservice", "normallyclosed", "cerrado", "cerrada", "fechado",
-           "fechada", "active", "connected", "energized", "abc", "a", "b", "ab", "ac", "bc"}  # fmt: skip
-_OPEN = {"open", "opened", "o", "off", "out", "outofservice", "normallyopen", "abierto", "abierta", "aberto", "aberta",
-         "none", "inactive", "disconnected"}  # fmt: skip
+_CLOSED = {"closed", "close", "c", "nc", "nf", "on", "in", "inservice", "normallyclosed", "active", "connected"}
+_CLOSED |= {"energized", "cerrado", "cerrada", "fechado", "fechada", "abc", "a", "b", "ab", "ac", "bc"}
+_OPEN = {"open", "opened", "o", "off", "out", "outofservice", "normallyopen", "none", "inactive", "disconnected"}
+_OPEN |= {"abierto", "abierta", "aberto", "aberta"}
 _LARGEST = 1e13
 _ASK = "Correct the header, or say which column it is in the mapping."
 
@@ -46,7 +46,9 @@ class Table:
 
     @cached_property
     def _index(self) -> dict[str, int]:
-        return {column.field: i for i, column in reversed(list(enumerate(self.columns))) if column.field}
+        """A column with nothing in it counts as absent, so that it is asked for and never taken as zeros."""
+        filled = (i for i in reversed(range(len(self.columns))) if any(row[i] for row in self.rows) or not self.rows)
+        return {name: i for i in filled if (name := self.columns[i].field)}
 
     @cached_property
     def origins(self) -> list[Origin]:
@@ -74,7 +76,8 @@ class Table:
     def require(self, *fields: str) -> bool:
         if missing := [FIELDS[field].label.lower() for field in fields if not self.has(field)]:
             self.fault(
-                f"No column gives the {' or the '.join(missing)}. The columns are: {some(self.headers, 12)}.", _ASK
+                f"No filled column gives the {' or the '.join(missing)}. The columns are: {some(self.headers, 12)}.",
+                _ASK,
             )
         return not missing
 
@@ -229,7 +232,11 @@ class Table:
             | dict.fromkeys(_NO, False)
         )
         if field in ("status", "open", "open_to"):
-            meanings |= dict.fromkeys(_CLOSED, field == "status") | dict.fromkeys(opened, field != "status")
+            # Beside F for "fechado" or C for "cerrado", A is "aberto" or "abierto", and no phase.
+            is_iberian = "a" in said.values() and set(said.values()) <= {"a", "f", "c", ""}
+            is_iberian &= "phase" not in squash(self.column(field).header) if self.has(field) else False
+            closed, opened = (_CLOSED | {"f"}, opened | {"a"}) if is_iberian else (_CLOSED, opened)
+            meanings |= dict.fromkeys(closed, field == "status") | dict.fromkeys(opened, field != "status")
         unknown = [cell for cell, word in said.items() if word not in meanings]
         if unknown:
             message = (

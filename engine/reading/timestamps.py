@@ -54,8 +54,8 @@ def read_times(table: Table, field: str) -> Times | None:
         is_whole_day = all(":" not in cell or cell.endswith("00:00:00") for cell in cells[:50])
         extra_h += (hours - (hours.min() == 1 and hours.max() >= 24)) * is_whole_day
     readings = {order: _parse(cells, order == "day-first") for order in _orders(table, cells)}
-    fewest = min(wall.isna().sum() for wall in readings.values())
-    readings = {order: wall for order, wall in readings.items() if wall.isna().sum() == fewest}
+    fewest = min(np.count_nonzero(wall.isna()) for wall in readings.values())
+    readings = {order: wall for order, wall in readings.items() if np.count_nonzero(wall.isna()) == fewest}
     wall = min(readings.values(), key=lambda wall: wall.max() - wall.min() if fewest < len(cells) else 0)
     if fewest:
         example = table.text(field)[int(wall.isna().argmax())]

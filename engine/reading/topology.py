@@ -63,14 +63,15 @@ def find_extent(
         return None
 
     # Whatever lies between the files' own source and the chosen one is not this feeder.
-    links, above = links_of([section.branch for section in sections]), set()
-    from_marked = reach(links, [bus for bus in facts.sources if bus != source])
-    if source in from_marked and source not in facts.sources:
-        above = {from_marked[source][1]}
-    kept = [section for index, section in enumerate(sections) if index not in above]
+    marked = [bus for bus in facts.sources if bus != source]
+    from_marked = reach(links_of([section.branch for section in sections]), marked) if marked else {}
+    above = from_marked[source][1] if source in from_marked and source not in facts.sources else None
+    kept = [section for index, section in enumerate(sections) if index != above]
     branches = [section.branch for section in kept]
     served = reach(links_of(branches), [source])
-    if others_on_it := [bus for bus in facts.sources if bus != source and bus in served]:
+    if len(served) == len(everything) == len(sections) + 1 and not marked:  # one tree, and nothing else
+        return Extent(source, kept, served, set())
+    if others_on_it := [bus for bus in marked if bus in served]:
         note(
             account.warnings,
             f"Bus {some(others_on_it)} is marked as a source too, but only bus {source} feeds the model.",
@@ -83,7 +84,10 @@ def find_extent(
         elsewhere |= is_own - set(served)
     elif cut_off:
         rows = origins([section for section in kept if section.branch.from_bus in cut_off])
-        message = f"An island: no branch joins {counted(len(cut_off), 'bus')} to the source, bus {source}: {some(sorted(cut_off))}."
+        message = (
+            f"An island: no branch joins {counted(len(cut_off), 'bus')} to the source, bus {source}: "
+            f"{some(sorted(cut_off))}."
+        )
         remedy = "Add the missing branch or correct a bus name; or pick this feeder alone, by its source bus."
         note(account.faults, message, remedy, rows, "feeder", (("Leave the island out", source),))
         elsewhere |= cut_off
@@ -108,7 +112,7 @@ def find_extent(
 def _source(
     sections: list[Section], facts: BusFacts, loaded: set[str], asked: str | None, account: Account
 ) -> str | None:
-    starts, ends = (Counter(getattr(s.branch, end) for s in sections) for end in ("from_bus", "to_bus"))
+    starts, ends = Counter(s.branch.from_bus for s in sections), Counter(s.branch.to_bus for s in sections)
     degree = starts + ends
     if asked:
         found = Names(degree).find(asked) or facts.aliases.get(asked)

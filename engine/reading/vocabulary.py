@@ -1,6 +1,7 @@
 """Every column that can be read, declared once, and the kinds of table that hold them.
 
-`names` must match a whole header once its punctuation and unit are gone. `hint` need only occur in it, and makes a guess.
+`names` must match a whole header once its punctuation and unit are gone. `hint` need only occur in it,
+and makes a guess.
 """
 
 from dataclasses import dataclass
@@ -17,10 +18,19 @@ class Field:
 
 _BUS = "(bus|busbar|node|nodo|nudo|barra|no|knoten|noeud)"
 _ID = "(id|no|nr|num|number|numero|name|nombre|nome|code|codigo|idx|index)?"
-_FROM = "(from|fr|sending|send|start|source|src|upstream|up|parent|begin|origin|de|desde|origen|origem|inicio|inicial|envio|emisor|salida|von|hv)"  # noqa: E501
-_TO = "(to|receiving|receive|recv|end|target|dest|destination|downstream|down|child|para|hasta|hacia|destino|fin|fim|final|recibo|receptor|llegada|nach|lv)"  # noqa: E501
+_FROM = (
+    "(from|fr|sending|send|start|source|src|upstream|up|parent|begin|origin|de|desde|"
+    "origen|origem|inicio|inicial|envio|emisor|salida|von|hv)"
+)
+_TO = (
+    "(to|receiving|receive|recv|end|target|dest|destination|downstream|down|child|para|hasta|"
+    "hacia|destino|fin|fim|final|recibo|receptor|llegada|nach|lv)"
+)
 _LOAD = "(load|demand|carga|demanda|peak|total|spot|max|nom|nominal)*"
-_P = "p|pl|pd|pj|pi|pc|pset|pg|pgen|(active|real)(power|load)?|power|(potencia|pot|carga|demanda)?(activa|ativa)|potencia"
+_P = (
+    "p|pl|pd|pj|pi|pc|pset|pg|pgen|(active|real)(power|load)?|power|(potencia|"
+    "pot|carga|demanda)?(activa|ativa)|potencia"
+)
 _Q = "q|ql|qd|qj|qi|qset|qg|qgen|reactive(power|load)?|(potencia|pot|carga|demanda)?(reactiva|reativa)"
 _SECTION = "(section|line|branch|segment|tramo|trecho|linea|linha|rama|ramo|seccion)"
 _KW, _KVAR, _KVA = "kw|mw|w|watts?", "kvars?|mvars?|vars?", "kva|mva|va"
@@ -116,7 +126,9 @@ FIELDS: dict[str, Field] = {
         "(connected|instal).*[km]va|[km]va.*(connected|instal)",
     ),
     "s": Field("Apparent power", f"{_LOAD}(s|sl|sr|apparent(power)?|(potencia)?aparente)", "power", ".", _KVA),
-    "pf": Field("Power factor", "(pf|fp|powerfactor|fac?tor(de)?potencia|cos(phi|fi|φ)?)(pct|percent)?", hint="powerfactor"),
+    "pf": Field(
+        "Power factor", "(pf|fp|powerfactor|fac?tor(de)?potencia|cos(phi|fi|φ)?)(pct|percent)?", hint="powerfactor"
+    ),
     "amps": Field("Current", f"{_LOAD}(amps?|amperes?|(current|corriente|corrente)(a|amps)?|ia)"),
     "value_type": Field("Value type", "valuetype", "text"),
     "value_1": Field("First value", "value1"),
@@ -138,13 +150,20 @@ FIELDS: dict[str, Field] = {
     "is_source": Field("Is the source", "tb|(is)?(slack|swing|source)", "text"),
     "has_bank": Field("Has a bank", "has(cap|capacitor|bank)", "text"),
     "has_generator": Field("Has a generator", "has(gen|generator|der|pv)", "text"),
-    "east": Field("X coordinate", "(x|(coord(inate|enada)?|utm|pos)x|xcoord(inate)?|easting)(ft|m)?|lon|lng|long|longitude"),
+    "east": Field(
+        "X coordinate", "(x|(coord(inate|enada)?|utm|pos)x|xcoord(inate)?|easting)(ft|m)?|lon|lng|long|longitude"
+    ),
     "north": Field("Y coordinate", "(y|(coord(inate|enada)?|utm|pos)y|ycoord(inate)?|northing)(ft|m)?|lat|latitude?"),
     "kvar": Field(
-        "Bank size", "(bank|capacitor|cap|rated|total)?(size|rating|q|qc|qn|tamano|tamanho|potencia|capacidade?)",
-        "power", "^(?!.*(cost|custo|prec|price|per)).", _KVAR,
+        "Bank size",
+        "(bank|capacitor|cap|rated|total)?(size|rating|q|qc|qn|tamano|tamanho|potencia|capacidade?)",
+        "power",
+        "^(?!.*(cost|custo|prec|price|per)).",
+        _KVAR,
     ),
-    "cost_per_kvar_year": Field("Cost per kvar a year", "c|ccap|costperkvar(per)?year", hint="(per|por|cost|custo|usd|eur).*kvar"),
+    "cost_per_kvar_year": Field(
+        "Cost per kvar a year", "c|ccap|costperkvar(per)?year", hint="(per|por|cost|custo|usd|eur).*kvar"
+    ),
     "cost_per_year": Field(
         "Cost of the bank a year", "(annual|yearly)cost|costperyear|c[ou]stoanual", hint="annual|anual|year"
     ),
@@ -159,7 +178,10 @@ FIELDS: dict[str, Field] = {
     "r_percent": Field("Resistance, %", "vkr(pct|percent)"),
     "copper_kw": Field("Load loss, kW", "pcu(kw)?|loadloss(es)?kw"),
     "tap": Field("Tap", "tap(pos|position|step)?"),
-    **{f"tap_{phase}": Field(f"Tap, phase {phase.upper()}", f"tap(ph)?[{phase}{n}]") for n, phase in enumerate("abc", 1)},
+    **{
+        f"tap_{phase}": Field(f"Tap, phase {phase.upper()}", f"tap(ph)?[{phase}{n}]")
+        for n, phase in enumerate("abc", 1)
+    },
     "step_percent": Field("Tap step, %", "(tap)?step(pct|percent)|dtap"),
     "tap_min": Field("Lowest tap", "tapmin|mintap"),
     "tap_max": Field("Highest tap", "tapmax|maxtap"),
@@ -171,19 +193,29 @@ FIELDS: dict[str, Field] = {
     "ct_a": Field("CT primary, A", "ct(prim|primary|rating)?a?"),
     "pt_ratio": Field("PT ratio", "pt(ratio)?"),
     "timestamp": Field(
-        "Date and time", "(timestamp|date|datetime|fecha(y?hora)?|data(e?hora)?|datum|ts)(utc|local)?", "text", "stamp|date"
+        "Date and time",
+        "(timestamp|date|datetime|fecha(y?hora)?|data(e?hora)?|datum|ts)(utc|local)?",
+        "text",
+        "stamp|date",
     ),
-    "hour": Field("Hour", "hour|hr|h|hora|time|t|period|periodo|interval|he|hour(ending|beginning|ofday)|level", "text", "time"),
+    "hour": Field(
+        "Hour", "hour|hr|h|hora|time|t|period|periodo|interval|he|hour(ending|beginning|ofday)|level", "text", "time"
+    ),
     "day": Field("Day", "day|dia|daytype|season|typicalday", "text"),
     "hours": Field("Duration", "(hours|horas|duration|duracion|duracao|weight|days|dias)(h|hours|peryear)?"),
     "load_q": Field("Reactive load", f"{_LOAD}({_Q}|qmult|qfactor){_LOAD}", "curve", "reactiv|reativ|var$", _KVAR),
     "pv": Field("Generation", "pv|solar|gen|generation|generacion|geracao|fv", "curve", "pv|solar"),
-    "price": Field("Energy price", "(energy)?(price|cost)|precio|preco|tarifa|tariff|lmp", "price", "price|precio|preco"),
-    "load": Field(
-        "Load", f"{_LOAD}({_P}|load|demand|carga|demanda|mult|multiplier|pmult|factor|fator|value|valor|current)",
-        "curve", "load|demand|carga", "kw|mw|amps?|pu",
+    "price": Field(
+        "Energy price", "(energy)?(price|cost)|precio|preco|tarifa|tariff|lmp", "price", "price|precio|preco"
     ),
-}  # fmt: skip
+    "load": Field(
+        "Load",
+        f"{_LOAD}({_P}|load|demand|carga|demanda|mult|multiplier|pmult|factor|fator|value|valor|current)",
+        "curve",
+        "load|demand|carga",
+        "kw|mw|amps?|pu",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -200,7 +232,8 @@ _TAPS = "tap tap_a tap_b tap_c step_percent tap_min tap_max"
 KINDS: dict[str, Kind] = {
     "branches": Kind(
         "Branches",
-        f"from_bus to_bus {_IMPEDANCE} length unit code section name id type open open_to status phases rating parallel "
+        f"from_bus to_bus {_IMPEDANCE} length unit code section name id type "
+        "open open_to status phases rating parallel "
         f"ratio feeder base {_PHASED} connected p q s pf kv",
         r"branch|line(?!_?(type|code|conf))|section|segment|tramo|trecho|linha|rama|ramo",
         ("from_bus", "to_bus", "r", "x", "p", "q"),
@@ -214,7 +247,10 @@ KINDS: dict[str, Kind] = {
         ("bus", "p", "q"),
     ),
     "conductors": Kind(
-        "Conductors", f"code name id type {_IMPEDANCE} unit rating", "cond|line_?(type|code|conf)|wire", ("code", "r", "x")
+        "Conductors",
+        f"code name id type {_IMPEDANCE} unit rating",
+        "cond|line_?(type|code|conf)|wire",
+        ("code", "r", "x"),
     ),
     "profile": Kind(
         "Load curve",
@@ -222,7 +258,9 @@ KINDS: dict[str, Kind] = {
         r"profile|curv|shape|perfil|scada|(?<![a-z])(day|year)(?![a-z])",
         ("hour", "load", "pv"),
     ),
-    "profile_q": Kind("Reactive load curve", "timestamp hours hour day load_q load", r"[_ -](q|kvar|mvar)$", ("hour", "load")),
+    "profile_q": Kind(
+        "Reactive load curve", "timestamp hours hour day load_q load", r"[_ -](q|kvar|mvar)$", ("hour", "load")
+    ),
     "generators": Kind(
         "Generators",
         "bus section id name p_a p_b p_c q_a q_b q_c p q pf scaling status vm base",
@@ -236,10 +274,14 @@ KINDS: dict[str, Kind] = {
         ("kvar", "cost_per_kvar_year"),
     ),
     "existing": Kind(
-        "Existing banks", "bus section id name q_a q_b q_c kvar kv status", r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing",
+        "Existing banks",
+        "bus section id name q_a q_b q_c kvar kv status",
+        r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing",
         ("bus", "kvar", "kv"),
     ),
-    "switches": Kind("Switches", "from_bus to_bus code section name id open status phases", "switch|chave|seccionador|interruptor"),
+    "switches": Kind(
+        "Switches", "from_bus to_bus code section name id open status phases", "switch|chave|seccionador|interruptor"
+    ),
     "regulators": Kind(
         "Regulators",
         f"from_bus to_bus bus code section name id phases mode {_TAPS} set_v band_v ldc_r_v ldc_x_v ct_a pt_ratio",
@@ -251,9 +293,11 @@ KINDS: dict[str, Kind] = {
         "ratio tap step_percent",
         "transformer|transformador|trafo|xfmr",
     ),
-    "sources": Kind("Sources", "bus name id kv vm r x feeder", "substation|subesta|source|external|ext_?grid|slack|fuente|fonte"),
+    "sources": Kind(
+        "Sources", "bus name id kv vm r x feeder", "substation|subesta|source|external|ext_?grid|slack|fuente|fonte"
+    ),
     "ignore": Kind("Not used", "", "^res_(bus|load|line|s?gen|trafo|shunt|ext_grid)$"),
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)

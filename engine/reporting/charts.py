@@ -166,10 +166,18 @@ def cost_by_count(study: Study, result: Result) -> go.Figure:
         for n, (cost, step) in enumerate(zip(costs, np.r_[0, np.diff(costs)], strict=True))
     ]
     figure.add_bar(
-        x=[len(each.banks) for each in plans], y=costs, text=text, textposition="outside", cliponaxis=False,
-        marker={"color": [PLAN if each.banks else TODAY for each in plans], "opacity": [1 if each == result.plan else 0.55 for each in plans]},
-        hovertext=[plain(short_plan(each)) for each in plans], hoverinfo="text",
-    )  # fmt: skip
+        x=[len(each.banks) for each in plans],
+        y=costs,
+        text=text,
+        textposition="outside",
+        cliponaxis=False,
+        marker={
+            "color": [PLAN if each.banks else TODAY for each in plans],
+            "opacity": [1 if each == result.plan else 0.55 for each in plans],
+        },
+        hovertext=[plain(short_plan(each)) for each in plans],
+        hoverinfo="text",
+    )
     return figure.update_yaxes(range=[0, 1.3 * costs.max(initial=1)])
 
 

@@ -84,7 +84,10 @@ def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) 
 def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, period: int) -> None:
     network, state = shown.network, shown.snapshot(period)
     figures = np.c_[np.arange(len(network)), state.vm_pu, state.p_kw, state.q_kvar, state.amps, state.loss_kw]
-    hover = "<b>Bus %{text}</b><br>%{customdata[1]:.3f} pu<br>Arriving: %{customdata[2]:,.0f} kW, %{customdata[3]:,.0f} kvar"
+    hover = (
+        "<b>Bus %{text}</b><br>%{customdata[1]:.3f} pu<br>Arriving: "
+        "%{customdata[2]:,.0f} kW, %{customdata[3]:,.0f} kvar"
+    )
     hover += "<br>Section: %{customdata[4]:,.0f} A, loss %{customdata[5]:.2f} kW"
     if shade.title.startswith("Extra"):
         hover += "<br>Moved here: %{marker.color:+,.0f} a year"
@@ -106,11 +109,19 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
     trace = go.Scattergl if len(network) > _MOST_BUSES_AS_SVG else go.Scatter
     figure.add_trace(
         trace(
-            x=at.x, y=at.y, mode="markers+text" if is_small else "markers", marker=marker, customdata=figures.round(4).tolist(),
-            text=[plain(bus) for bus in network.tree.buses], textposition="bottom center", textfont={"size": 14},
-            hovertemplate=hover + "<extra></extra>", unselected={"marker": {"opacity": 1}}, name="buses",
+            x=at.x,
+            y=at.y,
+            mode="markers+text" if is_small else "markers",
+            marker=marker,
+            customdata=figures.round(4).tolist(),
+            text=[plain(bus) for bus in network.tree.buses],
+            textposition="bottom center",
+            textfont={"size": 14},
+            hovertemplate=hover + "<extra></extra>",
+            unselected={"marker": {"opacity": 1}},
+            name="buses",
         )
-    )  # fmt: skip
+    )
 
 
 def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, chosen: str | None) -> None:
@@ -137,9 +148,19 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
 
     def label(bus: str, text: str, tone: str, above: int) -> None:
         figure.add_annotation(
-            x=at.x[index[bus]], y=at.y[index[bus]], text=text, ax=0, ay=-above, arrowcolor=tone, arrowhead=0, standoff=9,
-            bgcolor="rgba(255,255,255,0.92)", bordercolor=tone, borderwidth=2, font={"size": 16, "color": INK},
-        )  # fmt: skip
+            x=at.x[index[bus]],
+            y=at.y[index[bus]],
+            text=text,
+            ax=0,
+            ay=-above,
+            arrowcolor=tone,
+            arrowhead=0,
+            standoff=9,
+            bgcolor="rgba(255,255,255,0.92)",
+            bordercolor=tone,
+            borderwidth=2,
+            font={"size": 16, "color": INK},
+        )
 
     mark([study.feeder.source], "square", INK, 18)
     label(study.feeder.source, "Source", INK, 36)

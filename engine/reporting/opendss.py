@@ -40,14 +40,16 @@ def _preamble(plan: Operation) -> Iterator[str]:
     yield from (f"!   b{j} is {_quoted(bus)}" for j, bus in enumerate(network.tree.buses))
     r, x = network.r[0] * network.kv[0] ** 2, (network.x[0] or _LEAST_PU) * network.kv[0] ** 2
     yield "Clear"
-    yield f"New Circuit.feeder bus1=b0 basekv={network.kv[0]:.10g} pu={network.source_pu:.10g} r1={r:.10g} x1={x:.10g} r0={r:.10g} x0={x:.10g}"
+    yield (
+        f"New Circuit.feeder bus1=b0 basekv={network.kv[0]:.10g} pu={network.source_pu:.10g} "
+        f"r1={r:.10g} x1={x:.10g} r0={r:.10g} x0={x:.10g}"
+    )
 
 
 def _branches(plan: Operation) -> Iterator[str]:
     network = plan.network
     ratio, moving = network.ratio.copy(), {changer.node: changer for changer in network.tap_changers}
-    for changer, tap in zip(network.tap_changers, plan.flows.taps[:, network.peak], strict=True):
-        ratio[changer.node] = 1 + tap * changer.settings.step_pu
+    ratio[list(moving)] = 1 + plan.flows.taps[:, network.peak] * [each.settings.step_pu for each in moving.values()]
     links = [(network.parent[j], j, complex(network.r[j], network.x[j]), ratio[j]) for j in range(1, len(network))]
     for number, (start, end, z, gain) in enumerate(
         links + [(t.start, t.end, t.z, t.ratio) for t in network.ties], start=1
@@ -60,8 +62,10 @@ def _branches(plan: Operation) -> Iterator[str]:
         # OpenDSS states a transformer's impedance on its tapped voltage.
         percent = 100 * z / gain**2
         yield (
-            f"New Transformer.s{number} buses=(b{start} b{end}) kvs=({network.kv[start]:.10g} {kv:.10g}) kvas=(1000 1000) "
-            f"%rs=({percent.real / 2:.10g} {percent.real / 2:.10g}) xhl={percent.imag or 100 * _LEAST_PU:.10g} ppm=0 taps=(1 {gain:.10g})"
+            f"New Transformer.s{number} buses=(b{start} b{end}) "
+            f"kvs=({network.kv[start]:.10g} {kv:.10g}) kvas=(1000 1000) "
+            f"%rs=({percent.real / 2:.10g} {percent.real / 2:.10g}) "
+            f"xhl={percent.imag or 100 * _LEAST_PU:.10g} ppm=0 taps=(1 {gain:.10g})"
         )
         if changer:
             unit, ldc_v = changer.settings, changer.ldc * changer.volts_per_pu
@@ -90,7 +94,10 @@ def _loads(plan: Operation) -> Iterator[str]:
         yield _shape(name, demand.p_factor[group], demand.q_factor[group])
         for j in np.flatnonzero(np.hypot(demand.p[group], demand.q[group])):
             power = f"kw={demand.p[group, j] * KW:.10g} kvar={demand.q[group, j] * KW:.10g}"
-            yield f"New Load.{name}_{j} bus1=b{j} kv={network.kv[j]:.10g} {power} model={_MODEL_OF_EXPONENT[exponent]} yearly={name} {_ANY_VOLTAGE}"
+            yield (
+                f"New Load.{name}_{j} bus1=b{j} kv={network.kv[j]:.10g} {power} "
+                f"model={_MODEL_OF_EXPONENT[exponent]} yearly={name} {_ANY_VOLTAGE}"
+            )
 
 
 def _banks(plan: Operation) -> Iterator[str]:
@@ -102,7 +109,10 @@ def _banks(plan: Operation) -> Iterator[str]:
             yield f"New Capacitor.{place} kvar={q * KW:.10g}"
         else:
             yield _shape(f"bank{slot + 1}", plan.on[:, slot], plan.on[:, slot])
-            yield f"New Load.{place} kw=0 kvar={-q * KW:.10g} model={2 if is_impedance else 1} yearly=bank{slot + 1} {_ANY_VOLTAGE}"
+            yield (
+                f"New Load.{place} kw=0 kvar={-q * KW:.10g} model={2 if is_impedance else 1} "
+                f"yearly=bank{slot + 1} {_ANY_VOLTAGE}"
+            )
 
 
 def _solution(plan: Operation) -> Iterator[str]:

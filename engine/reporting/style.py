@@ -1,4 +1,4 @@
-"""One look for every chart: large type, and one meaning for each colour (from Okabe and Ito's colour-blind-safe set)."""
+"""One look for every chart: large type, and one meaning for each colour (Okabe and Ito's colour-blind-safe set)."""
 
 import html
 

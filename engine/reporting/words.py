@@ -131,7 +131,10 @@ def catalog_cautions(catalog: Catalog) -> Iterator[str]:
     if catalog.name == PLACEHOLDERS:
         yield "These prices are placeholders. Put your own in their place."
     if Size(1800, 0.87) in catalog.sizes:
-        yield "The paper's prices leave out installation. Its 0.87 for 1,800 kvar looks like a misprint, and is kept as printed."
+        yield (
+            "The paper's prices leave out installation. "
+            "Its 0.87 for 1,800 kvar looks like a misprint, and is kept as printed."
+        )
 
 
 def how_found(study: Study, result: Result) -> Iterator[str]:
@@ -141,7 +144,8 @@ def how_found(study: Study, result: Result) -> Iterator[str]:
     if stage1 := result.stage1:
         solver = "Pyomo and CBC" if stage1.solver == "cbc" else "the tree solver"
         yield (
-            f"Stage 1 ({solver}) chose buses: {', '.join(stage1.buses) or 'none'}. Its objective, {stage1.objective:,.2f}, "
+            f"Stage 1 ({solver}) chose buses: {', '.join(stage1.buses) or 'none'}. "
+            f"Its objective, {stage1.objective:,.2f}, "
             "comes from a lossless model and is not a cost."
         )
     if sized := result.two_stage:

@@ -8,7 +8,7 @@ from engine.model.result import Leeway
 from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
 from engine.search.local import LocalSearch, in_every_kind
 from engine.search.problem import Problem
-from engine.search.refine import model_at, refine, tries_per_step
+from engine.search.refine import model_at, refine, solve_near, tries_per_step
 from engine.search.score import KEPT, Scorer
 from engine.siting.programme import EMPTY
 
@@ -23,7 +23,7 @@ def explore(scorer: Scorer) -> None:
     model = model_at(problem, board.best, scorer.control)
     if model is None:
         return
-    tree, tries = model.on_tree(problem.network, problem.states), tries_per_step(scorer)
+    tree, tries = solve_near(problem, model), tries_per_step(scorer)
     scorer.score(tree.best(KEPT + 2 * tries))
     for count in range(1, problem.most + 1):
         seeds = tree.best(tries, count)
@@ -32,7 +32,7 @@ def explore(scorer: Scorer) -> None:
             continue
         fewer = replace(problem, most=count)
         if closer := model_at(fewer, seeds[cost.argmin()], scorer.control):
-            plans = closer.on_tree(problem.network, fewer.states).best(tries, count)
+            plans = solve_near(fewer, closer).best(tries, count)
             seeds = np.vstack([seeds, *(problem.padded(plan) for plan in plans)])
             scorer.score(seeds[len(cost) :])
         if problem.settings.has_limits or problem.may_switch:
@@ -79,7 +79,7 @@ def move_costs(scorer: Scorer, plan: Ints, code: int, work: float) -> tuple[Floa
     flow = beyond(network.parent, mean_q - network.shunt - problem.injection(others))
     estimate = path_sums(network.parent, network.r_loss * (problem.q[option] - 2 * flow))
     nodes = np.flatnonzero(free)
-    affordable = max(8, int(work / scorer.work_per_plan / 2 ** problem.of_slots(problem.switched, plan).sum()))
+    affordable = max(6, int(work / scorer.work_per_plan / 2 ** problem.of_slots(problem.switched, plan).sum()))
     if len(nodes) > affordable:
         hops = network.distances(code // problem.options, np.ones(len(network)))
         ranks = [np.argsort(np.argsort(measure[nodes], kind="stable")) for measure in (hops, estimate)]

@@ -48,8 +48,8 @@ class Region:
         spans = np.zeros((len(self.alive), self.states.most + 1, 2), dtype=np.int64)
         for k, (first, stop) in enumerate(pairwise(self.states.first)):
             live = self.alive[:, first:stop]
-            spans[:, k] = (
-                np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)] * live.any(axis=1)[:, None]
+            spans[:, k] = np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)] * live.any(
+                axis=1, keepdims=True
             )
         return spans
 
@@ -74,6 +74,25 @@ class _Box:
     @property
     def is_empty(self) -> bool:
         return bool((self.v[0] > self.v[1] + 1e-9).any())
+
+
+@dataclass
+class _Share:
+    """What some periods add to the two bounds."""
+
+    direct: Floats
+    about: Floats
+    slope: Floats  # the least and the greatest saving per kvar at each bus
+    loss: float  # the reference's; NaN where the expansion does not hold
+    is_clear: bool
+
+    def add(self, other: "_Share") -> "_Share":
+        self.direct += other.direct
+        self.about += other.about
+        self.slope += other.slope
+        self.loss += other.loss
+        self.is_clear &= other.is_clear
+        return self
 
 
 class Bounds:
@@ -114,8 +133,11 @@ class Bounds:
         banks = (*region.kvar_ranges, smallest, largest, region.sites[:, -1].copy(), problem.is_impedance)
         v = np.empty((2, *p.shape))
         v[0], v[1] = floor, self.ceiling
-        sums = np.zeros((len(network), region.states.most + 1, 4, len(periods)))
-        enclose(self._lines, loads, banks, sweeps, v, sums, np.empty(sums.shape[:2], dtype=bool), np.empty(v.shape))
+        # Stored by count first, so that the counts which no longer occur take no memory.
+        sums = np.zeros((region.states.most + 1, len(network), 4, len(periods)))
+        enclose(
+            self._lines, loads, banks, sweeps, v, sums, np.empty(region.spans.shape[:2], dtype=bool), np.empty(v.shape)
+        )
         u = np.take(v, network.parent, axis=1)
         u[:, 0] = network.source_pu**2
         return _Box(loads, v, u * network.ratio[:, None] ** 2, sums)
@@ -166,37 +188,43 @@ class Bounds:
         Also whether every plan of the region is seen to keep its voltages above the floor.
         """
         problem, shape = self.problem, region.alive.shape
+        is_wide = region.size > 1.5 * shape[0]  # in a narrow region the expansion is much the tighter
         key = np.sort(reference).tobytes()
         self._linear = {known: linear for known, linear in self._linear.items() if known[0] == key}
 
-        def work(periods: Ints) -> tuple[Floats, Floats, Floats, float, bool] | None:
+        def work(periods: Ints) -> _Share | None:
             at = self._linear.get((key, periods[0])) or linearise(problem, reference, periods)
             if shape[0] * len(self.weight) <= _CELLS_KEPT:
                 self._linear[key, periods[0]] = at
             box = self._box(region, periods, self.floor, 15, at.bank_v if at.is_exact else None)
             if box.is_empty:
                 return None
-            direct, about, w = np.zeros(shape), np.zeros(shape), self.weight[periods]
-            self._add_losses(region, box, periods, direct)
+            direct, about, w = np.zeros(shape if is_wide else 0), np.zeros(shape), self.weight[periods]
+            if is_wide:
+                self._add_losses(region, box, periods, direct)
             slopes = np.array([at.a, at.b])
             add_least_squares(region.spans, region.states.q, box.loads, box.sums, slopes, box.u, at.mu * w, about)
             ends = at.marginal * (box.v if problem.is_impedance else np.ones((2, 1, 1)))
             slope = np.array([ends.min(axis=0) @ w, ends.max(axis=0) @ w])
-            return direct, about, slope, at.loss @ w if at.is_exact else np.nan, bool(box.v[0].min() > self.floor)
+            loss = float(at.loss @ w) if at.is_exact else np.nan
+            return _Share(direct, about, slope, loss, bool(box.v[0].min() > self.floor))
 
-        direct, about, slope, loss, is_clear = np.zeros(shape), np.zeros(shape), np.zeros((2, shape[0])), 0.0, True
-        for part in spread(work, self._blocks, self.control):
-            if part is None:
+        whole = None
+        for share in spread(work, self._blocks, self.control):
+            if share is None:
                 return [], False
-            direct += part[0]
-            about += part[1]
-            slope, loss, is_clear = slope + part[2], loss + part[3], is_clear and part[4]
-        tables = [self._restricted(region, direct, np.zeros(region.sites.shape))]
-        if np.isfinite(loss):
-            about[0] += loss
+            whole = whole.add(share) if whole else share
+        assert whole is not None
+        tables = []
+        if is_wide or not np.isfinite(whole.loss):
+            direct = whole.direct if is_wide else np.zeros(shape)  # no loss at all is a bound too
+            tables.append(self._restricted(region, direct, np.zeros(region.sites.shape)))
+        if np.isfinite(whole.loss):
+            whole.about[0] += whole.loss
             added = np.r_[problem.q, 0.0] - problem.injection(reference)[:, None]
-            tables.append(self._restricted(region, about, -added * np.where(added > 0, *slope[::-1, :, None])))
-        return tables, is_clear
+            site = -added * np.where(added > 0, whole.slope[1, :, None], whole.slope[0, :, None])
+            tables.append(self._restricted(region, whole.about, site))
+        return tables, whole.is_clear
 
     @property
     def assumption(self) -> str | None:

@@ -1,7 +1,7 @@
 """Kernels of the proof: ranges that hold every plan of a region, and the least that each branch can cost in them.
 
-`sums` is [bus, banks at or beyond it, 4, period]: the least Σr·I², minus the greatest, then the same for all of Q that
-is neither load nor rated bank kvar. With the greatest negated, one min-plus merge serves all four.
+`sums` is [banks at or beyond the bus, bus, 4, period]: the least Σr·I², minus the greatest, then the same
+for all of Q that is neither load nor rated bank kvar. With the greatest negated, one min-plus merge serves all four.
 """
 
 from engine.powerflow.compute import Flags, Floats, Ints, inner, kernel
@@ -59,13 +59,13 @@ def _start(lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, ha
             has[j, k] = may_be_empty[j] if k == 0 else k == 1 and largest[j] > 0
             if has[j, k]:
                 for c in range(v.shape[2]):
-                    sums[j, k, 0, c], sums[j, k, 1, c] = 0.0, 0.0
-                    sums[j, k, 2, c], sums[j, k, 3, c] = -shunt[j] * v[1, j, c], shunt[j] * v[0, j, c]
+                    sums[k, j, 0, c], sums[k, j, 1, c] = 0.0, 0.0
+                    sums[k, j, 2, c], sums[k, j, 3, c] = -shunt[j] * v[1, j, c], shunt[j] * v[0, j, c]
         if is_impedance and has[j, 1]:
             for c in range(v.shape[2]):
                 under, over = v[0, j, c] - bank_v[c], v[1, j, c] - bank_v[c]
-                sums[j, 1, 2, c] -= max(smallest[j] * over, largest[j] * over)
-                sums[j, 1, 3, c] += min(smallest[j] * under, largest[j] * under)
+                sums[1, j, 2, c] -= max(smallest[j] * over, largest[j] * over)
+                sums[1, j, 3, c] += min(smallest[j] * under, largest[j] * under)
 
 
 @inner
@@ -80,7 +80,7 @@ def _cross(j: int, lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Fl
         least_s, most_s = banks[0][j, k], banks[1][j, k]
         has[j, k] = has[j, k] and least_s <= most_s
         if has[j, k]:
-            at = sums[j, k]
+            at = sums[k, j]
             for c in range(lanes):
                 p_low, p_high = p[j, c] + at[0, c], p[j, c] - at[1, c]
                 q_low, q_high = q[j, c] + at[2, c] - bank_v[c] * most_s, q[j, c] - at[3, c] - bank_v[c] * least_s
@@ -102,7 +102,7 @@ def _merge(j: int, above: int, sums: Floats, has: Flags) -> None:
         for here in range(k + 1):
             if has[j, here] and has[above, k - here]:
                 for row in range(4):
-                    merged, mine, theirs = sums[above, k, row], sums[j, here, row], sums[above, k - here, row]
+                    merged, mine, theirs = sums[k, above, row], sums[here, j, row], sums[k - here, above, row]
                     if here:
                         for c in range(len(merged)):
                             merged[c] = min(merged[c], mine[c] + theirs[c]) if found else mine[c] + theirs[c]
@@ -128,7 +128,7 @@ def add_least_squares(
             first, stop = spans[j, k, 0], spans[j, k, 1]
             if first >= stop:
                 continue
-            at, row, sizes, common = sums[j, k], costs[j, first:stop], s[first:stop], 0.0
+            at, row, sizes, common = sums[k, j], costs[j, first:stop], s[first:stop], 0.0
             for c in range(len(bank_v)):
                 u_low, u_high, a, b, w = u[0, j, c], u[1, j, c], slopes[0, j, c], slopes[1, j, c], weight[j, c]
                 p_low = p[j, c] + at[0, c] - max(a * u_low, a * u_high)

@@ -36,7 +36,7 @@ class Problem:
 
     @property
     def q(self) -> Floats:
-        return self.kvar * self.pu_per_kvar
+        return np.asarray(self.kvar * self.pu_per_kvar)
 
     @property
     def is_impedance(self) -> bool:
@@ -49,7 +49,7 @@ class Problem:
     @property
     def linear_weight(self) -> Floats:
         """The peak price laid on the period of peak load. No plan's greatest loss is less, so bounds hold."""
-        return self.weight + self.peak_weight * (np.arange(len(self.weight)) == self.network.peak)
+        return with_peak_price(self.weight, self.peak_weight, self.network)
 
     @cached_property
     def states(self) -> States:
@@ -72,7 +72,7 @@ class Problem:
 
     def padded(self, codes: Ints) -> Ints:
         used = codes[codes != EMPTY]
-        return np.r_[np.full(max(self.most, 1) - len(used), EMPTY), used].astype(np.int64)
+        return np.asarray(np.r_[np.full(max(self.most, 1) - len(used), EMPTY), used], dtype=np.int64)
 
     def nodes(self, plans: Ints) -> Ints:
         return np.maximum(plans, 0) // self.options
@@ -123,6 +123,10 @@ def distinct(plans: Ints) -> tuple[Ints, Ints]:
     which = np.empty(len(plans), dtype=np.int64)
     which[order] = is_new.cumsum() - 1
     return ranked[is_new], which
+
+
+def with_peak_price(weight: Floats, peak_weight: float, network: Network) -> Floats:
+    return np.asarray(weight + peak_weight * (np.arange(len(weight)) == network.peak))
 
 
 def loss_weights(study: Study, network: Network) -> Floats:

@@ -83,7 +83,8 @@ class Proof:
         problem, highest = self.scorer.problem, None
         for branch, site in tables:
             self.scorer.control.check()
-            np.copyto(branch, np.inf, where=~region.alive)
+            if highest:
+                np.copyto(branch, np.inf, where=~region.alive)
             solution = TreeSolution(problem.network, problem.states, branch, np.where(region.sites, site, np.inf))
             self._current = max(self._current, solution.least)
             cutoff = self.scorer.board.cutoff

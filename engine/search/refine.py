@@ -8,8 +8,10 @@ from engine.search.adjoint import linearise, period_blocks
 from engine.search.problem import Problem
 from engine.search.score import Scorer
 from engine.siting.quadratic import Quadratic
+from engine.siting.tree import TreeSolution
 
 _MOST_STEPS = 12
+_MANY_BUSES = 2000
 
 
 def model_at(problem: Problem, plan: Ints, control: Control) -> Quadratic | None:
@@ -30,6 +32,17 @@ def model_at(problem: Problem, plan: Ints, control: Control) -> Quadratic | None
     return Quadratic(float(constant), curvature, beyond(problem.network.parent, injection), site)
 
 
+def solve_near(problem: Problem, model: Quadratic) -> TreeSolution:
+    """On a large feeder, most of the time would go on plans with far more kvar in a lateral than it can use."""
+    network, branch = problem.network, model.branch_costs(problem.states)
+    if len(network) > _MANY_BUSES:
+        load = beyond(network.parent, network.demand.q_factor[:, network.peak] @ network.demand.q).clip(0)
+        pinned = beyond(network.parent, problem.injection(problem.start))
+        useful = 1.5 * np.maximum(load, model.target) + pinned + problem.q.min()
+        np.copyto(branch, np.inf, where=problem.states.q > useful[:, None])
+    return TreeSolution(network, problem.states, branch, model.site)
+
+
 def tries_per_step(scorer: Scorer) -> int:
     """Near-ties are common, so runners-up are tried too, as many as are cheap."""
     return int(np.clip(100_000 // scorer.work_per_plan, 2, 30))
@@ -42,7 +55,7 @@ def refine(scorer: Scorer, plan: Ints, steps: int = _MOST_STEPS) -> Ints:
         model = model_at(problem, plan, scorer.control)
         if model is None:
             break
-        plans = model.on_tree(problem.network, problem.states).best(tries_per_step(scorer))
+        plans = solve_near(problem, model).best(tries_per_step(scorer))
         costs, _ = scorer.score(plans)
         if not len(plans) or costs.min() >= cost or (plans[costs.argmin()] == np.sort(plan)).all():
             break

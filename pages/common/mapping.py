@@ -9,7 +9,6 @@ import streamlit as st
 
 from engine.reading.choices import Choices, mapping_to_json
 from engine.reading.mapping import with_column, with_kind
-from engine.reading.recognise import Column
 from engine.reading.table import Table
 from engine.reading.units import UNITS
 from engine.reading.vocabulary import FIELDS, KINDS
@@ -41,7 +40,6 @@ def mapping_editor(widgets: Widgets) -> None:
         show.download(
             "Save the mapping", "mapping.json", partial(mapping_to_json, draft.imported.mapping(draft.choices))
         )
-    fields = {None: "not used"} | {name: FIELDS[name].label for name in KINDS[table.kind].fields.split()}
     with st.container(horizontal=True):
         for index, column in enumerate(table.columns[:_MOST_COLUMNS]):
             with st.container(border=True, width=215):
@@ -50,14 +48,14 @@ def mapping_editor(widgets: Widgets) -> None:
                         {column.header or "(no header)": [row[index][:24] for row in table.rows[:_PREVIEW_ROWS]]}
                     )
                 )
-                title = "Read as" + (" :orange-badge[guess]" if column.is_guess and column.field else "")
-                widgets.one_of(
-                    title, f"field-{index}", column.field, lambda new, i=index: use(with_column(table, i, new)), fields
-                )  # type: ignore[misc]
-                _unit(widgets, table, index, column, use)
+                _meaning(widgets, table, index, use)
 
 
-def _unit(widgets: Widgets, table: Table, index: int, column: Column, use: Callable[[Choices], None]) -> None:
+def _meaning(widgets: Widgets, table: Table, index: int, use: Callable[[Choices], None]) -> None:
+    column = table.columns[index]
+    fields = {None: "not used"} | {name: FIELDS[name].label for name in KINDS[table.kind].fields.split()}
+    title = "Read as" + (" :orange-badge[guess]" if column.is_guess and column.field else "")
+    widgets.one_of(title, f"field-{index}", column.field, lambda new: use(with_column(table, index, new)), fields)
     if column.field and (units := UNITS.get(FIELDS[column.field].quantity)):
         badge = {
             None: " :orange-badge[not stated]",

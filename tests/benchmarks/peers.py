@@ -88,13 +88,9 @@ def auto_add(view, kvar):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         dss.Basic.DataPath(folder)
         dss.Text.Commands(circuit(view.base))
-        buses = " ".join(f"b{view.network.index[bus]}" for bus in view.candidates)
-        dss.Text.Commands(
-            ["New EnergyMeter.head element=Line.s1", f"Set addtype=capacitor capkvar={kvar} autobuslist=({buses})"]
-        )
-        dss.Text.Command("Set mode=snapshot ueweight=0 lossweight=1 maxiterations=100 tolerance=1e-6")
+        dss.Text.Commands(["New EnergyMeter.head element=Line.s1", "Set mode=snapshot", "Solve"])
+        dss.Text.Commands([f"Set addtype=capacitor capkvar={kvar}", "Set mode=autoadd"])
         for _ in range(view.study.settings.max_banks):
-            dss.Text.Commands(["Set mode=snapshot", "Solve", "Set mode=autoadd", "Solve"])
-            dss.Circuit.SetActiveElement(f"Capacitor.{dss.Capacitors.AllNames()[-1]}")
-            banks.append(Bank(view.network.tree.buses[int(dss.CktElement.BusNames()[0].split(".")[0][1:])], kvar))
+            dss.Text.Command("Solve")
+            banks.append(Bank(view.network.tree.buses[int(dss.Text.Result().removeprefix("b"))], kvar))
             yield list(banks)

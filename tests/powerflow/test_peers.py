@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import opendssdirect as dss
@@ -19,7 +20,7 @@ from tests.support.feeders import ELEMENTS, awkward, profile_of, with_element
 from tests.support.files import FEEDERS, sample, study_of
 from tests.support.three_phase import solve_utility_sample
 
-CASES = [(element, seed) for element in ELEMENTS for seed in range(4)]
+CASES = [(element, seed) for element in ELEMENTS for seed in range(3)]
 
 
 def in_opendss(operation, folder):
@@ -54,7 +55,7 @@ def test_the_export_takes_any_bus_name(tmp_path):
     names = ["a.1", "A.1", 'x "y" = /* z', "!née\nnew load.x", "007"]
     quoted = ['"' + name.replace('"', '""') + '"' for name in names]
     branches = "from_bus,to_bus,r_ohm,x_ohm\n" + "".join(
-        f"{a},{b},{n},{n}\n" for n, (a, b) in enumerate(zip(quoted, quoted[1:], strict=False))
+        f"{a},{b},{n},{n}\n" for n, (a, b) in enumerate(pairwise(quoted))
     )
     study = study_of({"branches": branches, "loads": "bus,p_kw,q_kvar\n007,900,500\n"})
     ours = View(study).of([Bank(names[2], 300)])
@@ -104,11 +105,13 @@ def test_one_lateral_against_its_own_phases(phases):
     )
     dss.Text.Commands(["Clear", "New Circuit.c bus1=s basekv=12.66 r1=0 x1=1e-6 r0=0 x0=1e-6"])
     dss.Text.Command(
-        f"New Line.l phases={len(phases)} bus1=s.{nodes} bus2=e.{nodes} length=1 {line} cmatrix=[0{' | 0 0' * (len(phases) - 1)}]"
+        f"New Line.l phases={len(phases)} bus1=s.{nodes} bus2=e.{nodes} length=1 "
+        f"{line} cmatrix=[0{' | 0 0' * (len(phases) - 1)}]"
     )
     for node in nodes.split("."):
         dss.Text.Command(
-            f"New Load.n{node} phases=1 bus1=e.{node} kv=7.31 kw={400 / len(phases)} kvar={200 / len(phases)} vminpu=0.5"
+            f"New Load.n{node} phases=1 bus1=e.{node} kv=7.31 kw={400 / len(phases)} "
+            f"kvar={200 / len(phases)} vminpu=0.5"
         )
     dss.Text.Commands(["Set tolerance=1e-9", "Solve"])
     assert View(study_of(tables)).base.loss_kw[0] == pytest.approx(

@@ -81,6 +81,7 @@ def test_a_missing_branch_makes_an_island():
         ("status", 1, 0),
         ("IsToEndOpen", 0, 1),
         ("Estado", "NC", "NA"),
+        ("Estado", "F", "A"),
         ("state", "", "Open"),
         ("Normal Status", "N.C.", "N.O."),
     ],
@@ -241,6 +242,7 @@ def test_all_faults_come_at_once_with_file_row_and_remedy():
         ({"loads": "bus,q_kvar\n2,1\n"}, "real power"),
         ({"loads": "p_kw,q_kvar\n2,1\n"}, "the bus"),
         ({"loads": "bus,p_kw\n2,1\n"}, "No reactive power"),
+        ({"loads": "bus,p_kw,q_kvar\n2,1,\n"}, "No reactive power"),
         ({"catalog": "kvar\n150\n"}, "cost"),
     ],
 )

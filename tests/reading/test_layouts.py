@@ -14,47 +14,87 @@ LOADS = "bus,p_kw,q_kvar\n2,600,450\n3,1200,900\n"
 PLAIN = {"branches": "from_bus,to_bus,r_ohm,x_ohm\n1,2,1,2\n2,3,0.5,1\n", "loads": LOADS}
 AMPS = 750 / 3**0.5 / 10
 LAYOUTS = {
-    "the paper's one table": {"t": "Node i,Node j,Rij (Ω),Xij (Ω),Pj (kW),Qj (kvar)\n1,2,1,2,600,450\n2,3,0.5,1,1200,900"},
-    "to before from, x before r": {"t": "Receiving Bus,Sending Bus,X (ohm),R (ohm),PL,QL\n2,1,2,1,600,450\n3,2,1,0.5,1200,900"},
-    "two header rows": {"t": "Branch,Bus,,Impedance (ohm),,Load,\nNo.,From,To,R,X,kW,kVAr\n1,1,2,1,2,600,450\n2,2,3,0.5,1,1200,900"},
+    "the paper's one table": {
+        "t": "Node i,Node j,Rij (Ω),Xij (Ω),Pj (kW),Qj (kvar)\n1,2,1,2,600,450\n2,3,0.5,1,1200,900"
+    },
+    "to before from, x before r": {
+        "t": "Receiving Bus,Sending Bus,X (ohm),R (ohm),PL,QL\n2,1,2,1,600,450\n3,2,1,0.5,1200,900"
+    },
+    "two header rows": {
+        "t": "Branch,Bus,,Impedance (ohm),,Load,\nNo.,From,To,R,X,kW,kVAr\n1,1,2,1,2,600,450\n2,2,3,0.5,1,1200,900"
+    },
     "a row of units": {"t": "From,To,R,X,P,Q\n,,mΩ,mΩ,MW,Mvar\n1,2,1000,2000,0.6,0.45\n2,3,500,1000,1.2,0.9"},
     "titles, hints and totals": {
-        "a": "Feeder 12 export\nMade 2025-03-01,,,\n\nFROM BUS,TO BUS,R (OHM),X (OHM)\nsending end,receiving end,number,number\n1,2,1,2\n\n2,3,0.5,1\n,,,\n",
+        "a": (
+            "Feeder 12 export\nMade 2025-03-01,,,\n\nFROM BUS,TO BUS,R (OHM),X (OHM)\nsending "
+            "end,receiving end,number,number\n1,2,1,2\n\n2,3,0.5,1\n,,,\n"
+        ),
         "b": LOADS + "Total,1800,1350\nChecked by planning\n",
     },
+    "a ruled line, an empty column": PLAIN | {"loads": "bus,p_kw,q_kvar,pf\n-,-,-,\n2,600,450,\n3,1200,900,"},
     "an unlabelled total": PLAIN | {"loads": LOADS + ",1800,1350\n"},
-    "aligned with spaces": {"t.txt": "From Bus   To Bus   R (ohm)   X (ohm)\n1          2        1         2\n2          3        0,5       1\n", "l": LOADS},
+    "aligned with spaces": {
+        "t.txt": (
+            "From Bus   To Bus   R (ohm)   X (ohm)\n1          2        1         2\n2          3        0,5       1\n"
+        ),
+        "l": LOADS,
+    },
     "Spanish": {
-        "a": "Nodo origen;Nodo destino;Longitud (m);Resistencia (Ω/km);Reactancia (Ω/km)\n1;2;2000;0,5;1\n2;3;1000;0,5;1".encode("cp1252", "replace").replace(b"?", b"ohm"),
+        "a": (
+            "Nodo origen;Nodo destino;Longitud (m);Resistencia (Ω/km);Reactancia (Ω/km)\n1;2;2000;0,5;1\n2;3;1000;0,5;1"
+        )
+        .encode("cp1252", "replace")
+        .replace(b"?", b"ohm"),
         "b": "Nodo;Potencia aparente (kVA);Factor de potencia\n2;750;0,8\n3;1500;0,8",
     },
     "Portuguese": {
-        "a": "De;Para;Comprimento (km);Condutor;Situação\n1;2;2;CA 4/0;Fechado\n2;3;1;CA 4/0;Fechado\n1;3;1;CA 4/0;Aberto".encode("cp1252"),
+        "a": (
+            "De;Para;Comprimento (km);Condutor;Situação\n1;2;2;CA 4/0;Fechado\n"
+            "2;3;1;CA 4/0;Fechado\n1;3;1;CA 4/0;Aberto"
+        ).encode("cp1252"),
         "b": "Código;Resistência (ohm/km);Reatância (ohm/km)\nCA 4/0;0,5;1".encode("utf-16"),
         "c": "Barra;Potência ativa (kW);Potência reativa (kvar)\n2;600;450\n3;1200;900",
     },
     "amps": PLAIN | {"loads": f"Node,Amps,PF (%)\n2,{AMPS},80\n3,{2 * AMPS},80"},
     "watts, several rows": PLAIN | {"loads": "bus,P (W),Q (var)\n2,2e5,1.5e5\n3,1.2e6,9e5\n2,4e5,3e5"},
-    "by phase": PLAIN | {"loads": "Bus,kW A,kW B,kW C,kvar A,kvar B,kvar C\n2,200,200,200,150,150,150\n3,400,400,400,300,300,300"},
+    "by phase": PLAIN
+    | {"loads": "Bus,kW A,kW B,kW C,kvar A,kvar B,kvar C\n2,200,200,200,150,150,150\n3,400,400,400,300,300,300"},
     "pandapower": {
-        "line": ",name,std_type,from_bus,to_bus,length_km,r_ohm_per_km,x_ohm_per_km,c_nf_per_km,max_i_ka,parallel,type,in_service\n"
-        "0,,,1,2,4,0.5,1,0,0.4,2,ol,True\n1,,,2,3,1,0.5,1,0,0.4,1,ol,True\n2,,,1,3,1,0.5,1,0,0.4,1,ol,False",
-        "load": ",name,bus,p_mw,q_mvar,scaling,in_service\n0,,2,1.2,0.9,0.5,True\n1,,3,1.2,0.9,1,True\n2,,3,5,5,1,False",
+        "line": ",name,std_type,from_bus,to_bus,length_km,r_ohm_per_km,x_ohm_per_km,"
+        "c_nf_per_km,max_i_ka,parallel,type,in_service\n"
+        "0,,,1,2,4,0.5,1,0,0.4,2,ol,True\n1,,,2,3,1,0.5,1,0,0.4,1,ol,"
+        "True\n2,,,1,3,1,0.5,1,0,0.4,1,ol,False",
+        "load": (
+            ",name,bus,p_mw,q_mvar,scaling,in_service\n0,,2,1.2,0.9,0.5,True\n1,,3,1.2,0.9,1,True\n2,,3,5,5,1,False"
+        ),
         "bus": ",name,vn_kv,type,in_service\n1,a,10,b,True\n2,b,10,b,True\n3,c,10,b,True",
         "ext_grid": ",name,bus,vm_pu,va_degree\n0,,1,1.0,0",
     },
-    "PyPSA": {"lines": "name,bus0,bus1,r,x,length\nA,1,2,1,2,7\nB,2,3,0.5,1,3", "loads": "name,bus,p_set,q_set\nA,2,0.6,0.45\nB,3,1.2,0.9"},
+    "PyPSA": {
+        "lines": "name,bus0,bus1,r,x,length\nA,1,2,1,2,7\nB,2,3,0.5,1,3",
+        "loads": "name,bus,p_set,q_set\nA,2,0.6,0.45\nB,3,1.2,0.9",
+    },
     "CYME as CSV": {
-        "a": "SectionID,FromNodeID,ToNodeID,LineCableID,Length,ClosedPhase\ns1,1,2,C,2000,ABC\ns2,3,2,C,1000,ABC\ns3,1,3,C,5,NONE",
+        "a": (
+            "SectionID,FromNodeID,ToNodeID,LineCableID,Length,ClosedPhase\ns1,1,2,"
+            "C,2000,ABC\ns2,3,2,C,1000,ABC\ns3,1,3,C,5,NONE"
+        ),
         "b": "ID,R1,X1\nC,0.5,1",
-        "c": "SectionID,LoadModelID,LoadPhase,ValueType,Value1,Value2\ns1,1,A,0,200,150\ns1,1,B,1,250,80\ns1,1,C,2,200,80\n"
+        "c": "SectionID,LoadModelID,LoadPhase,ValueType,Value1,Value2\ns1,1,A,0,"
+        "200,150\ns1,1,B,1,250,80\ns1,1,C,2,200,80\n"
         f"s2,1,ABC,3,{2 * AMPS},80\ns2,2,ABC,0,9,9",
         "choices": {"impedance_unit": "ohm/km", "length_unit": "m", "load_model": "1", "source": "1"},
     },
     "Synergi": {
-        "a": "SectionId,FromNodeId,ToNodeId,PhaseConductorId,SectionLength_MUL,IsFromEndOpen,IsToEndOpen\ns1,1,2,C,10560,0,0\ns2,2,3,C,5280,0,0\ns3,1,3,C,9,1,0",
+        "a": (
+            "SectionId,FromNodeId,ToNodeId,PhaseConductorId,SectionLength_MUL,IsFromEndOpen,IsToEndOpen\n"
+            "s1,1,2,C,10560,0,0\ns2,2,3,C,5280,0,0\ns3,1,3,C,9,1,0"
+        ),
         "b": "ConductorName,PosSequenceResistance_PerLUL,PosSequenceReactance_PerLUL\nC,0.5,1",
-        "c": "SectionId,Phase1Kw,Phase2Kw,Phase3Kw,Phase1Kvar,Phase2Kvar,Phase3Kvar\ns1,200,200,200,150,150,150\ns2,400,400,400,300,300,300",
+        "c": (
+            "SectionId,Phase1Kw,Phase2Kw,Phase3Kw,Phase1Kvar,Phase2Kvar,Phase3Kvar\ns1,"
+            "200,200,200,150,150,150\ns2,400,400,400,300,300,300"
+        ),
         "choices": {"impedance_unit": "ohm/mi", "length_unit": "ft"},
     },
     "MATPOWER": {
@@ -62,9 +102,13 @@ LAYOUTS = {
         "b": "bus_i,type,Pd,Qd,Gs,Bs,Vm,Va,baseKV\n1,3,0,0,0,0,1,0,10\n2,1,0.6,0.45,0,0,1,0,10\n3,1,1.2,0.9,0,0,1,0,10",
         "choices": {"base_mva": 10},
     },
-    "a phase matrix": PLAIN | {
+    "a phase matrix": PLAIN
+    | {
         "branches": "bus1,bus2,length,unit,config\n1,2,2,km,K\n2,3,1000,m,K",
-        "configs": "config,unit,raa,rbb,rcc,rab,rac,rbc,xaa,xbb,xcc,xab,xac,xbc\nK,km,0.7,0.6,0.8,0.2,0.2,0.2,1.4,1.4,1.4,0.3,0.4,0.5",
+        "configs": (
+            "config,unit,raa,rbb,rcc,rab,rac,rbc,xaa,xbb,xcc,xab,xac,xbc\nK,km,"
+            "0.7,0.6,0.8,0.2,0.2,0.2,1.4,1.4,1.4,0.3,0.4,0.5"
+        ),
     },
     "several feeders": {
         "a": "feeder,from_bus,to_bus,r_ohm,x_ohm,status\nN,1,2,1,2,1\nN,2,3,0.5,1,1\nS,7,8,bad,1,1\nN,3,8,1,1,0",
@@ -77,7 +121,7 @@ LAYOUTS = {
         "choices": {"feeder": "1"},
     },
     "no header": {"a": "1,2,1,2\n2,3,0.5,1", "b": "2 600 450\n3 1200 900", "choices": {"template_order": True}},
-}  # fmt: skip
+}
 
 
 def parts(name):

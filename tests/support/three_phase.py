@@ -5,6 +5,11 @@ import opendssdirect as dss
 import pandas as pd
 
 
+def matrix(positive, zero, phases):
+    rows = ((str((zero - positive) / 3 + positive * (i == j)) for j in range(i + 1)) for i in range(len(phases)))
+    return " | ".join(map(" ".join, rows))
+
+
 def solve_utility_sample(folder):
     """The loss in kW and the lowest voltage of any phase."""
     sections, conductors, loads = (
@@ -15,15 +20,11 @@ def solve_utility_sample(folder):
         r1, x1, r0, x0, _ = conductors.loc[code]
         nodes = "".join(f".{'ABC'.index(phase) + 1}" for phase in phases)
 
-        def matrix(positive, zero, count=len(phases)):
-            return " | ".join(
-                " ".join(str((zero - positive) / 3 + positive * (i == j)) for j in range(i + 1)) for i in range(count)
-            )
-
         if not is_open:
             script.append(
                 f"New Line.{name} phases={len(phases)} bus1={start}{nodes} bus2={end}{nodes} length={feet / 5280} "
-                f"rmatrix=[{matrix(r1, r0)}] xmatrix=[{matrix(x1, x0)}] cmatrix=[{matrix(0, 0)}]"
+                f"rmatrix=[{matrix(r1, r0, phases)}] xmatrix=[{matrix(x1, x0, phases)}] "
+                f"cmatrix=[{matrix(0, 0, phases)}]"
             )
     for name, row in loads.iterrows():
         for phase in (phase for phase in "123" if row[f"Phase{phase}Kw"]):
