@@ -170,7 +170,7 @@ def read_loads(tables: list[Table], places: Places, facts: BusFacts, choices: Ch
         note(
             account.faults, "No table gives connected kVA to share the load out by.", "Add that column.", (), "allocate"
         )
-    for table in connected:
+    for table in (table for table in connected if any(table.numbers(field, 0).any() for field in _CONNECTED)):
         table.assume("Connected kVA is not used as load.", "allocate", (("Share the load out by it", True),))
     return loads
 

@@ -21,6 +21,7 @@ class Shading:
     low: float
     high: float
     is_low_worse: bool = False
+    notes: tuple[str, ...] = ()  # shown on hovering
 
 
 def shading(by: str, shown: Operation, others: list[Operation], period: int) -> Shading:
@@ -32,7 +33,9 @@ def shading(by: str, shown: Operation, others: list[Operation], period: int) -> 
 
 
 def cost_shading(extra: Floats, currency: str) -> Shading:
-    return Shading(f"Extra ({currency}<br>a year)", extra, float(np.nanmin(extra)), float(np.nanquantile(extra, 0.85)))
+    notes = tuple("" if np.isnan(cost) else f"<br>Moved here: {cost:+,.0f} a year" for cost in extra)
+    low, high = float(np.nanmin(extra)), float(np.nanquantile(extra, 0.85))
+    return Shading(f"Extra ({currency}\na year)", extra, low, high, notes=notes)
 
 
 def diagram(
@@ -89,18 +92,19 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
         "%{customdata[2]:,.0f} kW, %{customdata[3]:,.0f} kvar"
     )
     hover += "<br>Section: %{customdata[4]:,.0f} A, loss %{customdata[5]:.2f} kW"
-    if shade.title.startswith("Extra"):
-        hover += "<br>Moved here: %{marker.color:+,.0f} a year"
+    hover += "%{hovertext}" * bool(shade.notes)
     is_small = len(network) <= _MOST_BUSES_NAMED
     marker = {
         "size": 12 if is_small else 8 if len(network) < 150 else 5 if len(network) < 600 else 3,
         "color": shade.values,
+        "opacity": np.where(np.isnan(shade.values), 0.12, 1),
+        "line": {"width": 0},
         "colorscale": [[n / (len(WORSE) - 1), tone] for n, tone in enumerate(WORSE)],
         "reversescale": shade.is_low_worse,
         "cmin": shade.low,
         "cmax": shade.high,
         "colorbar": {
-            "title": {"text": plain(shade.title).replace("&lt;br&gt;", "<br>")},
+            "title": {"text": plain(shade.title).replace("\n", "<br>")},
             "thickness": 14,
             "len": 0.85,
             "outlinewidth": 0,
@@ -113,6 +117,7 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
             y=at.y,
             mode="markers+text" if is_small else "markers",
             marker=marker,
+            hovertext=shade.notes,
             customdata=figures.round(4).tolist(),
             text=[plain(bus) for bus in network.tree.buses],
             textposition="bottom center",
@@ -166,7 +171,7 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
     label(study.feeder.source, "Source", INK, 36)
     mark(list(study.settings.exclude), "x-thin-open", LIMIT, 10)
     mark([bus for bus, _ in existing if bus], "diamond", TODAY, 18)
-    for bus, kvar in existing[:8]:
+    for bus, kvar in sorted(existing, key=lambda each: -each[1])[: 2 if len(existing) < 3 else 1]:
         if bus:
             label(bus, f"existing {kvar:,g} kvar", TODAY, -36)
     mark([bank.bus for bank in shown.banks], "diamond", colour, 24)

@@ -87,7 +87,6 @@ def test_a_regulator_settles_where_opendss_leaves_it(seed, tmp_path):
 def test_laterals_against_a_true_three_phase_model():
     ours = View(replace(sample("utility"), profile=PEAK_ALL_YEAR)).base.outcome
     loss_kw, vmin_pu = solve_utility_sample(FEEDERS / "utility")
-    print(loss_kw, vmin_pu, ours.peak_loss_kw, ours.vmin_pu)
     assert ours.peak_loss_kw == pytest.approx(loss_kw, rel=0.03)
     assert ours.vmin_pu == pytest.approx(vmin_pu, abs=0.012)
 
