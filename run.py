@@ -10,12 +10,13 @@ import os
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 MAIN, PANDAPOWER = ROOT / ".venv", ROOT / ".venv-pandapower"
 COMMANDS = {
-    "test": [["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]],
+    "test": [["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder"]],
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]],
     "bench": [["tests.benchmarks.main"]],
 }
@@ -45,10 +46,12 @@ def main(arguments: list[str]) -> int:
     if command not in COMMANDS:
         return subprocess.call([python, "-m", "varplan", *arguments], env=variables)
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["optional-dependencies"]
-    environment(MAIN, command, required + extras[command])
-    if command == "test":
+    with ThreadPoolExecutor() as pool:
         # pandapower holds pandas back, and the tests must run on the pandas that users get.
-        variables["VARPLAN_PANDAPOWER_PYTHON"] = environment(PANDAPOWER, "test", ["pandapower"])
+        peer = pool.submit(environment, PANDAPOWER, "test", ["pandapower"]) if command == "test" else None
+        environment(MAIN, command, required + extras[command])
+    if peer:
+        variables["VARPLAN_PANDAPOWER_PYTHON"] = peer.result()
     steps = [[python, "-m", *step, *arguments[1:]] for step in COMMANDS[command]]
     steps += [[str(Path(python).with_name("lint-imports"))]] * (command == "lint")
     return max(subprocess.call(step, cwd=ROOT, env=variables) for step in steps)

@@ -150,7 +150,7 @@ def sensitivity(study: Study, outcome: Outcome, control: Control) -> list[Variat
         try:
             view = View(other)
             base_cost, kept = view.base.outcome.annual_cost, view.of(banks, outcome.changes).outcome
-            best = plan(other, control.within(), with_alternatives=False).plan
+            best = plan(other, control.within(), with_alternatives=False, known=view.network).plan
             control.check()
         except Stopped:
             break

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -57,9 +56,11 @@ def evaluate(study: Study, banks: Sequence[Bank] = ()) -> Evaluation:
     return Evaluation(base, outcome, tuple(assumptions(study, network)), warnings)
 
 
-def plan(study: Study, control: Control | None = None, with_alternatives: bool = True) -> Result:
+def plan(
+    study: Study, control: Control | None = None, with_alternatives: bool = True, known: Network | None = None
+) -> Result:
     started, control = time.perf_counter(), control or Control()
-    network = prepare(study)
+    network = prepare(study, known)
     base = Operation(study, network).outcome
     found = _Findings(Scorer(pose(study, network), study.profile, Control()))
     found.scorer.score(found.scorer.problem.start[None])
@@ -119,14 +120,17 @@ def _change_existing(study: Study, found: _Findings) -> None:
 def _find_alternatives(found: _Findings) -> None:
     scorer, problem = found.scorer, found.scorer.problem
     quick = scorer.beside(condense(problem, 24)) if problem.network.periods > stages.PERIODS_OF_A_DAY else scorer
-    quick.score(scorer.board.plans[:1])
-    with suppress(Stopped):  # the plan is settled, so running out of time here is no cause for a warning
+    try:
+        quick.score(scorer.board.plans[:1])
         alternatives.explore(quick)
         found.elsewhere = alternatives.elsewhere(quick)
         if quick is not scorer:
             scorer.score(np.vstack([quick.board.plans, *(plan for _, plan in quick.board.by_count.values())]))
         scorer.score(np.array(found.elsewhere or [problem.start]))
         found.leeway = alternatives.leeway(scorer, scorer.board.best)
+    except Stopped:
+        found.is_stopped = True
+        found.warnings.append("The search for alternatives was cut short, so some are missing.")
 
 
 def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> Result:

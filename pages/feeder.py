@@ -145,7 +145,8 @@ def details(has_faults: bool) -> None:
 if not workspace.view:
     show.text("Where should the capacitor banks go?", "title")
     show.text(
-        "varplan finds the places and sizes with the lowest annual cost. Your files go no further than the computer that runs it."
+        "varplan finds the places and sizes with the lowest annual cost. "
+        "Your files go no further than the computer that runs it."
     )
 sources()
 has_faults = bool(workspace.draft.files and workspace.draft.faults)

@@ -179,7 +179,7 @@ class Workspace:
         def work(control: Control) -> None:
             assert view is not None
             try:
-                answer = Answer(view, plan(view.study, control))
+                answer = Answer(view, plan(view.study, control, known=view.network))
             except NoPlanError as refusal:
                 answer = Answer(view, refusal=refusal)
             if self.job and self.job.control is control:  # else another feeder has taken this one's place

@@ -12,6 +12,7 @@ from engine.search.exhaust import Sieve, every_plan
 from engine.search.problem import pose
 from engine.search.proof import UNTIL_PROVEN, Effort, Proof
 from engine.search.score import Scorer
+from engine.siting.tree import TreeSolution
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward
 
@@ -56,8 +57,6 @@ def test_the_bounds_alone_reach_the_optimum_from_a_poor_plan(model, monkeypatch)
 
 @every_model
 def test_no_plan_costs_less_than_its_own_bounds(model):
-    from engine.siting.tree import TreeSolution
-
     checked = 0
     for seed in SEEDS:
         scorer = scorer_of(awkward(2000 + seed, **model))
