@@ -15,9 +15,9 @@ from engine.model.study import Bank, Study, setting_faults
 from engine.powerflow.calibrate import network_of
 from engine.powerflow.compute import Ints
 from engine.powerflow.network import Network
-from engine.search import alternatives, stages
+from engine.search import alternatives, claims, stages
 from engine.search.existing import best_changes, with_changes
-from engine.search.periods import condense
+from engine.search.periods import PERIODS_OF_A_DAY, condense
 from engine.search.problem import pose
 from engine.search.score import Scorer
 from engine.siting.programme import EMPTY
@@ -32,7 +32,7 @@ class _Findings:
     scorer: Scorer
     sizing: Scorer | None = None
     stage1: Siting | None = None
-    claim: stages.Claim = field(default_factory=stages.Claim)
+    claim: claims.Claim = field(default_factory=claims.Claim)
     changes: tuple[Change, ...] = ()
     elsewhere: list[Ints] = field(default_factory=list)
     leeway: list[Leeway] = field(default_factory=list)
@@ -101,7 +101,7 @@ def _run_stages(study: Study, found: _Findings, control: Control) -> None:
         found.claim.obstacle = "existing banks may be moved or removed"
     else:
         control.enter("Stage 3: proving the plan", 0.7)
-        stages.prove(found.scorer, found.claim)
+        claims.prove(found.scorer, found.claim)
 
 
 def _ends_at_stage_2(study: Study) -> bool:
@@ -119,7 +119,7 @@ def _change_existing(study: Study, found: _Findings) -> None:
 
 def _find_alternatives(found: _Findings) -> None:
     scorer, problem = found.scorer, found.scorer.problem
-    quick = scorer.beside(condense(problem, 24)) if problem.network.periods > stages.PERIODS_OF_A_DAY else scorer
+    quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer
     try:
         quick.score(scorer.board.plans[:1])
         alternatives.explore(quick)
@@ -153,12 +153,12 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
         raise NoPlanError(best, proven=claim.lower_bound == np.inf and not settings.at)
     sized = found.sizing.board.feasible if found.sizing else board.plans[:0]
     is_two_stage = _ends_at_stage_2(study) and len(sized)
-    notes = [*assumptions(study, network), claim.assumption if claim.lower_bound is not None else None]
+    notes = [*assumptions(study, network), claim.assumption]
     if claim.obstacle:
         notes.append(f"The plan is not proven the cheapest, because {claim.obstacle}.")
     if found.stage1 and found.stage1.rounded_to_kvar:
         notes.append(f"Stage 1 rounded the sizes to steps of {found.stage1.rounded_to_kvar:g} kvar. Costs do not.")
-    is_proven = stages.is_proven(claim, best.annual_cost)
+    is_proven = claims.is_proven(claim, best.annual_cost)
     return Result(
         base=base,
         plan=best,

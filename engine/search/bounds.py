@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from engine.model.control import Control
-from engine.powerflow.compute import Flags, Floats, Ints, beyond, greatest_beyond, spread
+from engine.powerflow.compute import Floats, Ints, beyond, greatest_beyond, spread
 from engine.search.adjoint import Linear, linearise, period_blocks
-from engine.search.enclosure import Loads, add_least_squares, enclose
+from engine.search.cuts import Cut, cuts_within
+from engine.search.enclosure import add_least_squares, enclose
+from engine.search.periods import extremes
 from engine.search.problem import Problem
-from engine.siting.states import States
+from engine.search.region import Box, Region
 
 FLOOR_PU, CEILING_PU = 0.7, 1.3
 _NO_FLOOR, _NO_CEILING = 1e-9, 1e4
@@ -32,48 +32,6 @@ def obstacle(problem: Problem) -> str | None:
         "the sizes have too many different sums": problem.states.rounded_to_kvar is not None,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
-
-
-@dataclass(frozen=True)
-class Region:
-    """The plans that use only these states [bus, state] and choices [bus, option]."""
-
-    states: States
-    alive: Flags
-    sites: Flags
-
-    @cached_property
-    def spans(self) -> Ints:
-        """[bus, k]: the first live state of k banks and the one after the last; both 0 where there is none."""
-        spans = np.zeros((len(self.alive), self.states.most + 1, 2), dtype=np.int64)
-        for k, (first, stop) in enumerate(pairwise(self.states.first)):
-            live = self.alive[:, first:stop]
-            spans[:, k] = np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)] * live.any(
-                axis=1, keepdims=True
-            )
-        return spans
-
-    @cached_property
-    def size(self) -> int:
-        return int(np.count_nonzero(self.alive))
-
-    @cached_property
-    def kvar_ranges(self) -> tuple[Floats, Floats]:
-        """[bus, k]: the least and the most kvar beyond it with k banks; reversed where there is none."""
-        first, stop = self.spans[..., 0], self.spans[..., 1]
-        return np.where(stop > 0, self.states.q[first], np.inf), np.where(stop > 0, self.states.q[stop - 1], -np.inf)
-
-
-@dataclass(frozen=True)
-class _Box:
-    loads: Loads
-    v: Floats
-    u: Floats
-    sums: Floats
-
-    @property
-    def is_empty(self) -> bool:
-        return bool((self.v[0] > self.v[1] + 1e-9).any())
 
 
 @dataclass
@@ -124,25 +82,25 @@ class Bounds:
         region = self.everything()
         return all(self._box(region, periods, _NO_FLOOR, 1).v[1].max() < _NO_CEILING for periods in self._blocks)
 
-    def _box(self, region: Region, periods: Ints, floor: float, sweeps: int, bank_v: Floats | None = None) -> _Box:
+    def _box(self, region: Region, periods: Ints, floor: float, sweeps: int, bank_v: Floats | None = None) -> Box:
         problem, network = self.problem, self.problem.network
         p, q = self._p @ network.demand.p_factor[:, periods], self._q @ network.demand.q_factor[:, periods]
-        loads = (p, q, np.ones(len(periods)) if bank_v is None else bank_v)
+        site_v = np.empty((2, len(network), len(periods) * problem.is_impedance))
+        loads = (p, q, np.ones(len(periods)) if bank_v is None else bank_v, site_v)
         sizes = region.sites[:, :-1]
         smallest, largest = np.where(sizes, problem.q, np.inf).min(axis=1), (sizes * problem.q).max(axis=1)
-        banks = (*region.kvar_ranges, smallest, largest, region.sites[:, -1].copy(), problem.is_impedance)
+        banks = (*region.kvar_ranges, smallest, largest, region.sites[:, -1].copy())
         v = np.empty((2, *p.shape))
         v[0], v[1] = floor, self.ceiling
         # Stored by count first, so that the counts which no longer occur take no memory.
-        sums = np.zeros((region.states.most + 1, len(network), 4, len(periods)))
-        enclose(
-            self._lines, loads, banks, sweeps, v, sums, np.empty(region.spans.shape[:2], dtype=bool), np.empty(v.shape)
-        )
+        sums = np.zeros((region.states.most + 1, len(network), 6 if problem.is_impedance else 4, len(periods)))
+        drop = np.empty((4, *p.shape))
+        enclose(self._lines, loads, banks, sweeps, v, sums, np.empty(region.spans.shape[:2], dtype=bool), drop)
         u = np.take(v, network.parent, axis=1)
         u[:, 0] = network.source_pu**2
-        return _Box(loads, v, u * network.ratio[:, None] ** 2, sums)
+        return Box(loads, v, u * network.ratio[:, None] ** 2, sums, drop)
 
-    def _add_losses(self, region: Region, box: _Box, periods: Ints, costs: Floats) -> None:
+    def _add_losses(self, region: Region, box: Box, periods: Ints, costs: Floats) -> None:
         weight = np.outer(self.problem.network.r_loss, self.weight[periods])
         add_least_squares(
             region.spans, region.states.q, box.loads, box.sums, np.zeros(box.v.shape), box.u, weight, costs
@@ -226,7 +184,12 @@ class Bounds:
             tables.append(self._restricted(region, whole.about, site))
         return tables, whole.is_clear
 
+    def cuts(self, region: Region, plan: Ints) -> list[Cut]:
+        """Conditions that the region's plans meet if they keep the limits. `plan` shows where those are at risk."""
+        box = self._box(region, extremes(self.problem), self.floor, 15)
+        return [] if box.is_empty else cuts_within(self.problem, region, box, plan)
+
     @property
-    def assumption(self) -> str | None:
-        above = [f"above {FLOOR_PU} pu"] * self.assumes_floor + [f"below {CEILING_PU} pu"] * self.assumes_ceiling
-        return f"The proof covers plans that keep every bus {' and '.join(above)}." if above else None
+    def assumed(self) -> frozenset[str]:
+        clauses = {f"above {FLOOR_PU} pu": self.assumes_floor, f"below {CEILING_PU} pu": self.assumes_ceiling}
+        return frozenset(clause for clause, is_assumed in clauses.items() if is_assumed)

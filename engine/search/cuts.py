@@ -1,21 +1,18 @@
-"""Limits as linear conditions on the banks, and prices on them that let the tree solver feel the limits."""
+"""Limits as linear conditions on the banks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
 
 from engine.model.control import Control
 from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
 from engine.powerflow.network import Network
 from engine.powerflow.solve import solve
 from engine.search.problem import Problem
-from engine.siting.quadratic import Quadratic
-from engine.siting.tree import TreeSolution
+from engine.search.region import Box, Region
 
 _WATCHED_ENDS = 6
-_MOST_ROUNDS = 25
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,19 @@ def _totals(problem: Problem) -> Iterator[Cut]:
 
 def _lift(network: Network, node: int) -> Floats:
     """How far 1 pu of kvar at each bus raises V² at `node`, without losses."""
-    level = np.exp(path_sums(network.parent, 2 * np.log(network.ratio)))
+    level = _level(network)
     return np.asarray(2 * level[node] * network.shared(node, network.x / level))
+
+
+def _level(network: Network) -> Floats:
+    """The product of the squared ratios on the way to each bus."""
+    return np.exp(path_sums(network.parent, 2 * np.log(network.ratio)))
+
+
+def _voltages(network: Network, drop: Floats) -> Floats:
+    """V² at each bus, given its drop along each branch."""
+    level = _level(network)
+    return np.asarray(level * (network.source_pu**2 - path_sums(network.parent, drop / level)))
 
 
 def _worst_apart(network: Network, margin: Floats) -> Iterator[int]:
@@ -67,13 +75,44 @@ def necessary_cuts(problem: Problem) -> list[Cut]:
     if settings.vmin is None or (follows_v and settings.vmax is None):
         return cuts
     top = (settings.vmax or 1) ** 2
-    demand, level = network.demand, np.exp(path_sums(network.parent, 2 * np.log(network.ratio)))
+    demand = network.demand
     p = beyond(network.parent, demand.p_factor[:, network.peak] @ demand.p)
     q = beyond(network.parent, demand.q_factor[:, network.peak] @ demand.q - network.shunt * top)
-    v = level * (network.source_pu**2 - path_sums(network.parent, 2 * (network.r * p + network.x * q) / level))
+    v = _voltages(network, 2 * (network.r * p + network.x * q))
     amount = problem.q * (top if problem.is_impedance else 1)
     margin = v - settings.vmin**2 + 1e-9
     return cuts + [Cut(_lift(network, node), amount, -margin[node]) for node in _worst_apart(network, margin)]
+
+
+def cuts_within(problem: Problem, region: Region, box: Box, plan: Ints) -> list[Cut]:
+    """Tighter conditions, for fixed banks within one region, where the losses and the banks' voltages are enclosed."""
+    network, settings, cuts = problem.network, problem.settings, list(_totals(problem))
+    at_source = box.sums[region.spans[0, :, 1] > 0, 0].min(axis=0)
+    p, q = box.loads[0][0], box.loads[1][0]
+    largest_p = np.maximum(np.abs(p), np.abs(p - at_source[1]))
+
+    def given(end: int, period: np.intp) -> Floats:
+        """The least (0) or the greatest (1) share of its rating that a bank gives at each bus."""
+        return np.asarray(box.v[end, :, period] if problem.is_impedance else np.ones(len(network)))
+
+    if settings.vmin is not None:
+        idle = np.array([_voltages(network, drop) for drop in box.drop[2].T]) - settings.vmin**2 + 1e-9
+        when = idle.min(axis=1).argmin()
+        for node in _worst_apart(network, idle[when]):
+            cuts.append(Cut(_lift(network, node) * given(1, when), problem.q, -idle[when, node]))
+    if settings.vmax is not None:
+        idle = settings.vmax**2 + 1e-9 - np.array([_voltages(network, drop) for drop in box.drop[3].T])
+        lifted = path_sums(network.parent, 2 * network.x * beyond(network.parent, problem.injection(plan)))
+        when = (idle - lifted).min(axis=1).argmin()
+        for node in _worst_apart(network, idle[when] - lifted):
+            cuts.append(Cut(-_lift(network, node) * given(0, when), problem.q, -idle[when, node]))
+    if settings.min_leading_pf is not None:
+        room = q - at_source[3] + largest_p * np.tan(np.arccos(settings.min_leading_pf)) + 1e-9
+        cuts.append(Cut(-given(0, room.argmin()), problem.q, -room.min()))
+    if settings.min_pf is not None and not network.x[0]:  # the sums hold the source's own kvar, which is not metered
+        short = q + at_source[2] - largest_p * np.tan(np.arccos(settings.min_pf)) - 1e-9
+        cuts.append(Cut(given(1, short.argmax()), problem.q, short.max()))
+    return cuts
 
 
 def likely_cuts(problem: Problem, plan: Ints, control: Control) -> list[Cut]:
@@ -110,33 +149,3 @@ def likely_cuts(problem: Problem, plan: Ints, control: Control) -> list[Cut]:
         inside: Flags = (np.arange(len(network)) >= j) & (np.arange(len(network)) < network.end[j])
         cuts += [cut(np.sign(q[j]) * inside, room - abs(q[j]))] if np.isfinite(room) else []
     return cuts
-
-
-def priced(problem: Problem, model: Quadratic, cuts: list[Cut], control: Control) -> tuple[Floats, Ints]:
-    """The prices that raise the model's least cost most, by Kelley's cutting planes.
-
-    Returns what they add to the site costs, which is never positive for a plan that meets the cuts, and the plans met.
-    """
-    cuts = [replace(c, gain=c.gain / s, need=c.need / s) for c in cuts if (s := np.abs(c.gain).max() * c.amount.max())]
-    branch, prices = model.branch_costs(problem.states), np.zeros(len(cuts))
-    best, best_extra, dearest = -np.inf, np.zeros(model.site.shape), 0.0
-    planes, heights, met = [], [], [problem.start[None]]
-    for _ in range(_MOST_ROUNDS if cuts else 0):
-        control.check()
-        extra = np.zeros(model.site.shape)
-        for price, cut in zip(prices, cuts, strict=True):
-            extra[:, :-1] -= price * np.outer(cut.gain, cut.amount)
-            extra[0] += price * cut.need
-        solution = TreeSolution(problem.network, problem.states, branch, model.site + extra)
-        met.append(solution.best(3))
-        if solution.least > best:
-            best, best_extra = solution.least, extra
-        shortfall = np.array([cut.shortfall(problem, met[-1][:1])[0] for cut in cuts])
-        planes.append([1.0, *-shortfall])
-        heights.append(solution.least - prices @ shortfall)
-        dearest = dearest or 20 * abs(solution.least) + 20 * problem.cost.max() + 1
-        top = linprog([-1.0] + [0.0] * len(cuts), planes, heights, bounds=[(None, None)] + [(0, dearest)] * len(cuts))
-        if top.x is None or top.x[0] - best <= 2e-4 * abs(best):
-            break
-        prices = top.x[1:].clip(0)
-    return best_extra, np.vstack(met)

@@ -100,6 +100,8 @@ class LocalSearch:
             for slot, buses in nearby.items()
         ])  # fmt: skip
         yield np.vstack([alone] + [self._with(resized, slot, buses, keep_size=True) for slot, buses in nearby.items()])
+        yield self._shifted(alone, nearby, 1500)
+        yield self._shifted(resized, nearby, 6000)
         anywhere = (self._candidates[:, None] * len(options) + options).ravel()
         for others in (alone, self._resized(plan, 2)):
             yield np.vstack([self._with(others, slot, np.r_[EMPTY, anywhere]) for slot in slots])
@@ -113,6 +115,14 @@ class LocalSearch:
         changed = plans[chosen // len(codes)]
         changed[:, slot] = codes[chosen % len(codes)] + keep_size * (changed[:, slot] % self.problem.options)
         return changed
+
+    def _shifted(self, plans: Ints, nearby: dict[np.intp, Ints], tries: int) -> Ints:
+        """All the banks moved a little at once: against a tight limit, one can only give way if another makes up."""
+        shifted = plans[self._random.integers(len(plans), size=tries)]
+        for slot, buses in nearby.items():
+            near = (self._random.geometric(0.25, tries) - 1) % len(buses)
+            shifted[:, slot] = buses[near] + shifted[:, slot] % self.problem.options
+        return shifted
 
     def _resized(self, plan: Ints, by: int) -> Ints:
         """Every bank up to so many sizes larger or smaller."""

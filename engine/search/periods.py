@@ -8,6 +8,8 @@ from scipy.cluster.vq import kmeans2
 from engine.powerflow.compute import Ints
 from engine.search.problem import Problem
 
+PERIODS_OF_A_DAY = 96
+
 
 def extremes(problem: Problem) -> Ints:
     """The periods in which limits are likeliest to break."""

@@ -7,21 +7,23 @@ from itertools import count
 
 import numpy as np
 
-from engine.powerflow.compute import Floats, Ints, beyond
-from engine.search.bounds import Bounds, Region, Tables
-from engine.search.cuts import priced
+from engine.powerflow.compute import Ints, beyond
+from engine.search.bounds import Bounds, Tables
 from engine.search.exhaust import Sieve
-from engine.search.refine import model_at
+from engine.search.pricing import priced
+from engine.search.region import Region
 from engine.search.score import Scorer
 from engine.siting.tree import TreeSolution
 
 TOLERANCE = 1e-9  # of the cost: pruning without one would discard the optimum to a rounding error
 _STALL = 0.9
+_PRICINGS_PER_SPLIT = 4  # in work
+_Left = tuple[Region, TreeSolution]  # what is left, and the highest bound on it
 
 
 @dataclass(frozen=True)
 class Effort:
-    splits: float
+    splits: float  # finding prices for the limits counts towards these
     work: float  # for trying one by one the plans that are left after the last split
 
 
@@ -35,9 +37,9 @@ class Proof:
         self.scorer, self.effort = scorer, effort
         self.bounds, self.sieve = Bounds(scorer.problem, scorer.control), Sieve(scorer)
         self._open: list[tuple[float, int, Region]] = []
-        self._order = count()
+        self._cuts = self.sieve.cuts
+        self._order, self._priced = count(), 0
         self._current = 0.0  # the bound of the region in hand
-        self._prices: Floats | None = None
         self._little = 15 * self.sieve.work_per_plan + 300_000  # about the work of one round of bounding
 
     @property
@@ -50,27 +52,16 @@ class Proof:
 
     def run(self) -> None:
         """The board must hold a plan that meets the limits."""
-        problem, control = self.scorer.problem, self.scorer.control
-        if self.sieve.cuts and (model := model_at(problem, self.scorer.board.best, control)):
-            prices, _ = priced(problem, model, self.sieve.cuts, control)
-            self._prices = prices if prices.any() else None
-        region: Region | None = self.bounds.everything()
-        while region:
-            size = region.size
-            region, _ = self._prune(region, list(self.bounds.rough(region, self.scorer.board.cutoff)))
-            if region and region.size > _STALL * size:
-                break
-        if region is None and not problem.is_impedance:
-            self.bounds.assumes_floor = False
+        region = self._opening()
         work_at_last_split = 0
-        for splits in count():
-            left, solution = self._tighten(region, is_first=splits == 0) if region else (None, None)
-            if left and solution and splits >= self.effort.splits:
+        for number in count():
+            left = region and self._tighten(region, is_first=number == 0)
+            if left and number + self._priced / _PRICINGS_PER_SPLIT >= self.effort.splits:
                 spare = self.effort.work - (self.sieve.work - work_at_last_split)
-                if spare <= 0 or not self.sieve.score_all(solution, spare):
+                if spare <= 0 or not self.sieve.score_all(left[1], spare):
                     return
             elif left:
-                for half in self._halves(left):
+                for half in self._halves(left[0]):
                     heapq.heappush(self._open, (self._current, next(self._order), half))
                 work_at_last_split = self.sieve.work
             self._current = math.inf
@@ -78,40 +69,65 @@ class Proof:
                 return
             self._current, _, region = heapq.heappop(self._open)
 
-    def _prune(self, region: Region, tables: list[Tables]) -> tuple[Region | None, TreeSolution | None]:
-        """What is left of the region under each bound in turn, and the solution of the highest."""
-        problem, highest = self.scorer.problem, None
-        for branch, site in tables:
-            self.scorer.control.check()
-            if highest:
-                np.copyto(branch, np.inf, where=~region.alive)
-            solution = TreeSolution(problem.network, problem.states, branch, np.where(region.sites, site, np.inf))
-            self._current = max(self._current, solution.least)
-            cutoff = self.scorer.board.cutoff
-            if self._current >= cutoff * (1 - TOLERANCE):
-                return None, None
-            by_state, by_site = solution.totals
-            region = Region(region.states, by_state <= cutoff * (1 + TOLERANCE), by_site <= cutoff * (1 + TOLERANCE))
-            if highest is None or solution.least >= highest.least:
-                highest = solution
-        return (region if tables else None), highest
+    def _opening(self) -> Region | None:
+        """What the rough bound leaves."""
+        region = self.bounds.everything()
+        while left := self._prune(region, list(self.bounds.rough(region, self.scorer.board.cutoff))):
+            if left[0].size > _STALL * region.size:
+                return left[0]
+            region = left[0]
+        if not self.scorer.problem.is_impedance:
+            self.bounds.assumes_floor = False
+        return None
 
-    def _tighten(self, region: Region, is_first: bool) -> tuple[Region | None, TreeSolution | None]:
+    def _narrowed(self, region: Region, solution: TreeSolution) -> Region | None:
+        """What is left of the region under one bound."""
+        self.scorer.control.check()
+        self._current, cutoff = max(self._current, solution.least), self.scorer.board.cutoff
+        if self._current >= cutoff * (1 - TOLERANCE):
+            return None
+        by_state, by_site = (totals <= cutoff * (1 + TOLERANCE) for totals in solution.totals)
+        return Region(region.states, region.alive & by_state, region.sites & by_site)
+
+    def _prune(self, region: Region, tables: list[Tables]) -> _Left | None:
+        """Each bound in turn, on what the last has left. No tables means that the region holds no plan."""
+        highest = None
+        for branch, site in tables:
+            np.copyto(branch, np.inf, where=~region.alive)
+            site = np.where(region.sites, site, np.inf)
+            solution = TreeSolution(self.scorer.problem.network, region.states, branch, site)
+            if (narrowed := self._narrowed(region, solution)) is None:
+                return None
+            region, highest = narrowed, solution if highest is None or solution.least >= highest.least else highest
+        return highest and (region, highest)
+
+    def _prune_by_limits(self, region: Region, highest: TreeSolution) -> _Left | None:
+        self.sieve.cuts = self.bounds.cuts(region, highest.best(1)[0])
+        tolerance = 0.1 * (self.scorer.board.cutoff / max(self._current, 1e-9) - 1)  # a tenth of the gap
+        for solution in priced(self.scorer.problem, highest, self.sieve.cuts, tolerance):
+            self._priced += 1
+            if (narrowed := self._narrowed(region, solution)) is None:
+                return None
+            region, highest = narrowed, solution if solution.least >= highest.least else highest
+        return region, highest
+
+    def _tighten(self, region: Region, is_first: bool) -> _Left | None:
         """Bound and prune until that stalls. None when the region holds no better plan."""
         board, is_opening = self.scorer.board, is_first
         reference, has_own = board.best, False
+        self.sieve.cuts = self._cuts  # not those of the last region
         while True:
             size, cutoff = region.size, board.cutoff
             tables, is_clear = self.bounds.close(region, reference)
             if is_opening and is_clear and not self.scorer.problem.is_impedance:
                 self.bounds.assumes_floor = False
             is_opening = False
-            if self._prices is not None and tables:
-                tables.append((tables[-1][0], tables[-1][1] + self._prices))
-            left, solution = self._prune(region, tables)
-            if left is None or solution is None or self.sieve.score_all(solution, self._little):
-                return None, None
-            region = left
+            left = self._prune(region, tables)
+            if left and left[0].size > _STALL * size and self.scorer.problem.settings.has_limits:
+                left = self._prune_by_limits(*left)
+            if left is None or self.sieve.score_all(left[1], self._little):
+                return None
+            region, solution = left
             lowest = solution.best(1)
             cost, _ = self.scorer.score(lowest)
             # The expansion is tight only near its reference, so a far region gets one of its own, once.
@@ -121,7 +137,7 @@ class Proof:
             elif is_far:
                 reference, has_own = lowest[0], True
             elif region.size > _STALL * size:
-                return (None, None) if self.sieve.score_all(solution, 5 * self._little) else (region, solution)
+                return None if self.sieve.score_all(solution, 5 * self._little) else left
 
     def _holds(self, region: Region, plan: Ints) -> bool:
         """Whether the plan's kvar lies within the region's range on every branch."""

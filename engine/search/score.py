@@ -67,7 +67,7 @@ class Scorer:
     def __init__(self, problem: Problem, profile: Profile, control: Control) -> None:
         self.problem, self.profile, self.control = problem, profile, control
         self.board = Board(max(problem.most, 1))
-        self.work = 0  # in buses × cases
+        self.work = 0  # in buses × cases; two cores do some 10⁸ a second
 
     def beside(self, problem: Problem) -> "Scorer":
         return Scorer(problem, self.profile, self.control)

@@ -6,11 +6,22 @@ import numpy as np
 import pytest
 
 from engine.assessment.operation import Operation
+from engine.model.control import Control
 from engine.model.result import NoPlanError
 from engine.planner import plan, prepare
-from engine.search import stages
+from engine.powerflow.solve import solve
+from engine.search import claims
+from engine.search.bounds import Bounds
+from engine.search.exhaust import Sieve, every_plan
+from engine.search.limits import power_factor
+from engine.search.problem import pose
+from engine.search.proof import UNTIL_PROVEN, Proof
+from engine.search.region import Region
+from engine.search.score import Scorer
+from engine.siting.tree import TreeSolution
 from tests.support.exhaustive import Exhaustive
-from tests.support.feeders import awkward
+from tests.support.feeders import awkward, with_element
+from tests.support.files import sample
 
 SEEDS = range(int(os.environ.get("VARPLAN_SEEDS", "12")))
 KINDS = ["vmin", "vmax", "min_pf", "min_leading_pf", "max_loading", "budget", "max_kvar", "min_spacing_km", "switched"]
@@ -60,7 +71,7 @@ def test_plans_under_limits_equal_exhaustive_search(kind):
 
 @pytest.mark.parametrize("kind", ["vmin", "min_pf", "switched"])
 def test_the_bound_holds_where_not_every_plan_can_be_tried(kind, monkeypatch):
-    monkeypatch.setattr(stages, "_WORK_TO_TRY_ALL", 0)
+    monkeypatch.setattr(claims, "_WORK_TO_TRY_ALL", 0)
     bounded = 0
     for seed in SEEDS:
         study = limited(100 + seed, kind)
@@ -88,3 +99,62 @@ def test_no_plan_breaks_a_limit_in_pandapower(pandapower):
             assert pf >= ((settings.min_pf if solved["source_kvar"] > 0 else settings.min_leading_pf) or 0) - 1e-6
             # pandapower counts a line's charging current at its ends; we count the current through it.
             assert study.feeder.existing or solved["loading"] <= (settings.max_loading or np.inf) + 1e-6
+
+
+@pytest.mark.parametrize("kind", ["vmin", "vmax", "min_pf", "min_leading_pf", "budget", "max_kvar"])
+def test_the_bounds_alone_reach_the_optimum_from_the_dearest_plan_within_the_limits(kind, monkeypatch):
+    """Trying the survivors one by one would hide a price on a limit that prunes too much."""
+    score_all = Sieve.score_all
+    monkeypatch.setattr(Sieve, "score_all", lambda self, tree, _: score_all(self, tree, 2 * self.work_per_plan))
+    proven = 0
+    for seed in SEEDS:
+        study = limited(200 + seed, kind)
+        scorer = Scorer(pose(study, prepare(study)), study.profile, Control())
+        plans, _ = next(every_plan(scorer.problem).within(np.inf, 100_000))
+        cost, excess = scorer.beside(scorer.problem).score(plans)
+        if (excess == 0).any():
+            scorer.score(plans[[np.where(excess == 0, cost, 0).argmax()]])
+            proof = Proof(scorer, UNTIL_PROVEN)
+            proof.run()
+            assert scorer.board.cutoff == pytest.approx(Exhaustive(study).least_cost(), rel=1e-7), seed
+            proven += proof.is_closed
+    assert proven > 3
+
+
+@pytest.mark.parametrize("element", ["source", "transformer", "regulator", "shunts"])
+@pytest.mark.parametrize("bank_model", ["constant-kvar", "impedance"])
+def test_no_plan_within_the_limits_fails_a_cut(element, bank_model):
+    """Each limit is set at what one plan does, and the region is that plan alone, so the cuts have no slack."""
+    for seed in range(4):
+        study, _ = with_element(element, seed)
+        study = replace(study, settings=replace(study.settings, bank_model=bank_model, max_banks=2))
+        problem = pose(study, prepare(study))
+        plans, _ = next(every_plan(problem).within(np.inf, 100_000))
+        for chosen in np.random.default_rng(seed).choice(plans, 6):
+            flows = solve(problem.network, problem.cases(chosen[None]))
+            pf, lags = power_factor(flows), flows.source_q > 0
+            settings = replace(
+                study.settings,
+                vmin=flows.vmin.min(),
+                vmax=flows.vmax.max(),
+                min_pf=pf[lags].min(initial=1),
+                min_leading_pf=pf[~lags].min(initial=1),
+            )
+            bounds = Bounds(replace(problem, settings=settings), Control())
+            site = np.full(problem.sites.shape, np.inf)
+            site[:, -1], (nodes, options) = 0, np.divmod(chosen[chosen >= 0], problem.options)
+            site[nodes, -1], site[nodes, options] = np.inf, 0
+            alone = TreeSolution(problem.network, problem.states, np.zeros(bounds.everything().alive.shape), site)
+            for region in (bounds.everything(), Region(problem.states, *map(np.isfinite, alone.totals))):
+                cuts = bounds.cuts(region, chosen)
+                assert cuts
+                assert max(cut.shortfall(problem, chosen[None])[0] for cut in cuts) <= 1e-9, seed
+
+
+def test_switching_that_cannot_repay_its_price_is_ruled_out():
+    result = plan(sample("ieee85-day", switched_cost=3000))
+    assert (result.status, result.plan.annual_cost) == ("optimal", pytest.approx(16089.33, abs=0.01))
+
+
+def test_impedance_banks_are_proven_beyond_three():
+    assert plan(sample("ieee85", bank_model="impedance", max_banks=4)).status == "optimal"
