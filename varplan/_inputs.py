@@ -38,7 +38,7 @@ def bank_from(text: str) -> Bank:
 
 def _changed(record: _Record, options: Options) -> _Record:
     given = {field.name: options[field.name] for field in fields(record) if field.name in options}
-    for name in {"at", "allow", "exclude", "pinned"} & given.keys():
+    for name in {"at", "allow", "exclude", "pinned", "ignore_columns"} & given.keys():
         names = given[name].split(",") if isinstance(given[name], str) else given[name]
         names = [text for each in names if (text := str(each).strip())]
         given[name] = [bank_from(each) for each in names] if name == "pinned" else names

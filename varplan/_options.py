@@ -29,6 +29,7 @@ _GROUPS: dict[str, dict[str, tuple[type, str]]] = {
     "Reading the files": {
         "mapping": (Path, "A saved column mapping."),
         "template_order": (bool, "Tables without a header have the templates' columns, in order."),
+        "ignore_columns": (str, "Headers of columns to leave out, such as 'Winter kW,Winter kvar'."),
         "impedance_unit": (str, "ohm, pu, ohm/km, ohm/mi or ohm/kft."),
         "base_mva": (float, "The per-unit base."),
         "length_unit": (str, "m, km, ft, kft or mi."),
@@ -49,6 +50,7 @@ _GROUPS: dict[str, dict[str, tuple[type, str]]] = {
     "Costs": {
         "preset": (str, "paper or utility."),
         "catalog": (Path, "A capacitor cost table."),
+        "cost_basis": (str, "What a bare 'cost' column holds: per-year, per-kvar-year or purchase."),
         "energy_price": (float, "Money per kWh lost; 168/8760 unless given."),
         "peak_price": (float, "Money per kW-year of the greatest loss."),
         "currency": (str, "A label."),

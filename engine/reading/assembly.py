@@ -14,6 +14,7 @@ from engine.reading.choices import Choices
 from engine.reading.sections import Section, finished, origins, read_conductors, read_sections
 from engine.reading.table import Table
 from engine.reading.topology import Extent, find_extent
+from engine.reading.vocabulary import KINDS
 from engine.reading.voltages import bus_voltages, is_usable_kv
 
 _Placed = TypeVar("_Placed", Load, Generator, ExistingBank)
@@ -29,7 +30,8 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
     if not of["branches"]:
         if not account.faults:
             remedy = "Add one with from_bus, to_bus, r_ohm and x_ohm, or say in the mapping which table it is."
-            note(account.faults, "No table of branches was found.", remedy, some(table.name for table in tables) or ())
+            message = f"No table of branches was found.{_others(tables)}"
+            note(account.faults, message, remedy, some(table.name for table in tables) or ())
         return None
     if sum(map(len, of["branches"])) > 1.5 * MOST_BUSES:
         of["branches"][0].fault(*_TOO_MANY)
@@ -53,6 +55,9 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
     places = demand.Places(names, _far_ends(sections, extent), kv or {})
     loads = demand.read_loads(with_loads, places, facts, choices, account)
     generators = [each for table in of["generators"] for each in demand.read_generators(table, places)]
+    for table in (table for table in of["loads"] if table.has("p_gen", "q_gen")):
+        # At the source, such a column holds what the substation supplies.
+        generators += [each for each in demand.read_generators(table, places) if extent and each.bus != extent.source]
     with_banks = of["existing"] + [table for table in of["loads"] if table.has("shunt")]
     banks = [each for table in with_banks for each in demand.read_existing(table, places)]
     account.load_in_files_kw = sum(load.p_kw for load in loads)
@@ -69,7 +74,11 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
         generators = [each for each in generators if each.origin not in at_source]
     if not loads and not account.faults:
         remedy = "Add a table with bus, p_kw and q_kvar, or check the source and the open switches."
-        note(account.faults, "No load is served.", remedy, some(table.name for table in with_loads))
+        message = f"No load is served.{_others(tables)}"
+        note(account.faults, message, remedy, some(table.name for table in with_loads))
+    if len(loads) > 1 and all(load.p_kw <= 0 for load in loads) and any(load.p_kw for load in loads):
+        remedy = "Give loads as positive numbers, and generation in a table of its own."
+        note(account.faults, "Every load is negative.", remedy, loads[0].origin.file)
     if kv is None:
         return None
     account.heads = _heads(extent, kv, facts)
@@ -89,6 +98,12 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
         source_x_ohm=source_ohm.imag if choices.source_x_ohm is None else choices.source_x_ohm,
         in_degrees=facts.in_degrees,
     )
+
+
+def _others(tables: list[Table]) -> str:
+    """What the tables were taken for, since the missing one is often among them."""
+    taken = [f"{table.name} ({KINDS[table.kind].label.lower()})" for table in tables]
+    return f" The tables are taken as: {some(taken, 10)}." if taken else ""
 
 
 def _sections(of: dict[str, list[Table]]) -> list[Section]:

@@ -7,24 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.model.feeder import Origin
+from engine.powerflow.compute import Flags
 from engine.reading.numbers import parse
 from engine.reading.table import Table
 from engine.reading.units import squash
 
-_SOURCE_TYPES = {
-    "3",
-    "30",
-    "slack",
-    "swing",
-    "ref",
-    "reference",
-    "source",
-    "substation",
-    "sl",
-    "vavm",
-    "fuente",
-    "fonte",
-}
+_SOURCE_TYPES = {"3", "30", "slack", "swing", "sl", "vavm", "ref", "reference"}
+_SOURCE_TYPES |= {"source", "substation", "fuente", "fonte"}
 
 
 class Names:
@@ -52,7 +41,7 @@ def _loosely(name: str) -> str | float:
 
 def key_of(table: Table, buses: Names, sections: Names) -> tuple[str, bool] | None:
     """The column that places each row, and whether it names sections. Among several, the one that fits most rows."""
-    if table.kind == "branches":
+    if table.kind == "branches" or (table.has("from_bus") and table.has("to_bus") and table.kind == "loads"):
         return "to_bus", False
     tried = [("bus", False), ("section", True), ("id", False), ("name", False), ("id", True), ("name", True)]
     tried = [pair for pair in tried if table.has(pair[0]) and (not table.has("bus") or pair[0] in ("bus", "section"))]
@@ -84,7 +73,7 @@ def read_bus_facts(tables: list[Table], names: Names) -> BusFacts:
             continue
         rows = [(row, bus) for row, cell in enumerate(table.text(key[0])) if (bus := names.find(cell))]
         if table.has("kv"):
-            kv = table.scaled("kv", "kV", np.nan).tolist()
+            kv = (table.scaled("kv", "kV", np.nan) * ~_may_be_to_neutral(table)).tolist()
             facts.kv |= {bus: round(kv[row], 9) for row, bus in rows if kv[row] > 0}
             facts.kv_origins |= {bus: table.origins[row] for row, bus in rows}
         if table.kind == "branches":
@@ -106,6 +95,12 @@ def read_bus_facts(tables: list[Table], names: Names) -> BusFacts:
             flags = table.flags(f"has_{what}", False) if table.has(f"has_{what}") else None
             facts.unsized[what] |= {bus: table.origins[row] for row, bus in rows if flags is not None and flags[row]}
     return facts
+
+
+def _may_be_to_neutral(table: Table) -> Flags:
+    """A single-phase load is often rated line to neutral, without saying so."""
+    is_doubtful = table.kind == "loads" and table.has("p", "s") and "neutral" not in (table.column("kv").unit or "")
+    return np.array([is_doubtful and len(phases) == 1 for phases in table.phases(strict=False)], dtype=bool)
 
 
 def _sources(table: Table, rows: list[tuple[int, str]], facts: BusFacts) -> None:

@@ -53,6 +53,7 @@ class Choices:
     allow_loops: bool = False
     ignore_unsized: bool = False
     template_order: bool = False
+    ignore_columns: tuple[str, ...] = ()
     impedance_unit: str | None = None
     length_unit: str | None = None
     power_unit: str | None = None
@@ -63,6 +64,7 @@ class Choices:
     regulators: Literal["taps", "control"] | None = None
     shape: Literal["residential", "commercial", "industrial", "peak"] | None = None
     profile_unit: Literal["pu", "shape", "kW", "MW", "A"] | None = None
+    cost_basis: Literal["per-year", "per-kvar-year", "purchase"] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     drop_outliers: bool = False
     tables: tuple[TableChoice, ...] = ()

@@ -15,7 +15,7 @@ from engine.reading.table import Table
 from engine.reading.timestamps import Times, clock_hours, looks_dated, read_times
 from engine.reading.units import worth
 
-_LARGEST_FACTOR = 2.5
+_USUAL_FACTOR, _LARGEST_FACTOR = 1.25, 2.5
 
 
 def read_profile(table: Table, reactive: Table | None, classes: set[str], load_kw: float) -> Profile | None:
@@ -24,15 +24,16 @@ def read_profile(table: Table, reactive: Table | None, classes: set[str], load_k
     if not _is_of_usable_length(table, len(table) - 200 * (len(table) > 200)):  # repeated rows are yet to be dropped
         return None
     table, by_class = _with_classes(table, classes)
-    if not (by_class and classes <= set(by_class)) and not table.require("load"):
+    if not (by_class and classes <= set(by_class)) and not table.by_phase("load") and not table.require("load"):
         return None
     timing = next((field for field in ("timestamp", "hour") if table.has(field) and _is_dated(table, field)), None)
     times = read_times(table, timing) if timing else None
     blank = np.inf if times or len(table) > 96 else None  # a meter has gaps; a typed curve should not
-    series = {field: table.numbers(field, blank) for field in ("load", "load_q", "pv", "price") if table.has(field)}
+    given = filter(table.by_phase, ("load", "load_q", "pv", "price"))
+    series = {field: _total(table, field, blank) for field in given}
     series |= {f"class {name}": table.numbers_in(index, blank) for name, index in by_class.items()}
     series.setdefault("load", np.mean([series[f"class {name}"] for name in by_class] or [np.ones(len(table))], axis=0))
-    q_column = table.column("load_q") if table.has("load_q") else None
+    q_column = _column(table, "load_q")
     if reactive and reactive.require(field := reactive.first_of("load_q") or "load"):
         if len(reactive) != len(table):
             reactive.fault(
@@ -69,6 +70,20 @@ def read_profile(table: Table, reactive: Table | None, classes: set[str], load_k
     )
 
 
+def _column(table: Table, field: str) -> Column | None:
+    return next(map(table.column, table.by_phase(field)), None)
+
+
+def _total(table: Table, field: str, blank: float | None) -> Floats:
+    """Powers by phase add up; of currents and factors, the mean stands for all three."""
+    fields = table.by_phase(field)
+    if len(fields) > 1 and len(fields) != 3:
+        table.fault("The curve has columns for two phases only.", "Add the third, or give the total.")
+    values, unit = np.array([table.numbers(each, blank) for each in fields]), table.column(fields[0]).unit
+    is_mean = unit in ("A", "pu", "%") or (not unit and values[np.isfinite(values)].max(initial=0) <= _LARGEST_FACTOR)
+    return np.asarray(values.mean(axis=0) if is_mean else values.sum(axis=0))
+
+
 def _is_of_usable_length(table: Table, periods: int) -> bool:
     if not 0 < periods <= MOST_PERIODS:
         message = f"The curve has {len(table):,} rows." if periods else "No row of the curve has all its values."
@@ -91,7 +106,7 @@ def _with_classes(table: Table, classes: set[str]) -> tuple[Table, dict[str, int
         columns[index] = Column(columns[index].header, "load" if columns[index].header == "load" else None)
     spare = [i for i, column in enumerate(columns) if not column.field and i not in by_class.values()]
     if (
-        not any(column.field == "load" for column in columns)
+        not any(column.field in ("load", "load_a") for column in columns)
         and len(spare) == 1
         and not by_class
         and not table.is_chosen
@@ -158,6 +173,11 @@ def _usable_rows(table: Table, series: dict[str, Floats], times: Times | None) -
         differs[order[1:]] = (np.diff(values[:, order]) != 0).any(axis=0)
         is_clock_change = is_again & differs & np.isin(times.wall.hour, (23, 0, 1, 2, 3))
         is_clock_change &= np.isin(times.wall.month, (2, 3, 4, 10, 11)) & (is_clock_change.sum() <= 8)
+        if (is_again & differs).sum() > 0.3 * len(order):
+            remedy = (
+                "It seems to hold several meters or quantities. Keep one feeder's rows, with kvar in its own column."
+            )
+            table.fault("Many times come more than once, with other readings.", remedy, is_again & differs)
         if is_clock_change.any():
             table.assume("A night hour comes twice, as when the clocks go back. Both readings are kept.")
         _leave_out(
@@ -222,14 +242,16 @@ def _scale(
             values /= values.max()
     if "price" in series:
         series["price"] *= worth("price", table.unit("price", "per kWh") or "per kWh")
-    column, peak = table.column("load") if table.has("load") else Column("load", unit="pu"), series["load"].max()
+    column, peak = _column(table, "load") or Column("load", unit="pu"), series["load"].max()
     if peak <= 0:
         table.fault("The curve is never above zero.", "Check that the right column is the load.")
         return "pu"
     unit = column.unit or ("pu" if peak <= _LARGEST_FACTOR else "kW" if 0.5 <= peak / (load_kw or 1) <= 2 else "shape")
-    if unit != "pu" and (not column.unit or (unit, column.basis) == ("shape", "header")):
-        taken = "kW metered at the source" if unit == "kW" else "a shape, whose peak is the load in the files"
-        offers = each(*(other for other in ("shape", "kW", "MW", "A") if other != unit))
+    is_plain = unit == "pu" and peak <= _USUAL_FACTOR
+    if not is_plain and (not column.unit or (unit, column.basis) == ("shape", "header")):
+        taken = {"kW": "kW metered at the source", "pu": "factors on the load"}.get(unit)
+        taken = taken or "a shape, whose peak is the load in the files"
+        offers = each(*(other for other in ("shape", "kW", "MW", "A", "pu") if other != unit))
         table.warn(
             f"The curve peaks at {peak:,.6g}, and is taken as {taken}.",
             "Choose its unit if not.",

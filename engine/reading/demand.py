@@ -13,8 +13,8 @@ from engine.reading.buses import BusFacts, Names, key_of, load_shares
 from engine.reading.choices import Choices
 from engine.reading.table import Table
 
-_POWERS = ("p", "p_a", "p_b", "p_c", "s", "amps", "value_1")
-_CONNECTED = ("connected", "connected_a", "connected_b", "connected_c")
+_LEADS = ("p", "s", "amps")
+_POWERS = ("value_1", *(name + phase for name in (*_LEADS, "connected") for phase in ("", "_a", "_b", "_c")))
 _USUAL_PF = tuple((f"{pf}", pf) for pf in (0.85, 0.9, 0.95))
 
 
@@ -37,6 +37,8 @@ class Places:
         found = [self.sections.get(section_names.find(c) or "") if key[1] else self.buses.find(c) for c in cells]
         if table.kind == "branches":
             return found
+        if key[0] == "to_bus":
+            table.assume(f"A {what} between two buses is placed at the second.")
         if key[1]:
             table.assume(f"A {what} on a section is placed at the section's far end.")
         lost = [row for row, bus in enumerate(found) if bus is None and matter[row]]
@@ -54,7 +56,7 @@ class Places:
 
 
 def has_loads(table: Table) -> bool:
-    return table.has(*_POWERS, *_CONNECTED, "q", "q_a")
+    return table.has(*_POWERS, "q", "q_a")
 
 
 def loaded_names(tables: list[Table], buses: Names) -> set[str]:
@@ -62,7 +64,7 @@ def loaded_names(tables: list[Table], buses: Names) -> set[str]:
     loaded = set()
     for table in filter(has_loads, tables):
         key = key_of(table, buses, Names(()))
-        cells = zip(table.text(key[0] if key else None), *map(table.text, (*_POWERS, *_CONNECTED)), strict=True)
+        cells = zip(table.text(key[0] if key else None), *map(table.text, filter(table.has, _POWERS)), strict=True)
         loaded |= {buses.find(name) or "" for name, *values in cells if "".join(values).strip("0.,-")}
     return loaded
 
@@ -74,16 +76,16 @@ def _q_from_pf(table: Table, pf: Floats) -> tuple[Floats, Floats]:
     return np.abs(pf).clip(0, 1), np.sqrt((1 - pf**2).clip(0)) * np.where(pf < 0, -1, 1)
 
 
-def _power_factor(table: Table, needed: Floats) -> tuple[Floats, Floats]:
+def _power_factor(table: Table, needed: Floats, phase: str = "") -> tuple[Floats, Floats]:
     choices = table.choices
     default = choices.power_factor
     if default is None and choices.head_kw and choices.head_kvar is not None:
         default = 0.9  # any will do: P and Q are then each fitted to the meter
-    pf = table.numbers("pf", np.inf)
+    pf = table.numbers(field := table.first_of(f"pf{phase}") or "pf", np.inf)
     missing = (np.isinf(pf) | (pf == 0)) & (np.nan_to_num(needed) != 0)
     if default is None:
         remedy = "Add a kvar or pf column, or give one power factor for these loads."
-        rows = missing if table.has("pf") else None
+        rows = missing if table.has(field) else None
         if missing.any():
             table.fault("No reactive power or power factor is given.", remedy, rows, "power_factor", _USUAL_PF)
     elif missing.any() and choices.power_factor:
@@ -95,29 +97,34 @@ def _parts(table: Table, kv: Floats, by_connected: bool) -> Iterator[tuple[Float
     """kW, kvar and phases of each row; once for each phase where phases have their own columns."""
     phases = [each or "ABC" for each in table.phases(strict=False)]
     kva_per_amp = kv / np.sqrt(3) * np.array([len(each) for each in phases])
-    if by_connected:
-        for field in [table.first_of("connected")] if table.has("connected") else _CONNECTED[1:]:
-            kva = table.scaled(field or "", "kW", 0)
-            cos, sin = _power_factor(table, kva)
-            yield kva * cos, kva * sin, phases if field == "connected" else [(field or "")[-1].upper()] * len(table)
-    elif table.has("value_type", "value_1") and table.require("value_type", "value_1", "value_2"):
+    fields = _connected(table) if by_connected else next(filter(None, map(table.by_phase, _LEADS)), [])
+    if not by_connected and table.has("value_type", "value_1") and table.require("value_type", "value_1", "value_2"):
         kind, first, second = (table.numbers(field, 0) for field in ("value_type", "value_1", "value_2"))
         table.fault("The value type is not 0, 1, 2 or 3.", "Correct it.", ~np.isin(kind, (0, 1, 2, 3)))
         table.fault("The power factor is missing.", "Fill it in.", (kind > 0) & (first != 0) & (second == 0))
         cos, sin = _q_from_pf(table, np.where((kind > 0) & (second != 0), second, 1))
         kva = np.select([kind == 2, kind == 3], [first / cos, first * kva_per_amp], first)
         yield np.where(kind == 0, first, kva * cos), np.where(kind == 0, second, kva * sin), phases
-    elif table.has("p_a", "p_b", "p_c") and not table.has("p"):
-        for phase in "abc":
-            yield *_with_q(table, table.scaled(f"p_{phase}", "kW", 0), f"q_{phase}"), [phase.upper()] * len(table)
-    elif table.has("p"):
-        yield *_with_q(table, table.scaled("p", "kW", 0), "q"), phases
-    elif table.has("s", "amps"):
-        kva = table.scaled("s", "kW", 0) if table.has("s") else table.numbers("amps", 0) * kva_per_amp
-        cos, sin = _power_factor(table, kva)
-        yield kva * cos, kva * sin, phases
-    elif not table.has(*_CONNECTED):
+        return
+    if not fields and not _connected(table):
         table.require("p")
+    for field in fields:
+        lead, _, phase = field.partition("_")
+        on, suffix = [phase.upper()] * len(table) if phase else phases, field.removeprefix(lead)
+        if lead == "p":
+            yield *_with_q(table, table.scaled(field, "kW", 0), f"q{suffix}"), on
+            continue
+        if lead == "amps":
+            kva = table.numbers(field, 0) * (kv / np.sqrt(3) if phase else kva_per_amp)
+        else:
+            kva = table.scaled(field, "kW", 0)
+        cos, sin = _power_factor(table, kva, suffix)
+        yield kva * cos, kva * sin, on
+
+
+def _connected(table: Table) -> list[str]:
+    """Beside kW by phase, a bare kVA by phase is the transformers' size."""
+    return table.by_phase("connected") or (table.by_phase("s") if table.has("p_a", "p_b", "p_c") else [])
 
 
 def _with_q(table: Table, p: Floats, field: str) -> tuple[Floats, Floats]:
@@ -135,7 +142,7 @@ def _with_q(table: Table, p: Floats, field: str) -> tuple[Floats, Floats]:
     ):
         table.assume("Reactive power is worked out from the kW and kVA columns.")
         return p, np.sqrt(s**2 - p**2)
-    cos, sin = _power_factor(table, p)
+    cos, sin = _power_factor(table, p, field[1:])
     return p, p * sin / cos
 
 
@@ -159,7 +166,7 @@ def read_loads(tables: list[Table], places: Places, facts: BusFacts, choices: Ch
     loads = [] if choices.allocate else [load for table in tables for load in _loads_in(table, places, facts, False)]
     if len(sources := dict.fromkeys(load.origin.file for load in loads)) > 1:
         note(account.warnings, f"The loads of {some(sources)} are added up.", "If one repeats another, leave it out.")
-    connected = [table for table in tables if table.has(*_CONNECTED)]
+    connected = [table for table in tables if _connected(table)]
     if connected and not loads and not account.faults:
         if choices.head_kw is None:
             remedy = "To share a measured demand out by connected kVA, give the kW at the feeder head."
@@ -170,15 +177,14 @@ def read_loads(tables: list[Table], places: Places, facts: BusFacts, choices: Ch
         note(
             account.faults, "No table gives connected kVA to share the load out by.", "Add that column.", (), "allocate"
         )
-    for table in (table for table in connected if any(table.numbers(field, 0).any() for field in _CONNECTED)):
+    for table in (table for table in connected if any(table.numbers(field, 0).any() for field in _connected(table))):
         table.assume("Connected kVA is not used as load.", "allocate", (("Share the load out by it", True),))
     return loads
 
 
 def _loads_in(table: Table, places: Places, facts: BusFacts, by_connected: bool) -> Iterator[Load]:
-    first_guess = (
-        places.of(table, np.zeros(len(table)), "load") if table.has("amps", "value_type") else [None] * len(table)
-    )
+    needs_kv = table.has("value_type", *table.by_phase("amps"))
+    first_guess = places.of(table, np.zeros(len(table)), "load") if needs_kv else [None] * len(table)
     parts = list(_parts(table, np.array([places.kv.get(bus or "", 1.0) for bus in first_guess]), by_connected))
     if not parts:
         return
@@ -207,22 +213,20 @@ def _is_blank(table: Table, field: str) -> Flags:
 
 
 def read_generators(table: Table, places: Places) -> Iterator[Generator]:
-    if not table.has("p_a") and not table.require("p"):
-        return
+    """From a table of generators, or from the generation columns of a table of buses."""
+    parts = ("p", "q") if table.kind == "generators" else ("p_gen", "q_gen")
+    if table.kind == "generators" and not table.by_phase("p"):
+        if not table.has("capacity") and not table.require("p"):
+            return
+        table.assume("The generators' rated output is taken as their kW.")
+        parts = ("capacity", "q")
     counts = table.in_service() * table.numbers("scaling", 1)
-    p, q = (
-        counts
-        * (
-            table.scaled(part, "kW", 0)
-            if table.has(part)
-            else sum(table.scaled(f"{part}_{ph}", "kW", 0) for ph in "abc")
-        )
-        for part in "pq"
-    )
-    if table.has("pf") and not table.has("q"):
+    p, q = (counts * sum(table.scaled(field, "kW", 0) for field in table.by_phase(part)) for part in parts)
+    if table.kind == "generators" and table.has("pf") and not table.has("q"):
         cos, sin = _q_from_pf(table, table.numbers("pf", 1))
         q = p * sin / np.where(cos > 0, cos, 1)
-    table.warn("The generator has no kW, so it is left out.", "Fill it in.", _is_blank(table, "p"))
+    if table.kind == "generators":
+        table.warn("The generator has no kW, so it is left out.", "Fill it in.", _is_blank(table, "p"))
     table.warn("The generator's kW is negative, so it acts as a load.", "Give generation as a positive number.", p < 0)
     for row, bus in enumerate(places.of(table, np.abs(p) + np.abs(q), "generator")):
         if bus and np.nan_to_num([p[row], q[row]]).any():
@@ -231,13 +235,11 @@ def read_generators(table: Table, places: Places) -> Iterator[Generator]:
 
 def read_existing(table: Table, places: Places) -> Iterator[ExistingBank]:
     """From a table of banks, or from the shunt column of a table of buses."""
-    if table.kind == "existing" and not table.has("q_a", "q_b", "q_c") and not table.require("kvar"):
+    fields = table.by_phase(table.first_of("kvar", "shunt") or "q")
+    if not fields and not table.require("kvar"):
         return
-    fields = [field] if (field := table.first_of("kvar", "shunt")) else ["q_a", "q_b", "q_c"]
-    kvar = (
-        np.nan_to_num(sum((table.scaled(field, "kW", 0) for field in fields), np.zeros(len(table))))
-        * table.in_service()
-    )
+    kvar = np.nan_to_num(sum(table.scaled(field, "kW", 0) for field in fields)) * table.in_service()
+    kvar *= np.nan_to_num(table.numbers("count", 1))
     table.warn("The bank has no size, so it is left out.", "Fill it in.", _is_blank(table, "kvar"))
     if not kvar.any():
         return

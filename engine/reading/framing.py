@@ -1,33 +1,47 @@
-"""Finding the table in a grid: its header, and the rows that are titles, hints, notes or totals."""
+"""Grids as tables of known kinds, without the rows that are titles, hints, notes or totals."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
 from engine.model.feeder import Origin
 from engine.reading.account import Account
 from engine.reading.choices import Choices
+from engine.reading.content import with_content_guesses
 from engine.reading.grids import Grid
+from engine.reading.headers import DATE, find_header, is_value, width_of
 from engine.reading.mapping import columns_as_saved, saved_for
 from engine.reading.numbers import BLANKS, is_number, parse
-from engine.reading.recognise import Column, columns_as, kind_of, kinds_named_by, legibility, with_option_units
+from engine.reading.recognise import Column, columns_as, kind_of, kinds_named_by, with_option_units
 from engine.reading.table import Table
 from engine.reading.vocabulary import FIELDS, KINDS
 
-_SEARCHED_ROWS = 25
-_TOTAL = re.compile(r"(grand ?|sub ?)?(totals?|totales|totais|sum|suma|soma|summe)( .*|:)?|average|mean", re.IGNORECASE)
-_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d:\d\d")
+_TOTAL = re.compile(
+    r"(sub|grand|\w+ )?(totals?|totales|totais|sum|suma|soma|summe)( .*|:)?|average|mean", re.IGNORECASE
+)
 
 
-def table_in(grid: Grid, choices: Choices, account: Account) -> Table:
+def tables_in(grids: list[Grid], choices: Choices, account: Account) -> list[Table]:
+    framed = [_framed(grid, choices, account) for grid in grids]
+    tables = with_content_guesses([table for table, _ in framed], [grid.kind is None for grid in grids])
+    for number, (_, overlong) in enumerate(framed):
+        if tables[number].kind != "ignore":
+            table = tables[number] = _without_furniture(tables[number])
+            message = "The row has more cells than the header."
+            remedy = "Put quotation marks around names with commas, and use a decimal point in a comma-separated file."
+            table.fault(message, remedy, [row for row, number in enumerate(table.row_numbers) if number in overlong])
+    return tables
+
+
+def _framed(grid: Grid, choices: Choices, account: Account) -> tuple[Table, set[int]]:
+    """Also the numbers of the rows that are longer than the header."""
     filled = [i for i, row in enumerate(grid.rows) if any(row)]
     rows, numbers = [grid.rows[i] for i in filled], [grid.numbers[i] for i in filled]
-    found, first, start = _header(rows)
+    found, first, start = find_header(rows)
     account.skip((Origin(grid.name, number) for number in numbers[:first]), "above the header")
+    title = " ".join(cell for row in rows[:first] for cell in row if cell)
     rows, numbers = rows[start:], numbers[start:]
-    width = len(found) if found else max(map(_width, rows), default=1)
+    width = len(found) if found else max(map(width_of, rows), default=1)
     headers = found or [f"Column {i + 1}" for i in range(width)]
     overlong = {number for row, number in zip(rows, numbers, strict=True) if len(row) > width and any(row[width:])}
     rows = [row if len(row) == width else row[:width] + [""] * (width - len(row)) for row in rows]
@@ -41,59 +55,7 @@ def table_in(grid: Grid, choices: Choices, account: Account) -> Table:
         kind, columns = _without_header(grid, rows, headers)
         columns = with_option_units(columns, choices, kind)
     table = Table(grid.name, kind, columns, rows, numbers, grid.separator, choices, account, bool(found), bool(saved))
-    if kind != "ignore":
-        table = _without_furniture(table)
-        message = "The row has more cells than the header."
-        remedy = "Put quotation marks around names with commas, and use a decimal point in a comma-separated file."
-        table.fault(message, remedy, [row for row, number in enumerate(table.row_numbers) if number in overlong])
-    return table
-
-
-def _width(row: Sequence[str]) -> int:
-    return next((len(row) - i for i, cell in enumerate(reversed(row)) if cell), 0)
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or (len(cell) < 36 and bool(_DATE.match(cell)))
-
-
-def _header(rows: list[list[str]]) -> tuple[list[str] | None, int, int]:
-    """The headers, the row on which they begin, and the row on which the data does."""
-    top = rows[:_SEARCHED_ROWS]
-    usual = Counter(sum(map(bool, row)) for row in rows[:200] if any(map(_is_value, row))).most_common(1)
-    least = min(2, usual[0][0]) if usual else 1
-    best: tuple[float, list[str], int, int] | None = None
-    for i, row in enumerate(top):
-        cells = [cell for cell in row if cell]
-        if len(cells) >= least and _is_wordy(row):
-            options = [(row, i, i + 1)]
-            if i + 1 < len(top) and not any(map(_is_value, top[i + 1])):
-                below = top[i + 1]
-                # A heading merged over several columns comes out in the first of them only.
-                spread = [next((cell for cell in row[n::-1] if cell), "") for n in range(min(len(row), 200))]
-                units = [" ".join(re.findall(r"[(\[].*?[)\]]", cell)) for cell in spread]
-                options += [(_joined(*pair), i, i + 2) for pair in ((row, below), (spread, below), (below, units))]
-            for headers, first, start in options:
-                score = legibility(headers) + 0.01 * len(cells) - 0.1 * (start - first)
-                if best is None or score > best[0] + (0.5 if first > best[2] and first >= best[3] else 0):
-                    best = (score, headers, first, start)
-        elif len(cells) >= max(least, 3 if best is None else 1) and best and best[0] > 1.5:
-            break
-    data = next((i for i, row in enumerate(top) if sum(map(bool, row)) >= least and any(map(_is_value, row))), 0)
-    if best is None or (best[0] < 1.5 and (best[2] > data > 0 or (best[2] >= data and any(map(_is_value, top[data]))))):
-        return None, data, data
-    _, headers, first, start = best
-    headers = [cell.lstrip("#% ") if i == 0 and len(cell) > 2 else cell for i, cell in enumerate(headers)]
-    return headers[: max(_width(headers), 1)], first, start
-
-
-def _is_wordy(row: Sequence[str]) -> bool:
-    cells = [cell for cell in row if cell]
-    return sum(map(_is_value, cells)) <= 0.2 * len(cells)
-
-
-def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
-    return [f"{first} {second}".strip() for first, second in zip_longest(upper, lower, fillvalue="")]
+    return replace(table, title=title), overlong
 
 
 def _without_header(grid: Grid, rows: list[list[str]], headers: list[str]) -> tuple[str, list[Column]]:
@@ -102,7 +64,7 @@ def _without_header(grid: Grid, rows: list[list[str]], headers: list[str]) -> tu
     if sum(any(map(is_number, row)) for row in sample) < 0.6 * len(sample) or not sample:
         return grid.kind or "ignore", [Column(header) for header in headers]
     named = [kind for kind in kinds_named_by(grid.name) if KINDS[kind].template]
-    is_timed = bool(_DATE.match(sample[0][0]))
+    is_timed = bool(DATE.match(sample[0][0]))
     by_width = {1: "profile", 2: "profile", 3: "profile" if is_timed else "loads"}.get(width, "branches")
     kind = grid.kind or (
         "profile_q" if "profile_q" in named else "profile" if width == 1 else next(iter(named), by_width)
@@ -130,7 +92,7 @@ def _without_furniture(table: Table) -> Table:
             reasons[i] = "a comment"
         elif any(map(_TOTAL.fullmatch, (first, *(row[key] for key in keys)))) and sum(bool(row[k]) for k in keys) < 2:
             reasons[i] = "a total"
-        elif is_lone and len(row) > 1 and re.search("[ :]", first) and not _DATE.match(first):
+        elif is_lone and len(row) > 1 and re.search("[ :]", first) and not DATE.match(first):
             reasons[i] = "a note"
         elif i == 0 and table.has_header and _is_hint(table, keys, numeric):
             reasons[i] = "a hint under the header"
@@ -145,12 +107,12 @@ def _without_furniture(table: Table) -> Table:
 def _is_hint(table: Table, keys: list[int], numeric: list[int]) -> bool:
     """Strict, since a first row of data that is merely mistyped must be reported, not dropped."""
     row = table.rows[0]
-    prose = [cell for cell in row if cell.lower() not in BLANKS and not _is_value(cell)]
+    prose = [cell for cell in row if cell.lower() not in BLANKS and not is_value(cell)]
     if keys and not any(row[key] for key in keys):
         return bool(prose)
     is_known = any(row[key] == other[k] for other in table.rows[1:] for key in keys for k in keys)
     wordy = sum(row[i] in prose for i in numeric)
-    return not is_known and not any(map(_is_value, row)) and wordy >= min(2, len(numeric)) > 0
+    return not is_known and not any(map(is_value, row)) and wordy >= min(2, len(numeric)) > 0
 
 
 def _is_sum(table: Table, numeric: list[int]) -> bool:

@@ -17,17 +17,19 @@ from engine.model.study import Catalog, Settings, Study
 from engine.reading import cyme
 from engine.reading.account import Account, each, note
 from engine.reading.assembly import assemble
+from engine.reading.blocks import blocks_of
 from engine.reading.bundled import bundled_file
 from engine.reading.catalog import read_catalog
 from engine.reading.choices import Choices, InputFile, choice_faults
 from engine.reading.curves import read_profile
 from engine.reading.demand import has_loads
 from engine.reading.feeders import by_feeder, only_rows
-from engine.reading.framing import table_in
+from engine.reading.framing import tables_in
 from engine.reading.grids import Exact, Grid, grids_of, unpacked
 from engine.reading.numbers import parse
 from engine.reading.plausibility import check_plausible, fitted_to_head
 from engine.reading.recognise import kinds_named_by
+from engine.reading.rivals import ask_about_rivals
 from engine.reading.table import Table
 from engine.reading.vocabulary import FIELDS, KINDS
 
@@ -68,7 +70,8 @@ def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) 
     is_cyme = [cyme.is_cyme(file) for file in opened]
     grids = cyme.grids([file for file, yes in zip(opened, is_cyme, strict=True) if yes], account)
     grids += [grid for file, yes in zip(opened, is_cyme, strict=True) if not yes for grid in grids_of(file, account)]
-    tables = [table_in(grid, choices, account) for grid in grids]
+    grids = [block for grid in grids for block in blocks_of(grid)]
+    tables = tables_in(grids, choices, account)
     _tell_generators_from_loads(tables, grids)
     _drop_repeats(tables, grids)
     for table in tables:
@@ -107,6 +110,8 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
     profile, catalog = _profile(usable, feeder, choices), None
     if table := _only(usable, "catalog"):
         catalog = read_catalog(table)
+    for table in usable:
+        ask_about_rivals(table)
     if feeder and not account.faults:
         feeder = fitted_to_head(feeder, profile or PEAK_ALL_YEAR, choices, account)
         if feeder.generators and not (profile and profile.pv):
@@ -122,7 +127,7 @@ def read_one(file: InputFile | Grid, choices: Choices) -> Table:
     """A file that holds one table of a known kind."""
     account = Account()
     if isinstance(file, Grid):
-        tables = [table_in(file, choices, account)]
+        tables = tables_in([file], choices, account)
     else:
         tables = [table for table in read_tables([file], choices, account) if table.kind == file.kind]
     if not tables or (not tables[0].rows and not account.faults):
@@ -135,7 +140,9 @@ def read_one(file: InputFile | Grid, choices: Choices) -> Table:
 def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, list[Fault]]:
     """The cost table and any warnings."""
     table = read_one(file, choices)
-    if (catalog := read_catalog(table)) is None:
+    catalog = read_catalog(table)
+    ask_about_rivals(table)
+    if catalog is None or table.account.faults:
         raise InputError(*table.account.faults)
     return catalog, table.account.warnings
 
@@ -183,7 +190,7 @@ def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Pr
         reactive.fault("This is a curve of reactive load, and no curve of real load goes with it.", "Add that curve.")
     if table:
         classes = {load.curve for load in feeder.loads} if feeder else {""}
-        is_askable = feeder or table.has("load")  # classes are unknown until the feeder can be read
+        is_askable = feeder or table.by_phase("load")  # classes are unknown until the feeder can be read
         return (
             read_profile(table, reactive, classes, choices.head_kw or (feeder.load_kw if feeder else 0))
             if is_askable

@@ -17,7 +17,7 @@ from engine.reading.choices import Choices
 _PLAUSIBLE_DROP = (0.0005, 0.25)
 # What multiplies the voltage drop by how much, and the choice that would do it.
 _TOO_MUCH = (
-    (1e-3, "the loads are in W, not kW", "power_unit", "W"),
+    (1e-3, "the loads are in W, not kW (or in kW, not MW)", "power_unit", "W"),
     (1e-3, "the lengths are in m or ft, not km or kft", "length_unit", "m"),
     (1 / 5.28, "the impedances are per mile, not per 1,000 ft", "impedance_unit", "ohm/mi"),
     (1 / 3, "the kV is line to neutral, not line to line", "kv", None),

@@ -1,19 +1,21 @@
 """What a table is, and what its columns mean, from their headers and the file's name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
 from engine.reading.choices import Choices
+from engine.reading.phased import phase_families
 from engine.reading.units import UNITS, spellings, squash, unit_named, words
-from engine.reading.vocabulary import FIELDS, KINDS, LAYOUTS
+from engine.reading.vocabulary import FIELDS, KINDS, LAYOUTS, Field
 
 Basis = Literal["header", "layout", "option", "chosen", "unknown"]
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _NOT_A_UNIT = re.compile(r"|.*(phase|ph|fase|total|peak|seq|\d).*")
 _ANY_POWER = re.compile(r"(kw|mw|kvar|mvar|kva|mva|pu|ohms?)h?$")
+_ENDS = ("from_bus", "to_bus")
 OPTION_FOR = {"impedance": "impedance_unit", "length": "length_unit", "power": "power_unit", "curve": "profile_unit"}
 
 
@@ -35,10 +37,12 @@ def match(header: str, name: str) -> Column | None:
     if name == "vm" and whole == "va" and "_" not in header:  # Va is an angle; v_a is phase A's voltage
         return None
     stem = squash(_BRACKETS.sub(" ", header[:120]))
+    if name in ("id", "from_bus") and whole == "ia" and stem == "i":  # I (A) is a current
+        return None
     if field.quantity not in UNITS:
         if re.fullmatch(field.names, whole) or (stem and re.fullmatch(field.names, stem)):
             return Column(header, name)
-        is_hinted = field.hint and re.search(field.hint, whole)
+        is_hinted = _is_hinted(field, whole)
         return (
             Column(header, name, is_guess=True)
             if is_hinted and not (field.quantity == "text" and _ANY_POWER.search(whole))
@@ -46,35 +50,43 @@ def match(header: str, name: str) -> Column | None:
         )
     spelled = _unit_in(header[:120], field.quantity)
     ending = re.fullmatch(f"(?:{field.names})(?:in|en|em)?(?P<unit>{spellings(field.quantity)})?", whole)
-    is_implied = bool(field.implied_by and spelled and re.fullmatch(field.implied_by, spelled))
-    if ending and ending["unit"]:
+    is_implied = bool(field.implied_by and spelled and re.fullmatch(f"({field.implied_by})(p[eo]r.*)?", spelled))
+    # The A of "demanda" is no ampere.
+    if ending and ending["unit"] and (len(ending["unit"]) > 1 or not re.fullmatch(field.names, whole)):
         spelled = ending["unit"]
     elif field.implied_by and not spelled and (inside := re.search("k(w|var|va|v)|m(w|var|va)", whole)):
         spelled = inside[0]
-    is_named = ending or re.fullmatch(field.names, stem) or (is_implied and whole == spelled and name[-2:-1] != "_")
+    is_named = ending or re.fullmatch(field.names, stem) or (is_implied and whole == spelled and "_" not in name[:2])
     if spelled and field.quantity == "power" and field.implied_by and spelled != "pu" and name != "kvar":
         # kW cannot be reactive, nor kvar real; but Q is often labelled with P's unit.
-        fits = re.fullmatch(field.implied_by, spelled) or (
+        fits = re.fullmatch(f"({field.implied_by})(p[eo]r.*)?", spelled) or (
             name[0] == "q" and re.match("q|reac", whole) and spelled[-1] == "w"
         )
         if not fits:
             return None
         is_implied = True
     if not is_named and not (
-        field.hint
-        and re.search(field.hint, whole)
-        and (is_implied or field.quantity != "power" or not field.implied_by)
+        _is_hinted(field, whole) and (is_implied or field.quantity != "power" or not field.implied_by)
     ):
         return None
     unit = unit_named(field.quantity, spelled) if spelled else None
     is_strange = not unit and any(not _NOT_A_UNIT.fullmatch(squash(text)) for text in _BRACKETS.findall(header))
+    # "Per" something that the unit does not account for: the figure is not what the unit alone would make it.
+    if unit and field.quantity in ("impedance", "power") and words(header).count("per") > (spelled or "").count("per"):
+        unit, is_strange = None, True
     return Column(header, name, unit, "header" if unit else "unknown" if is_strange else None, not is_named)
+
+
+def _is_hinted(field: Field, whole: str) -> bool:
+    return bool(field.hint and re.search(field.hint, whole)) and not (field.unless and re.search(field.unless, whole))
 
 
 def _unit_in(header: str, quantity: str) -> str | None:
     """A unit in brackets, or in whole words of the header, the longest and last first."""
     parts = words(re.sub(r"(?<=[a-z])(?=[kKM][wWvV])", " ", header))
-    runs = ["".join(parts[start : start + size]) for size in (4, 3, 2, 1) for start in range(len(parts) - size, -1, -1)]
+    runs = [
+        "".join(parts[start : start + size]) for size in (5, 4, 3, 2, 1) for start in range(len(parts) - size, -1, -1)
+    ]
     in_brackets = [squash(text) for text in _BRACKETS.findall(header)]
     if any(not _NOT_A_UNIT.fullmatch(text) for text in in_brackets):
         runs = []
@@ -87,20 +99,51 @@ def columns_as(kind: str, headers: Sequence[str], choices: Choices) -> list[Colu
     """Each field takes the first free column that names it; then those left over take what they can guess."""
     columns = [Column(header) for header in headers]
     squashed = [squash(header) for header in headers]
+    free = {i for i, header in enumerate(squashed) if header not in map(squash, choices.ignore_columns)}
     taken: dict[str, Column] = {}
+    for i, column in _by_phase(kind, headers):
+        if i in free and not columns[i].field and column.field not in taken:
+            columns[i] = taken[column.field or ""] = column
+    names = KINDS[kind].fields.split()
+    if kind == "loads" and not all(any(match(header, end) for header in headers) for end in _ENDS):
+        names = [name for name in names if name not in _ENDS]  # one end alone is simply the load's bus
     for is_guess in (False, True):
-        for name in KINDS[kind].fields.split():
-            found = {i: match(header, name) for i, header in enumerate(headers) if not columns[i].field}
+        for name in names:
+            found = {i: match(headers[i], name) for i in free if not columns[i].field}
             fitting = {i: column for i, column in found.items() if column and column.is_guess == is_guess}
             if name == "id":
                 fitting = {i: column for i, column in fitting.items() if headers[i] or i == 0}
+            if kind == "branches" and name in ("p", "q", "s"):  # here, a power is more often a flow or a rating
+                fitting = {i: column for i, column in fitting.items() if _is_of_load(column)}
             if name in taken or not fitting:
                 continue
             wanted = taken["r"].unit if name == "x" and "r" in taken else _option(name, choices)
             i = next((i for i, column in fitting.items() if wanted and column.unit == wanted), min(fitting))
             columns[i] = taken[name] = fitting[i]
+    if not {"p_a", "p_b", "q_a", "q_b"} & set(taken):  # alone, Pc and Qc are "carga", not phase C
+        columns = [_as_total(column, taken) for column in columns]
     layouts = [each for each in LAYOUTS if all(any(re.fullmatch(h, s) for s in squashed) for h in each.headers.split())]
     return [_with_unit(column, layouts[0].units if layouts else {}, choices, kind) for column in columns]
+
+
+def _is_of_load(column: Column) -> bool:
+    header = squash(column.header)
+    return not (column.is_guess or "max" in header) or bool(re.search("load|demand|carga|receiv", header))
+
+
+def _by_phase(kind: str, headers: Sequence[str]) -> Iterator[tuple[int, Column]]:
+    fields = KINDS[kind].fields.split()
+    totals = [name for name in ("connected", "q", "p", "s", "pf", "amps", "load_q", "load") if f"{name}_a" in fields]
+    for rest, members in phase_families(headers).items() if totals else ():
+        fitting = [column for name in totals if (column := match(rest, name))]
+        if column := min(fitting, key=lambda column: column.is_guess, default=None):
+            for phase, i in members.items():
+                yield i, replace(column, header=headers[i], field=f"{column.field}_{phase}")
+
+
+def _as_total(column: Column, taken: dict[str, Column]) -> Column:
+    is_total = column.field in ("p_c", "q_c") and squash(column.header)[:2] in ("pc", "qc") and "p_c" in taken
+    return replace(column, field=(column.field or "")[0]) if is_total and not {"p", "q"} & set(taken) else column
 
 
 def _option(name: str, choices: Choices) -> str | None:
@@ -139,6 +182,12 @@ def kinds_named_by(name: str) -> list[str]:
     return [kind for kind, described in KINDS.items() if re.search(described.file_names, stem)]
 
 
+def _is_timed(columns: Sequence[Column]) -> bool:
+    return any(
+        c.field == "timestamp" or (c.field == "hour" and re.match("(?i)hour|hora|time", c.header)) for c in columns
+    )
+
+
 def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
     """Columns decide where they can. The file's name tells apart tables whose columns are alike."""
     columns = {kind: columns_as(kind, headers, choices) for kind in KINDS}
@@ -146,8 +195,10 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
     named = kinds_named_by(name)
     sure = {column.field for column in columns["branches"] if not column.is_guess}
     has_ends, has_bus = {"from_bus", "to_bus"} <= has["branches"], bool({"bus", "section"} & has["loads"])
-    has_key = has_bus or bool({"id", "name"} & has["loads"])
-    has_p = bool({"p", "p_a", "s", "amps", "value_1", "connected", "connected_a"} & has["loads"])
+    has_key = has_bus or has_ends or bool({"id", "name"} & has["loads"])
+    has_p = bool({"p", "s", "amps", "value_1", "connected"} & {name.removesuffix("_a") for name in has["loads"]})
+    has_p |= "generators" in named and "capacity" in has["generators"]
+    has["profile"] = {re.sub("_[abc]$", "", name) for name in has["profile"]}
     has_z = bool({"r", "r_aa", "x", "length"} & has["branches"])
     is_timed = bool({"timestamp", "hour", "hours"} & has["profile"]) or "profile" in named
     is_curve = (
@@ -164,18 +215,20 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
         "switches": "switches" in named
         and bool({"status", "open"} & has["switches"])
         and "length" not in has["branches"],
-        "branches": has_ends or (bool({"from_bus", "to_bus"} & sure) and has_z and "east" not in has["loads"]),
+        "branches": (has_ends and (has_z or "code" in has["branches"] or "branches" in named or not has_p))
+        or (bool({"from_bus", "to_bus"} & sure) and has_z and "east" not in has["loads"]),
         "catalog": "kvar" in has["catalog"] and not has_bus and len(has["catalog"] - {"switched"}) > 1 and not is_curve,
         "sources": "sources" in named and has_bus and "p" not in has["loads"],
         "conductors": bool({"r", "r_aa"} & has["conductors"])
         and bool({"code", "name", "id", "type"} & has["conductors"])
         and not has_bus,
-        "generators": "generators" in named and "loads" not in named and has_key and has_p,
+        "generators": has_key
+        and (("generators" in named and "loads" not in named) if has_p else "p_gen" in has["loads"]),
         "existing": has_key
         and bool({"kvar", "q_a"} & has["existing"])
         and ("existing" in named or (not has_p and "loads" not in named)),
         "profile_q": is_curve and ("profile_q" in named or has["profile"] & {"load", "load_q"} == {"load_q"}),
-        "profile": is_curve or (not has_bus and "timestamp" in has["profile"]),
+        "profile": is_curve or (not has_bus and _is_timed(columns["profile"]) and "catalog" not in named),
         "loads": has_key and bool(has["loads"] - {"bus", "section", "id", "name", "status", "phases", "vm", "feeder"}),
     }
     # A file named for a kind, with some of its columns, is that kind with a column missing.

@@ -13,7 +13,7 @@ from engine.reading.account import Account, Offers, each, note
 from engine.reading.choices import Choices, ColumnChoice, TableChoice
 from engine.reading.numbers import BLANKS, Decimal, decimals_shown, doubtful, parse
 from engine.reading.recognise import OPTION_FOR, Column
-from engine.reading.units import UNITS, squash, worth
+from engine.reading.units import UNITS, squash, units_in, worth
 from engine.reading.vocabulary import FIELDS
 
 _YES = {"1", "10", "true", "t", "yes", "y", "si", "s", "sim", "verdadero", "verdadeiro", "x", "wahr"}
@@ -23,6 +23,7 @@ _CLOSED |= {"energized", "cerrado", "cerrada", "fechado", "fechada", "abc", "a",
 _OPEN = {"open", "opened", "o", "off", "out", "outofservice", "normallyopen", "none", "inactive", "disconnected"}
 _OPEN |= {"abierto", "abierta", "aberto", "aberta"}
 _LARGEST = 1e13
+_RARE = ("%", "milliohm", "ohm/m", "ohm/ft", "ohm/100 m", "ohm/100 ft", "kW per phase")  # in the mapping only
 _ASK = "Correct the header, or say which column it is in the mapping."
 
 
@@ -38,6 +39,7 @@ class Table:
     account: Account
     has_header: bool = True
     is_chosen: bool = False
+    title: str = ""  # what stands above the header
     repeats: str = ""  # why it is set aside for another table
     used: set[int] = field(default_factory=set)  # the columns that were read
 
@@ -69,6 +71,10 @@ class Table:
 
     def first_of(self, *fields: str) -> str | None:
         return next((field for field in fields if field in self._index), None)
+
+    def by_phase(self, field: str) -> list[str]:
+        """The field that holds the total, or else those of its phases."""
+        return [field] if self.has(field) else [f"{field}_{phase}" for phase in "abc" if self.has(f"{field}_{phase}")]
 
     def column(self, field: str) -> Column:
         return self.columns[self._index[field]]
@@ -187,9 +193,15 @@ class Table:
         column, quantity = self.column(field), FIELDS[field].quantity
         option, units = OPTION_FOR.get(quantity), list(UNITS[quantity])
         option = None if field in ("kvar", "kva") or self.kind in ("sources", "transformers") else option
-        offers = each(*(unit for unit in units if unit != default and unit not in ("%", "milliohm"))) if option else ()
+        offers = each(*(unit for unit in units if unit != default and unit not in _RARE)) if option else ()
+        if column.basis == "layout":
+            self.assume(f"'{column.header}' is in {_spoken(column.unit or '', field)}, by the layout.", option)
         if column.unit:
             return column.unit
+        if default and option and column.basis != "unknown" and (named := units_in(self.title, quantity) - {default}):
+            message = f"'{column.header}' states no unit, but the text above the header speaks of {some(named)}."
+            self.fault(message, "Choose its unit.", None, option, each(*sorted(named), default))
+            return None
         if default and column.basis != "unknown":
             self.assume(f"'{column.header}' states no unit, and is taken as {_spoken(default, field)}.", option, offers)
             return default
@@ -204,6 +216,9 @@ class Table:
             return values
         unit = self.unit(field, default)
         values = values * (worth(FIELDS[field].quantity, unit) if unit else np.nan)
+        if unit == "kW per phase":
+            counts = [1 if field[-2:-1] == "_" else len(each) or 3 for each in self.phases(strict=False)]
+            return values * counts / 3
         if unit == "pu" and FIELDS[field].quantity == "power":
             return values * self.base_mva * 1000 / (3 if field[-2:] in ("_a", "_b", "_c") else 1)
         return values
@@ -251,7 +266,8 @@ class Table:
     def phases(self, strict: bool) -> list[str]:
         """Such as "AC". Blank is "", and a bare count takes the first letters."""
         cells = self.text("phases")
-        known = {cell: _phases(squash(cell), is_count="3" in cells or strict) for cell in set(cells)}
+        is_count = strict or "3" in cells or (self.has("phases") and squash(self.column("phases").header)[-1:] == "s")
+        known = {cell: _phases(squash(cell), is_count) for cell in set(cells)}
         if strict and (unknown := [cell for cell, phases in known.items() if phases is None]):
             rows = [row for row, cell in enumerate(cells) if cell in unknown]
             self.fault(f"The phases {some(sorted(unknown))} are not understood.", "Write them as ABC, AB or A.", rows)

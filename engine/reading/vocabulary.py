@@ -14,9 +14,10 @@ class Field:
     quantity: str = "number"  # "text", "number" or a key of units.UNITS
     hint: str = ""
     implied_by: str = ""  # units that name the field on their own
+    unless: str = ""  # words that rule a guess out
 
 
-_BUS = "(bus|busbar|node|nodo|nudo|barra|no|knoten|noeud)"
+_BUS = "(bus|busbar|node|nodo|nudo|barra|no|knoten|noeud|terminal)"
 _ID = "(id|no|nr|num|number|numero|name|nombre|nome|code|codigo|idx|index)?"
 _FROM = (
     "(from|fr|sending|send|start|source|src|upstream|up|parent|begin|origin|de|desde|"
@@ -24,26 +25,28 @@ _FROM = (
 )
 _TO = (
     "(to|receiving|receive|recv|end|target|dest|destination|downstream|down|child|para|hasta|"
-    "hacia|destino|fin|fim|final|recibo|receptor|llegada|nach|lv)"
+    "hacia|destino|fin|fim|final|recibo|receptor|recepcion|llegada|nach|lv)"
 )
 _LOAD = "(load|demand|carga|demanda|peak|total|spot|max|nom|nominal)*"
 _P = (
-    "p|pl|pd|pj|pi|pc|pset|pg|pgen|(active|real)(power|load)?|power|(potencia|"
+    "p|p0|pl|pd|pj|pi|pc|pset|pg|pgen|(active|real)(power|load)?|power|(potencia|"
     "pot|carga|demanda)?(activa|ativa)|potencia"
 )
-_Q = "q|ql|qd|qj|qi|qset|qg|qgen|reactive(power|load)?|(potencia|pot|carga|demanda)?(reactiva|reativa)"
+_Q = "q|q0|ql|qd|qj|qi|qset|qg|qgen|reactive(power|load)?|(potencia|pot|carga|demanda)?(reactiva|reativa)"
 _SECTION = "(section|line|branch|segment|tramo|trecho|linea|linha|rama|ramo|seccion)"
 _KW, _KVAR, _KVA = "kw|mw|w|watts?", "kvars?|mvars?|vars?", "kva|mva|va"
+_NOT_LOAD = "flow|flujo|fluxo|loss|perd|limit|rating|capac|(?<!no)min|(from|to)[km]"
+_YEARLY = "annual|anual|year|p[eo]r(kvar)?(per)?(yr|an+o|annum|month|mes)"
 _SEQUENCE = "(total|line|series|ac|pos(itive)?seq(uence)?)?"
 
 
 def _end(words: str, short: str, marks: str) -> str:
-    return f"{words}(end)?{_BUS}?{_ID}|{_ID}{_BUS}(de)?({words}|{marks}){_ID}|{short}"
+    return f"{_SECTION}?{words}(end)?{_BUS}?{_ID}|{_ID}{_BUS}(de)?({words}|{marks}){_ID}|{short}"
 
 
 def _per_phase(name: str, label: str, stems: str, implied_by: str) -> dict[str, Field]:
     def names(phase: str) -> str:
-        mark = f"(ph|phase|fase|l)?[{phase}](ph|phase)?"
+        mark = f"((ph|phase|fase|l)?[{phase}]|{phase[0]}(ph|phase))"
         return (
             f"{_LOAD}(({stems}|{implied_by}){mark}|{mark}({stems})|(ph|phase|fase)[{phase}]|[{phase}](?={implied_by}))"
         )
@@ -62,18 +65,37 @@ _MATRIX = {
     for pair, digits in PAIRS.items()
 }
 
+_ALSO_BY_PHASE = (
+    ("connected", "Connected kVA", "power"),
+    ("pf", "Power factor", "number"),
+    ("amps", "Current", "number"),
+    ("load", "Load", "curve"),
+    ("load_q", "Reactive load", "curve"),
+)
+
 FIELDS: dict[str, Field] = {
     "from_bus": Field("From bus", _end(_FROM, "f|fb|fbus|fnode|i|ni|n1|sb|se", "i|a|0|1"), "text", "^(from|sending)"),
     "to_bus": Field("To bus", _end(_TO, "t|tb|tbus|tnode|j|nj|n2|rb|re|a", "j|b|1|2"), "text", "^(to(?!t)|receiving)"),
-    "bus": Field("Bus", f"{_ID}(de|da)?(load|at)?{_BUS}(s|i|j)?{_ID}|location|pole", "text", "bus|node|nodo|barra"),
+    "bus": Field(
+        "Bus",
+        f"(?!no$){_ID}(de|da)?(load|at)?{_BUS}(s|i|j)?{_ID}|location|pole|poste",
+        "text",
+        "bus|node|nodo|barra|^no$",
+    ),
     "section": Field("Section", f"{_ID}{_SECTION}{_ID}", "text"),
-    "id": Field("Number", "id|idx|index|i|j|n|number|unnamed0|", "text"),
+    "id": Field("Number", "id|idx|index|i|j|n|sl?no|item|number|unnamed0|", "text"),
     "name": Field("Name", "name|nombre|nome|label|busname|nodename", "text"),
     "r": Field(
-        "Resistance", f"{_SEQUENCE}(r|r1|rij|brr|rline|rl|res|resistance|resistencia)(perlul)?", "impedance", "resist"
+        "Resistance",
+        f"{_SEQUENCE}(r|r1|rpos|rij|brr|rline|rl|res|resistance|resistencia|zreal)(perlul)?",
+        "impedance",
+        "resist",
     ),
     "x": Field(
-        "Reactance", f"{_SEQUENCE}(x|x1|xij|brx|xline|xl|reactance|reac?tancia)(perlul)?", "impedance", "reac?tan"
+        "Reactance",
+        f"{_SEQUENCE}(x|x1|xpos|xij|brx|xline|xl|react|reactance|reac?tancia|zimag)(perlul)?",
+        "impedance",
+        "reac?tan",
     ),
     "r0": Field("Zero-sequence R", "r0|zeroseq(uence)?resistance(perlul)?", "impedance"),
     "x0": Field("Zero-sequence X", "x0|zeroseq(uence)?reactance(perlul)?", "impedance"),
@@ -81,9 +103,9 @@ FIELDS: dict[str, Field] = {
     **_MATRIX,
     "length": Field(
         "Length",
-        f"{_SECTION}?(length|len|l|longitud|long|largo|comprimento|distance|distancia|extensao|laenge|lange)(mul)?",
+        f"{_SECTION}?(length|len|l|longitud|long|largo|comp|comprimento|dist|distance|distancia|extensao|laenge|lange)(mul)?",
         "length",
-        "length|longitud(?!e)|comprimento",
+        "length|longitud(?!e)|comprimento|distan",
         "km|ft|feet|miles?|kft|met(er|re)s",
     ),
     "unit": Field("Unit of length", "(length)?units?|unidade?", "text"),
@@ -97,15 +119,16 @@ FIELDS: dict[str, Field] = {
     "type": Field("Type", f"({_BUS}|load|device|branch|element)?(type|kind|tipo|model)|ide", "text"),
     "status": Field(
         "Closed or in service",
-        "(br|switch|normal|line)?(status|state)|inservice|(is)?closed(phase)?|estado|situacao|enabled|cerrado|fechado",
+        "(br|switch|normal|line)?(status|state)|inservice|(is)?closed(phase)?|estado|situacao|enabled|active|cerrado|fechado",
         "text",
     ),
-    "open": Field("Open", "(is|normally)?(fromend)?open|abierto|aberto|outofservice", "text"),
+    "open": Field("Open", "(is|normally)?(fromend)?open|abierto|aberto|outofservice|(is)?tie(line|switch)?", "text"),
     "open_to": Field("Open at the far end", "(is)?toendopen", "text"),
     "phases": Field("Phases", "(load|section|n|num|no(of)?)?(phases?|phasing|fases?|ph)", "text"),
     "rating": Field(
         "Rating",
-        "rating|ratea?|ampacity|ampacidade?|imax|maxi|maxcurrent|normamps|(continuous)?currentrating|ratedcurrent|snom",
+        "rating|ratea?|ampacity|ampacidade?|imax|maxi|maxcurrent|normamps|(continuous)?currentrating|ratedcurrent|snom"
+        "|smax|capacity|capacidade?|max(?=[km]va)",
         "rating",
         "ampacit",
         "amps",
@@ -116,20 +139,29 @@ FIELDS: dict[str, Field] = {
     "base": Field("Per-unit base", "s?base|baset?s", "base", implied_by="mvabase"),
     **_per_phase("p", "kW", "p|pl|pd", _KW),
     **_per_phase("q", "kvar", "q|ql|qd", _KVAR),
-    **_per_phase("connected", "Connected kVA", "connected|connectedkva", _KVA),
-    "p": Field("Real power", f"{_LOAD}({_P}|{_KW}){_LOAD}|load|demand|carga|demanda", "power", ".", _KW),
-    "q": Field("Reactive power", f"{_LOAD}({_Q}|{_KVAR}){_LOAD}", "power", ".", _KVAR),
+    **_per_phase("s", "kVA", "kva", _KVA),
+    **{
+        f"{name}_{phase}": Field(f"{label}, phase {phase.upper()}", "(?!)", quantity)  # found by `phased.py` alone
+        for name, label, quantity in _ALSO_BY_PHASE
+        for phase in "abc"
+    },
+    "p_gen": Field("Generation, kW", "pg|pgen|gen|generation|generacion|geracao", "power", "gen|gera|pv|solar", _KW),
+    "q_gen": Field("Generation, kvar", "qg|qgen|gen|generation|generacion|geracao", "power", "gen|gera", _KVAR),
+    "p": Field("Real power", f"{_LOAD}({_P}|{_KW}){_LOAD}|load|demand|carga|demanda", "power", ".", _KW, _NOT_LOAD),
+    "q": Field("Reactive power", f"{_LOAD}({_Q}|{_KVAR}){_LOAD}", "power", ".", _KVAR, _NOT_LOAD),
     "connected": Field(
         "Connected kVA",
         "(kva)?(connected|conn(?=[km]va)|installed|instalad[ao]s?|conectad[ao]s?|xfmr|transformer)|potenciainstalada",
         "power",
         "(connected|instal).*[km]va|[km]va.*(connected|instal)",
     ),
-    "s": Field("Apparent power", f"{_LOAD}(s|sl|sr|apparent(power)?|(potencia)?aparente)", "power", ".", _KVA),
+    "s": Field(
+        "Apparent power", f"{_LOAD}(s|sl|sr|apparent(power)?|(potencia)?aparente)", "power", ".", _KVA, _NOT_LOAD
+    ),
     "pf": Field(
         "Power factor", "(pf|fp|powerfactor|fac?tor(de)?potencia|cos(phi|fi|φ)?)(pct|percent)?", hint="powerfactor"
     ),
-    "amps": Field("Current", f"{_LOAD}(amps?|amperes?|(current|corriente|corrente)(a|amps)?|ia)"),
+    "amps": Field("Current", f"{_LOAD}(amps?|amperes?|(current|corriente|corrente|i)(a|amps)?)"),
     "value_type": Field("Value type", "valuetype", "text"),
     "value_1": Field("First value", "value1"),
     "value_2": Field("Second value", "value2"),
@@ -162,13 +194,18 @@ FIELDS: dict[str, Field] = {
         _KVAR,
     ),
     "cost_per_kvar_year": Field(
-        "Cost per kvar a year", "c|ccap|costperkvar(per)?year", hint="(per|por|cost|custo|usd|eur).*kvar"
+        "Cost per kvar a year", "c|ccap|costperkvar(per)?year", hint="(per|por|cost|custo|usd|eur).*[km]var"
     ),
     "cost_per_year": Field(
-        "Cost of the bank a year", "(annual|yearly)cost|costperyear|c[ou]stoanual", hint="annual|anual|year"
+        "Cost of the bank a year",
+        "(annual|yearly)cost|costperyear|c[ou]stoanual",
+        hint=_YEARLY,
     ),
-    "purchase": Field("Purchase", "capex", hint="purchas|compra|capital|equipment|material"),
-    "installation": Field("Installation", "labou?r", hint="instal"),
+    "cost": Field("Cost, of a kind to be chosen", "(?!)", hint="cost|price|custo|precio|preco"),
+    "count": Field("Number of units", "qty|quantity|count|cantidad|quantidade|step"),
+    "capacity": Field("Rated output", "capacity|capacidade?|rating|rated|kva", "power", implied_by=f"{_KW}|{_KVA}"),
+    "purchase": Field("Purchase", "capex", hint="purchas|compra|capital|equipment|material", unless=_YEARLY),
+    "installation": Field("Installation", "labou?r", hint="instal", unless=_YEARLY),
     "upkeep_per_year": Field("Upkeep a year", "om|opex", hint="upkeep|maint|manten|manuten"),
     "switched": Field("Switched", "(is)?switched|kind|type|tipo|control", "text"),
     "kva": Field("Size", "s|sn|sr|rated(power)?|rating|size", "power", implied_by=_KVA),
@@ -210,9 +247,9 @@ FIELDS: dict[str, Field] = {
     ),
     "load": Field(
         "Load",
-        f"{_LOAD}({_P}|load|demand|carga|demanda|mult|multiplier|pmult|factor|fator|value|valor|current)",
+        f"{_LOAD}({_P}|load|demand|carga|demanda|mult|multiplier|pmult|factor|fator|value|valor|current|i(?=a))",
         "curve",
-        "load|demand|carga",
+        "load|demand|carga|([km](wh?|va)|amps?)$",
         "kw|mw|amps?|pu",
     ),
 }
@@ -226,7 +263,8 @@ class Kind:
     template: tuple[str, ...] = ()  # the plain layout's columns, as fields
 
 
-_PHASED = " ".join(f"{name}_{phase}" for name in ("p", "q", "connected") for phase in "abc")
+_PHASED = " ".join(f"{name}_{phase}" for name in ("p", "q", "s", "connected", "pf", "amps") for phase in "abc")
+_CURVES = " ".join(f"{name}_{phase}" for name in ("load_q", "load") for phase in "abc")
 _IMPEDANCE = f"r0 x0 {' '.join(_MATRIX)} r x b"
 _TAPS = "tap tap_a tap_b tap_c step_percent tap_min tap_max"
 KINDS: dict[str, Kind] = {
@@ -240,9 +278,9 @@ KINDS: dict[str, Kind] = {
     ),
     "loads": Kind(
         "Loads or buses",
-        f"name bus section id vm {_PHASED} connected shunt p q s pf amps value_type value_1 value_2 load_model scaling "
-        "class type status phases feeder impedance_share current_share power_share kv base is_source has_bank "
-        "has_generator east north",
+        f"name bus section id from_bus to_bus vm {_PHASED} connected shunt p_gen q_gen p q s pf amps "
+        "value_type value_1 value_2 load_model scaling class type status phases feeder impedance_share current_share "
+        "power_share kv base is_source has_bank has_generator east north",
         "load(?!_?(shape|curve|prof))|carga|demand|bus|node|nodo|barra",
         ("bus", "p", "q"),
     ),
@@ -254,7 +292,7 @@ KINDS: dict[str, Kind] = {
     ),
     "profile": Kind(
         "Load curve",
-        "timestamp hours hour day load_q pv price load",
+        f"timestamp hours hour day load_q pv price load {_CURVES}",
         r"profile|curv|shape|perfil|scada|(?<![a-z])(day|year)(?![a-z])",
         ("hour", "load", "pv"),
     ),
@@ -263,19 +301,19 @@ KINDS: dict[str, Kind] = {
     ),
     "generators": Kind(
         "Generators",
-        "bus section id name p_a p_b p_c q_a q_b q_c p q pf scaling status vm base",
+        "bus section id name p_a p_b p_c q_a q_b q_c p q capacity pf scaling status vm base",
         r"(?<![a-z])(s?gen(s|erat\w*|erad\w*|erac\w*)?|gera[cd]\w*|pv|solar|der|dg)(?![a-z])|^res$",
         ("bus", "p", "q"),
     ),
     "catalog": Kind(
         "Cost table",
-        "cost_per_kvar_year upkeep_per_year cost_per_year installation purchase switched kvar",
+        "upkeep_per_year installation purchase cost_per_kvar_year cost_per_year switched kvar cost",
         "catalog|cost|custo|price|precio|preco",
         ("kvar", "cost_per_kvar_year"),
     ),
     "existing": Kind(
         "Existing banks",
-        "bus section id name q_a q_b q_c kvar kv status",
+        "bus section id name q_a q_b q_c kvar count kv status",
         r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing",
         ("bus", "kvar", "kv"),
     ),

@@ -99,7 +99,7 @@ class Proof:
             if (narrowed := self._narrowed(region, solution)) is None:
                 return None
             region, highest = narrowed, solution if highest is None or solution.least >= highest.least else highest
-        return highest and (region, highest)
+        return (region, highest) if highest else None
 
     def _prune_by_limits(self, region: Region, highest: TreeSolution) -> _Left | None:
         self.sieve.cuts = self.bounds.cuts(region, highest.best(1)[0])

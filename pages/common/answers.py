@@ -30,6 +30,7 @@ _LISTS: dict[str, tuple[str, Sequence[str]]] = {
     "length_unit": ("Unit of lengths", list(UNITS["length"])),
     "power_unit": ("Unit of loads", list(UNITS["power"])),
     "profile_unit": ("Unit of the curve", ("pu", "shape", "kW", "MW", "A")),
+    "cost_basis": ("A bare cost is", ("per-year", "per-kvar-year", "purchase")),
     "decimal": ("Decimal mark", ("point", "comma")),
     "date_order": ("Dates", ("day-first", "month-first")),
     "existing_kvar": ("Existing banks' kvar", ("rated", "nameplate", "line-to-neutral")),

@@ -1,0 +1,47 @@
+"""Two columns that could each be the same thing, such as winter and summer kW: taking the first would be a misread."""
+
+import numpy as np
+
+from engine.model.faults import some
+from engine.reading.numbers import parse
+from engine.reading.recognise import match
+from engine.reading.table import Table
+from engine.reading.units import squash
+from engine.reading.vocabulary import FIELDS
+
+_DECISIVE = {"r", "x", "length", "p", "q", "s", "amps", "kvar", "load", "load_q"}
+_DECISIVE |= {"cost_per_kvar_year", "cost_per_year", "purchase"}
+
+
+def ask_about_rivals(table: Table) -> None:
+    """Only once the table has been read, so that it is known which columns were."""
+    if table.is_chosen or not table.has_header:
+        return
+    left = set(map(squash, table.choices.ignore_columns))
+    spare = [i for i, c in enumerate(table.columns) if not (c.field or i in table.used or squash(c.header) in left)]
+    for index in sorted(table.used):
+        column = table.columns[index]
+        if column.field in _DECISIVE and (rivals := [table.headers[i] for i in spare if _is_rival(table, index, i)]):
+            named = some(f"'{header}'" for header in (column.header, *rivals))
+            message = f"Each of the columns {named} could be the {FIELDS[column.field].label.lower()}."
+            remedy = "Say in the mapping which one is, or leave the others out. Columns are never added up."
+            table.fault(message, remedy, None, "ignore_columns")
+
+
+def _is_rival(table: Table, taken: int, other: int) -> bool:
+    column = table.columns[taken]
+    rival = match(table.headers[other], column.field or "")
+    if not rival or (rival.is_guess and not column.is_guess):
+        return False
+    if table.kind in ("generators", "branches") and "max" in squash(rival.header):  # a limit, beside the output
+        return False
+    ours, theirs = (np.array([parse(cell) or 0.0 for cell in table.cells(i)[:2000]]) for i in (taken, other))
+    if not theirs.any() or (np.array_equal(ours, theirs) and not column.is_guess):
+        return False
+    if rival.unit == column.unit or not rival.unit:
+        return True
+    # In another unit it is the same figure again, unless the two are out of proportion and no option has settled it.
+    is_settled = column.unit in (table.choices.impedance_unit, table.choices.power_unit, table.choices.length_unit)
+    is_per_length = "/" in f"{column.unit}{rival.unit}"
+    in_proportion = np.allclose(ours, theirs * ours.sum() / (theirs.sum() or 1), 0.02, 0.02 * np.abs(ours).max())
+    return not (is_settled or is_per_length or in_proportion)
