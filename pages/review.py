@@ -31,23 +31,21 @@ def review(result: Result) -> None:
     plan = view.showing(result.plan)
     show.text(words.plan_words(result.plan), "title")
     downloads(result)
-    titles = ["Checklist", "Business case", "Field sheets"] + ["Switching"] * bool(plan.switched)
-    checklist, business, sheets, *switching = st.tabs(titles, key="review-tab", on_change="rerun")
-    if checklist.open:
-        with checklist:
+    titles = ["Checklist", *["Business case", "Field sheets"] * bool(plan.banks), *["Switching"] * bool(plan.switched)]
+    tabs = st.tabs(titles, key=f"review-tab-{len(titles)}", on_change="rerun")
+    title, tab = next((title, tab) for title, tab in zip(titles, tabs, strict=True) if tab.open)
+    with tab:
+        if title == "Checklist":
             show.table(tables.checks(plan))
-    if business.open:
-        with business:
+        elif title == "Business case":
             case = business_case(view.base, plan)
             show.figures(words.case_figures(view.study, case))
             show.chart(charts.cash_flow(case, view.study), "cash_flow")
             with st.expander("Cash flow by year"):
                 show.table(tables.cash_flow(case, view.study))
-    if sheets.open:
-        with sheets:
+        elif title == "Field sheets":
             show.table(tables.on_its_side(tables.field_sheets(plan, result)))
-    if switching and switching[0].open:
-        with switching[0]:
+        else:
             show.chart(charts.schedule(view.base, plan, moments.pick_day(view.base, "review")), "schedule")
             show.table(tables.controller_settings(plan, controllers(plan)))
 

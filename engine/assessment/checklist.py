@@ -44,10 +44,11 @@ def _voltages(plan: Operation) -> Iterator[Check]:
         f"{_when(plan, flows.vmin.argmin())}; limit {least:g}."
     )
     yield _judged("Voltage at peak", outcome.vmin_pu >= least - 1e-9, text)
-    text = (
-        f"Highest {outcome.vmax_pu:.3f} pu, at bus {outcome.vmax_bus} "
-        f"{_when(plan, flows.vmax.argmax())}; limit {most:g}."
-    )
+    lightest, highest = plan.network.lightest, flows.vmax.argmax()
+    bus = plan.extreme_bus(lightest, lowest=False)
+    text = f"Highest {flows.vmax[lightest]:.3f} pu, at bus {bus} {_when(plan, lightest)}; limit {most:g}."
+    if flows.vmax[highest] > flows.vmax[lightest] + 1e-9:  # generation and regulators can raise it at other times
+        text += f" It reaches {outcome.vmax_pu:.3f} pu at bus {outcome.vmax_bus} {_when(plan, highest)}."
     if plan.network.periods == 1 and outcome.vmax_pu <= most:
         yield Check("Voltage at lightest load", "lacks data", _NO_CURVE)
     else:
@@ -64,7 +65,7 @@ def _leading(plan: Operation) -> Check:
     share = plan.network.hours @ (flows.source_q < 0) / plan.network.hours.sum()
     text = (
         f"Up to {-flows.source_q.min() * KW:,.0f} kvar flows back into the substation, for {share:.0%} of the year. "
-        f"The power factor falls to {pf.min():.2f} leading {_when(plan, pf.argmin())}."
+        f"The power factor falls to {pf.min():.3f} leading {_when(plan, pf.argmin())}."
     )
     return _judged(title, limit is not None and pf.min() >= limit, text)
 

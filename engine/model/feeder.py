@@ -117,3 +117,8 @@ class Feeder:
     @property
     def load_kvar(self) -> float:
         return float(sum(load.q_kvar for load in self.loads))
+
+    def resembles(self, other: "Feeder") -> bool:
+        """Whether the two are one feeder, as before and after some building or switching."""
+        ours, theirs = ({frozenset((b.from_bus, b.to_bus)) for b in each.branches} for each in (self, other))
+        return len(ours & theirs) >= 0.7 * max(len(ours), len(theirs))

@@ -103,6 +103,16 @@ class Network:
     def lightest(self) -> int:
         return int(np.argmin(self.demand.load_p))
 
+    @property
+    def junction(self) -> Ints:
+        """Buses that nothing but closed switches part are one place. Each gets the first bus of its own."""
+        first = np.arange(len(self))
+        is_joined = (self.r == 0) & (self.x == 0) & (self.ratio == 1) & (self.kv == self.kv[self.parent])
+        is_joined[[0, *(changer.node for changer in self.tap_changers)]] = False
+        for j in np.flatnonzero(is_joined).tolist():
+            first[j] = first[self.parent[j]]
+        return first
+
     def during(self, periods: Ints) -> "Network":
         p_factor, q_factor = (np.ascontiguousarray(f[:, periods]) for f in (self.demand.p_factor, self.demand.q_factor))
         demand = replace(self.demand, p_factor=p_factor, q_factor=q_factor)

@@ -61,7 +61,7 @@ def grids(files: list[InputFile], account: Account) -> list[Grid]:
     for kind, (header, rows_of) in tables.items():
         if rows := list(rows_of(export)):
             cells = [
-                [Exact(repr(float(cell))) if isinstance(cell, float) else str(cell) for cell in row] for _, row in rows
+                [Exact(f"{cell:.12g}") if isinstance(cell, float) else str(cell) for cell in row] for _, row in rows
             ]
             numbers = [0, *(record.origin.row for record, _ in rows)]
             name = f"{rows[0][0].origin.file} › {kind}"

@@ -101,7 +101,7 @@ def read_files(files: Sequence[InputFile], choices: Choices, name: str | None = 
     account.feeders = each(*feeders) if len(feeders) > 1 else ()
     if choices.feeder in feeders:
         tables = only_rows(tables, feeders[choices.feeder], account, "on another feeder")
-    return read_feeder(tables, choices, account, name or _name(files), tuple(file.name for file in files))
+    return read_feeder(tables, choices, account, name or _name(files, tables), tuple(file.name for file in files))
 
 
 def read_feeder(tables: list[Table], choices: Choices, account: Account, name: str, inputs: tuple[str, ...]) -> Import:
@@ -169,11 +169,11 @@ def bundled_catalog(practice: bool = False) -> Catalog:
     return replace(catalog_from(bundled_file(file, "catalog"), Choices())[0], name=name)
 
 
-def _name(files: Sequence[InputFile]) -> str:
-    stems = [PurePosixPath(file.name).stem for file in files]
-    return next(
-        (stem for stem in stems if not kinds_named_by(stem) and not cyme.is_stock_name(stem)), "Uploaded feeder"
-    )
+def _name(files: Sequence[InputFile], tables: list[Table]) -> str:
+    stated = {name for table in tables if table.kind == "branches" for name in table.text("feeder")} - {""}
+    stems = (PurePosixPath(file.name).stem for file in files)
+    own = (stem for stem in stems if not kinds_named_by(stem) and not cyme.is_stock_name(stem))
+    return stated.pop() if len(stated) == 1 else next(own, "Uploaded feeder")
 
 
 def _only(tables: list[Table], kind: str) -> Table | None:

@@ -178,6 +178,10 @@ def cost_by_count(study: Study, result: Result) -> go.Figure:
         hovertext=[plain(short_plan(each)) for each in plans],
         hoverinfo="text",
     )
+    counts = {len(each.banks) for each in plans}
+    for count in set(range(max(counts, default=0))) - counts if study.settings.has_limits else ():
+        figure.add_annotation(x=count, y=0, yanchor="bottom", text="none found<br>within the limits", showarrow=False)
+    figure.update_xaxes(range=[-0.5, max(counts, default=0) + 0.5])
     return figure.update_yaxes(range=[0, 1.3 * costs.max(initial=1)])
 
 

@@ -94,6 +94,7 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
     hover += "<br>Section: %{customdata[4]:,.0f} A, loss %{customdata[5]:.2f} kW"
     hover += "%{hovertext}" * bool(shade.notes)
     is_small = len(network) <= _MOST_BUSES_NAMED
+    is_labelled = np.isin(np.arange(len(network)), shown.nodes)  # a bank's own label names its bus
     marker = {
         "size": 12 if is_small else 8 if len(network) < 150 else 5 if len(network) < 600 else 3,
         "color": shade.values,
@@ -121,7 +122,7 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
             customdata=figures.round(4).tolist(),
             text=[plain(bus) for bus in network.tree.buses],
             textposition="bottom center",
-            textfont={"size": 14},
+            textfont={"size": 14, "color": np.where(is_labelled, "rgba(0,0,0,0)", INK) if is_small else INK},
             hovertemplate=hover + "<extra></extra>",
             unselected={"marker": {"opacity": 1}},
             name="buses",
@@ -169,6 +170,11 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
 
     mark([study.feeder.source], "square", INK, 18)
     label(study.feeder.source, "Source", INK, 36)
+    vias = zip(shown.network.tree.buses[1:], shown.network.tree.via[1:], strict=True)
+    regulated = [bus for bus, via in vias if study.feeder.branches[via].regulator]
+    mark(regulated, "triangle-up", INK, 17)
+    if len(regulated) == 1:
+        label(regulated[0], "regulator", TODAY, -36)
     mark(list(study.settings.exclude), "x-thin-open", LIMIT, 10)
     mark([bus for bus, _ in existing if bus], "diamond", TODAY, 18)
     for bus, kvar in sorted(existing, key=lambda each: -each[1])[: 2 if len(existing) < 3 else 1]:

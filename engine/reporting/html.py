@@ -45,9 +45,9 @@ def report(view: View, result: Result, scenarios: Sequence[Scenario] = ()) -> st
     lines, day = charts.before_and_after(base, plan), next(iter(charts.notable_days(base).values()))
     case = business_case(base, plan)
     figures = {
-        "diagram": diagram(plan, peak, shading("voltage", plan, [base], peak), height=330),
-        "losses": charts.loss_curve(lines, day, 280),
-        "voltages": charts.voltage_profile(lines, peak, height=300),
+        "diagram": diagram(plan, peak, shading("voltage", plan, [base], peak), height=300),
+        "losses": charts.loss_curve(lines, day, 240),
+        "voltages": charts.voltage_profile(lines, peak, height=280),
         "cash": charts.cash_flow(case, study).update_layout(height=260),
     }
     if len(result.by_count) > 1:
@@ -60,7 +60,9 @@ def report(view: View, result: Result, scenarios: Sequence[Scenario] = ()) -> st
         "checks": tables.checks(plan),
         "sheets": tables.field_sheets(plan, result),
         "controllers": tables.controller_settings(plan, controllers(plan)),
-        "scenarios": tables.scenarios(scenarios, study) if scenarios else pd.DataFrame(),
+        "scenarios": tables.scenarios([view.scenario("This plan", plan), *scenarios], study)
+        if scenarios
+        else pd.DataFrame(),
     }
     return _PAGES.get_template("report.html").render(
         study=study,

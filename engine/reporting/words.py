@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from engine.assessment.assumptions import load_basis
+from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
 from engine.assessment.operation import when_words
 from engine.model.faults import counted
@@ -55,10 +56,11 @@ def claim(result: Result) -> str:
         return "The cheapest plan in this model"
     if result.status == "given":
         return "As given, not searched for"
-    if result.gap is None:
+    if not result.lower_bound:
         return "The best found; not proven the cheapest"
-    places = 2 if result.gap < 0.01 else 1
-    return f"Within {math.ceil(result.gap * 100 * 10**places) / 10**places:.{places}f}% of the cheapest"
+    above = result.plan.annual_cost / result.lower_bound - 1  # of the cheapest, so a little more than the gap
+    places = 2 if above < 0.01 else 1 if above < 0.1 else 0
+    return f"Within {math.ceil(above * 100 * 10**places) / 10**places:.{places}f}% of the cheapest"
 
 
 def basis(study: Study) -> str:
@@ -79,7 +81,7 @@ def outcome_figures(study: Study, base: Outcome, plan: Outcome) -> list[Figure]:
             f"{abs(cut):.0%}" if base.loss_kwh_per_day else "0%",
             f"{rounded(base.loss_kwh_per_day)} → {rounded(plan.loss_kwh_per_day)} kWh a day",
         ),
-        Figure("Lowest voltage", f"{plan.vmin_pu:.3f} pu", f"was {base.vmin_pu:.3f}; at bus {plan.vmin_bus}"),
+        Figure("Lowest voltage", f"{plan.vmin_pu:.3f} pu", f"at bus {plan.vmin_bus}; was {base.vmin_pu:.3f}"),
         Figure("Highest voltage", f"{plan.vmax_pu:.3f} pu", f"at bus {plan.vmax_bus}"),
         Figure(
             "Source supplies" if plan.light_source_kvar >= 0 else "Back into the source",
@@ -105,6 +107,15 @@ def today_figures(study: Study, base: Outcome) -> list[Figure]:
 
 def rounded(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def why_none(study: Study, result: Result) -> str:
+    """For a plan without new banks."""
+    if not (others := [each for each in (*result.alternatives, *result.by_count) if each.banks]):
+        return ""
+    best = min(others, key=lambda each: each.annual_cost)
+    extra = money(best.annual_cost - result.plan.annual_cost, study)
+    return f"None pays for itself. The nearest, {plan_words(best)}, would cost {extra} a year more."
 
 
 def leeway_words(leeway: Leeway) -> str:
@@ -186,6 +197,11 @@ def cautions(study: Study, result: Result) -> Iterator[str]:
     """What must stand beside the answer, not under a fold."""
     if result.warnings:
         yield f"See {counted(result.warnings, 'warning')} below."
+    plan, settings = result.plan, study.settings
+    if (plan.vmin_pu < USUAL_VMIN and not settings.vmin) or (plan.vmax_pu > USUAL_VMAX and not settings.vmax):
+        yield f"The voltage leaves the usual {USUAL_VMIN} to {USUAL_VMAX} pu, and no limit is set against that."
+    if (result.gap or 0) > 0.01:
+        yield "The percentage is what could be proven; no cheaper plan was found."
     if study.catalog.name == PLACEHOLDERS:
         yield "Bank prices are placeholders."
     yield from (text for text in result.assumptions if text.startswith(("The proof covers", "The plan is not proven")))

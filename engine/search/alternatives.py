@@ -93,6 +93,7 @@ def move_costs(scorer: Scorer, plan: Ints, code: int, work: float) -> tuple[Floa
 
 def leeway(scorer: Scorer, plan: Ints) -> list[Leeway]:
     problem, network, found = scorer.problem, scorer.problem.network, []
+    junction = network.junction.tolist()
     for code in np.sort(plan[plan != EMPTY]).tolist():
         node = code // problem.options
         costs, holds = move_costs(scorer.beside(problem), plan, code, _WORK_FOR_LEEWAY)
@@ -102,7 +103,9 @@ def leeway(scorer: Scorer, plan: Ints) -> list[Leeway]:
             stretch.insert(0, int(above))
         while len(below := np.flatnonzero((network.parent == stretch[-1]) & is_near)):
             stretch.append(int(below[extra[below].argmin()]))
-        extra[node] = np.inf
-        fallbacks = [(network.tree.buses[j], float(extra[j])) for j in np.argsort(extra)[:2] if extra[j] < np.inf]
+        places: dict[int, int] = {junction[node]: node}
+        for j in np.argsort(extra, kind="stable")[: np.isfinite(extra).sum()].tolist():
+            places.setdefault(junction[j], j)
+        fallbacks = [(network.tree.buses[j], float(extra[j])) for j in list(places.values())[1:3]]
         found.append(Leeway(network.tree.buses[node], tuple(network.tree.buses[j] for j in stretch), tuple(fallbacks)))
     return found

@@ -70,6 +70,14 @@ class Problem:
         nodes = np.flatnonzero(~self.sites[:, -1])
         return self.padded(nodes * self.options + self.sites[nodes].argmax(axis=1))
 
+    @cached_property
+    def same_place(self) -> Ints | None:
+        """By code, with EMPTY last: that of the same bank at the first bus of its junction. None without switches."""
+        junction = self.network.junction
+        if (junction == np.arange(len(junction))).all():
+            return None
+        return np.asarray(np.r_[(junction[:, None] * self.options + np.arange(self.options)).ravel(), EMPTY])
+
     def padded(self, codes: Ints) -> Ints:
         used = codes[codes != EMPTY]
         return np.asarray(np.r_[np.full(max(self.most, 1) - len(used), EMPTY), used], dtype=np.int64)

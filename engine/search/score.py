@@ -20,7 +20,8 @@ Rank = tuple[float, float]  # excess, then cost
 class Board:
     """The best plans seen so far, those within the limits first, and the best for each number of banks."""
 
-    def __init__(self, slots: int) -> None:
+    def __init__(self, problem: Problem) -> None:
+        slots, self._problem = max(problem.most, 1), problem
         self.plans, self.cost, self.excess = np.empty((0, slots), dtype=np.int64), np.empty(0), np.empty(0)
         self.by_count: dict[int, tuple[float, Ints]] = {}
 
@@ -36,7 +37,11 @@ class Board:
         plans, which = distinct(np.vstack([np.sort(plans[rows]), self.plans]))
         figures = np.empty((2, len(plans)))
         figures[:, which] = np.r_[cost[rows], self.cost], np.r_[excess[rows], self.excess]
-        order = np.lexsort(figures)[:KEPT]
+        order = np.lexsort(figures)
+        if (same_place := self._problem.same_place) is not None:  # a bank across a closed switch is no other plan
+            _, which = distinct(np.sort(same_place[plans[order]]))
+            order = order[np.sort(np.unique(which, return_index=True)[1])]
+        order = order[:KEPT]
         self.plans, (self.cost, self.excess) = plans[order], figures[:, order]
 
     def take(self, other: "Board") -> None:
@@ -66,7 +71,7 @@ class Board:
 class Scorer:
     def __init__(self, problem: Problem, profile: Profile, control: Control) -> None:
         self.problem, self.profile, self.control = problem, profile, control
-        self.board = Board(max(problem.most, 1))
+        self.board = Board(problem)
         self.work = 0  # in buses × cases; two cores do some 10⁸ a second
 
     def beside(self, problem: Problem) -> "Scorer":

@@ -16,7 +16,7 @@ _PAGES = {
     "portfolio": "Portfolio",
 }
 _STYLE = """
-[data-testid="stMainBlockContainer"] { padding: 3.7rem 1.8rem 3rem; }
+[data-testid="stMainBlockContainer"] { padding: 4rem 1.8rem 3rem; }
 [data-testid="stVerticalBlock"] { gap: 0.65rem; }
 [data-testid="stTopNavLink"] p, [data-testid="stTopNavLink"] span { font-size: 1.1rem; }
 [data-testid="stCaptionContainer"] { opacity: 0.85; }

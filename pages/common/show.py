@@ -26,9 +26,8 @@ def page(name: str) -> Path:
 
 def label(text: str) -> str:
     """For labels, which Streamlit reads as Markdown. A word joiner after each sign stops its links and emoji too."""
-    return re.sub(
-        r"[!-/:-@\[-`{-~]", lambda sign: f"\\{sign[0]}" + "\u2060" * (sign[0] in ":@-<>./"), " ".join(text.split())
-    )
+    signs = r"(?![(),%])[!-/:-@\[-`{-~]"  # those four mean nothing alone, and screen readers would speak the escape
+    return re.sub(signs, lambda sign: f"\\{sign[0]}" + "\u2060" * (sign[0] in ":@-<>./"), " ".join(text.split()))
 
 
 def text(content: str, kind: str = "text") -> None:

@@ -147,6 +147,8 @@ class Workspace:
             self.replace_tables()
         if old and {bus.name for bus in old.feeder.buses} != {bus.name for bus in study.feeder.buses}:
             self._forget_feeder()
+        if old and not study.feeder.resembles(old.feeder):
+            self.scenarios = ()  # or they would end up in another feeder's report
 
     def _forget_feeder(self) -> None:
         if self.job:

@@ -39,6 +39,16 @@ def test_a_result_that_is_out_of_date_is_saved_as_such():
     assert colleague.answer.result == workspace.answer.result
 
 
+def test_scenarios_outlast_a_change_to_the_feeder_but_not_another_feeder():
+    workspace, other = with_sample(), SAMPLES["ieee69"]
+    workspace.keep(workspace.view.scenario("Kept", workspace.view.base))
+    branches, loads = workspace.inputs.files
+    workspace.read(Inputs((InputFile("b.csv", branches.data + b"33,new,1,1\n"), loads), workspace.inputs.choices))
+    assert (len(workspace.study.feeder.buses), len(workspace.scenarios)) == (34, 1)
+    workspace.read(Inputs(other.files, other.choices))
+    assert workspace.scenarios == ()
+
+
 def test_abandoned_solves_and_their_files_are_cleared_away(monkeypatch):
     workspace, begun = with_sample(), threading.Event()
 

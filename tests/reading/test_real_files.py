@@ -1,7 +1,11 @@
 """Other people's files, unedited."""
 
+from dataclasses import replace
+
 import pytest
 
+from engine.model.study import Settings
+from engine.planner import evaluate
 from engine.reading.choices import Choices
 from engine.reading.grids import files_at
 from engine.reading.importer import read_files
@@ -44,6 +48,14 @@ def test_the_two_ieee_123_exports_agree_and_get_plans(cli, real_files):
     assert cyme["base"]["peak_loss_kw"] == pytest.approx(by_phase["base"]["peak_loss_kw"], rel=0.03)
     for each in (by_phase, cyme):
         assert each["plan"]["annual_cost"] < each["base"]["annual_cost"]
+
+
+def test_the_123_bus_feeder_with_constant_power_loads(real_files):
+    study = read_files(files_at(real_files / "ieee123-per-phase"), Choices()).study(Settings())
+    loads = tuple(replace(load, current_share=0, impedance_share=0) for load in study.feeder.loads)
+    assert evaluate(replace(study, feeder=replace(study.feeder, loads=loads))).base.peak_loss_kw == pytest.approx(
+        89, abs=0.5
+    )
 
 
 def test_carsons_equations_give_the_published_line_constants(real_files):

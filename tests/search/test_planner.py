@@ -15,7 +15,7 @@ from engine.planner import evaluate, plan
 from engine.search.schedule import best_schedule, most_switchings
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward, profile_of, with_element
-from tests.support.files import sample
+from tests.support.files import BRANCHES_33, LOADS_33, sample, study_of
 
 
 def least_by_trial(study):
@@ -68,6 +68,14 @@ def test_the_alternatives_are_the_next_best():
         study = awkward(seed, buses=9, max_banks=2)
         costs = [each.annual_cost for each in plan(study).alternatives]
         assert costs[:3] == pytest.approx(Exhaustive(study).ranked_costs()[:3], rel=1e-7), seed
+
+
+def test_the_other_side_of_a_closed_switch_is_no_alternative():
+    switched = BRANCHES_33.replace("\n30,31,", "\n30,30b,0,0\n30b,31,")
+    result, plain = plan(study_of({"branches": switched, "loads": LOADS_33})), plan(sample("ieee33"))
+    costs = [[each.annual_cost for each in found.alternatives[:5]] for found in (result, plain)]
+    assert costs[0] == pytest.approx(costs[1])
+    assert all(extra > 1 for each in result.leeway for _, extra in each.fallbacks)
 
 
 def test_what_a_room_asks_of_the_33_bus_plan():
