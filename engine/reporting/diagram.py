@@ -1,6 +1,7 @@
 """The one-line diagram."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -84,6 +85,11 @@ def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) 
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
 
 
+def _markers(shown: Operation) -> Any:
+    """WebGL draws over all else, so the banks must use it too where the buses do."""
+    return go.Scattergl if len(shown.network) > _MOST_BUSES_AS_SVG else go.Scatter
+
+
 def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, period: int) -> None:
     network, state = shown.network, shown.snapshot(period)
     figures = np.c_[np.arange(len(network)), state.vm_pu, state.p_kw, state.q_kvar, state.amps, state.loss_kw]
@@ -111,9 +117,8 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
             "outlinewidth": 0,
         },
     }
-    trace = go.Scattergl if len(network) > _MOST_BUSES_AS_SVG else go.Scatter
     figure.add_trace(
-        trace(
+        _markers(shown)(
             x=at.x,
             y=at.y,
             mode="markers+text" if is_small else "markers",
@@ -143,14 +148,8 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
             "size": size,
             "line": {"color": tone if "open" in symbol else "white", "width": 2},
         }
-        figure.add_scatter(
-            x=at.x[nodes],
-            y=at.y[nodes],
-            mode="markers",
-            marker=marker,
-            hoverinfo="skip",
-            unselected={"marker": {"opacity": 1}},
-        )
+        style = {"mode": "markers", "marker": marker, "hoverinfo": "skip", "unselected": {"marker": {"opacity": 1}}}
+        figure.add_trace(_markers(shown)(x=at.x[nodes], y=at.y[nodes], **style))
 
     def label(bus: str, text: str, tone: str, above: int) -> None:
         figure.add_annotation(
