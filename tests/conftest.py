@@ -38,17 +38,24 @@ def real_files():
 
 
 @pytest.fixture(scope="session")
-def pandapower():
-    """Solves (study, banks) pairs in pandapower's own environment."""
+def pandapower_python():
     python = os.environ.get("VARPLAN_PANDAPOWER_PYTHON")
     if not python:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("'python run.py test' sets pandapower up")
+    return python
+
+
+@pytest.fixture(scope="session")
+def pandapower(pandapower_python):
+    """Solves (study, banks) pairs in pandapower's own environment."""
 
     def solve(cases):
         with tempfile.TemporaryDirectory() as folder:
             asked, answer = Path(folder, "asked.json"), Path(folder, "answer.json")
             asked.write_text(json.dumps([(asdict(study), [asdict(bank) for bank in banks]) for study, banks in cases]))
-            subprocess.run([python, "-I", ROOT / "tests/support/pandapower_peer.py", asked, answer], check=True)
+            subprocess.run(
+                [pandapower_python, "-I", ROOT / "tests/support/pandapower_peer.py", asked, answer], check=True
+            )
             return json.loads(answer.read_text())
 
     return solve

@@ -9,7 +9,7 @@ from engine.model.faults import counted, some
 from engine.model.feeder import MOST_BUSES, Bus, ExistingBank, Feeder, Generator, Load, Origin
 from engine.reading import demand, devices
 from engine.reading.account import Account, note
-from engine.reading.buses import BusFacts, Names, read_bus_facts
+from engine.reading.buses import BusFacts, Names, dead_buses, read_bus_facts
 from engine.reading.choices import Choices
 from engine.reading.sections import Section, finished, origins, read_conductors, read_sections
 from engine.reading.table import Table
@@ -41,7 +41,10 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
     if len(names.exact) > MOST_BUSES:
         of["branches"][0].fault(*_TOO_MANY)
         return None
-    facts = read_bus_facts(of["branches"] + of["loads"] + of["sources"], names)
+    dead = dead_buses(of["loads"], names)
+    for section in (each for each in sections if each.branch.from_bus in dead or each.branch.to_bus in dead):
+        section.branch = replace(section.branch, closed=False)
+    facts = read_bus_facts(of["branches"] + of["loads"] + of["sources"] + of["generators"], names)
     with_loads = of["branches"] + of["loads"]
     extent = (
         find_extent(sections, facts, demand.loaded_names(with_loads, names), choices, account) if sections else None
@@ -55,7 +58,7 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
     places = demand.Places(names, _far_ends(sections, extent), kv or {})
     loads = demand.read_loads(with_loads, places, facts, choices, account)
     generators = [each for table in of["generators"] for each in demand.read_generators(table, places)]
-    for table in (table for table in of["loads"] if table.has("p_gen", "q_gen")):
+    for table in (table for table in of["loads"] if table.by_phase("p_gen")):
         # At the source, such a column holds what the substation supplies.
         generators += [each for each in demand.read_generators(table, places) if extent and each.bus != extent.source]
     with_banks = of["existing"] + [table for table in of["loads"] if table.has("shunt")]
@@ -69,6 +72,12 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
         _served(generators, extent, account),
         _served(banks, extent, account),
     )
+    if held := [
+        g.origin
+        for g in generators
+        if g.bus != extent.source and any(t.name == g.origin.file and t.has("vm") for t in of["generators"])
+    ]:
+        note(account.warnings, "The generator's voltage control is not modelled: its kW and kvar are fixed.", "", held)
     if at_source := [each.origin for each in generators if each.bus == extent.source and each.bus in facts.sources]:
         account.skip(at_source, "the source itself")
         generators = [each for each in generators if each.origin not in at_source]

@@ -65,6 +65,24 @@ class BusFacts:
     unsized: dict[str, dict[str, Origin]] = field(default_factory=lambda: {"bank": {}, "generator": {}})
 
 
+def dead_buses(tables: list[Table], names: Names) -> set[str]:
+    """Those that a list of buses marks as out of service. In a list of loads, the mark is the load's."""
+    dead = set()
+    for table in tables:
+        if (
+            table.has("status")
+            and table.has("kv")
+            and not table.has("q", "pf", *table.by_phase("p"))
+            and (key := key_of(table, names, Names(())))
+        ):
+            dead |= {
+                names.find(cell) or ""
+                for cell, on in zip(table.text(key[0]), table.in_service(), strict=True)
+                if not on
+            }
+    return dead
+
+
 def read_bus_facts(tables: list[Table], names: Names) -> BusFacts:
     facts = BusFacts()
     for table in tables:
@@ -72,6 +90,9 @@ def read_bus_facts(tables: list[Table], names: Names) -> BusFacts:
         if not key or key[1]:
             continue
         rows = [(row, bus) for row, cell in enumerate(table.text(key[0])) if (bus := names.find(cell))]
+        if table.kind == "generators":
+            _sources(table, rows, facts)
+            continue
         if table.has("kv"):
             kv = (table.scaled("kv", "kV", np.nan) * ~_may_be_to_neutral(table)).tolist()
             facts.kv |= {bus: round(kv[row], 9) for row, bus in rows if kv[row] > 0}
@@ -104,7 +125,7 @@ def _may_be_to_neutral(table: Table) -> Flags:
 
 
 def _sources(table: Table, rows: list[tuple[int, str]], facts: BusFacts) -> None:
-    if table.kind != "sources" and not table.has("type", "is_source"):
+    if table.kind not in ("sources", "generators") and not table.has("type", "is_source"):
         return
     types, marks = table.text("type"), table.text("is_source")
     is_marked = {cell: squash(cell) in _SOURCE_TYPES for cell in set(types)}
@@ -114,8 +135,15 @@ def _sources(table: Table, rows: list[tuple[int, str]], facts: BusFacts) -> None
     vm, ohms = table.numbers("vm", np.nan), table.scaled("r", "ohm", 0) + 1j * table.scaled("x", "ohm", 0)
     if any(table.has(field) and table.column(field).unit not in (None, "ohm", "milliohm") for field in "rx"):
         table.fault("The source's impedance must be in ohms.", "Convert it.")
-    for row, bus in rows:
-        if table.kind == "sources" or is_marked[types[row]] or squash(marks[row]) in ("1", "10", "true", "yes", "x"):
+    is_live = table.in_service() | (table.kind == "loads")
+    for row, bus in (pair for pair in rows if is_live[pair[0]]):
+        sets_voltage = table.kind == "generators" and bus in facts.sources  # as MATPOWER's slack generator does
+        if (
+            table.kind == "sources"
+            or sets_voltage
+            or is_marked[types[row]]
+            or squash(marks[row]) in ("1", "10", "true", "yes", "x")
+        ):
             facts.sources[bus] = float(vm[row]) if 0.5 <= vm[row] <= 1.5 else facts.sources.get(bus)
             facts.source_ohm[bus] = facts.source_ohm.get(bus) or complex(ohms[row])
             if np.isfinite(vm[row]) and facts.sources[bus] is None:

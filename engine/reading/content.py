@@ -25,6 +25,9 @@ def with_content_guesses(tables: list[Table], may_change_kind: list[bool]) -> li
         _without_false_layout(_with_status(_with_ends(table)) if free else table)
         for table, free in zip(tables, may_change_kind, strict=True)
     ]
+    tables = [
+        _beside_lines(table, tables) if free else table for table, free in zip(tables, may_change_kind, strict=True)
+    ]
     buses = {bus for t in tables if t.kind == "branches" for end in ("from_bus", "to_bus") for bus in t.text(end)}
     lacks_loads = not any(table.kind in ("loads", "branches") and has_loads(table) for table in tables)
     return [
@@ -93,6 +96,20 @@ def _with_status(table: Table) -> Table:
         if said - {"no"} and said <= _SWITCH_STATES:
             return _renamed(table, {i: "status"}, table.kind)
     return table
+
+
+def _beside_lines(table: Table, tables: list[Table]) -> Table:
+    """A table with no impedances that only names the lines again holds their switches, or else their results."""
+    if table.kind != "branches" or table.is_chosen or table.has("r", "r_aa", "length", "code") or has_loads(table):
+        return table
+    lines = {ends for other in tables if other.kind == "branches" and other is not table for ends in _ends(other)}
+    if not _ends(table) <= lines or not table.has("from_bus"):
+        return table
+    return _renamed(table, {}, "switches" if table.has("status", "open") else "ignore")
+
+
+def _ends(table: Table) -> set[frozenset[str]]:
+    return set(map(frozenset, zip(table.text("from_bus"), table.text("to_bus"), strict=True)))
 
 
 def _without_false_layout(table: Table) -> Table:

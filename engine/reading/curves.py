@@ -1,5 +1,6 @@
 """Load curves: a typical day, weighted days or levels, or a meter's export."""
 
+import re
 from dataclasses import replace
 from typing import Literal
 
@@ -26,8 +27,7 @@ def read_profile(table: Table, reactive: Table | None, classes: set[str], load_k
     table, by_class = _with_classes(table, classes)
     if not (by_class and classes <= set(by_class)) and not table.by_phase("load") and not table.require("load"):
         return None
-    timing = next((field for field in ("timestamp", "hour") if table.has(field) and _is_dated(table, field)), None)
-    times = read_times(table, timing) if timing else None
+    times = _times(table)
     blank = np.inf if times or len(table) > 96 else None  # a meter has gaps; a typed curve should not
     given = filter(table.by_phase, ("load", "load_q", "pv", "price"))
     series = {field: _total(table, field, blank) for field in given}
@@ -40,6 +40,13 @@ def read_profile(table: Table, reactive: Table | None, classes: set[str], load_k
                 f"It has {len(reactive):,} rows, and {table.name} has {len(table):,}.", "Give both the same periods."
             )
         series["load_q"], q_column = reactive.numbers(field, blank), reactive.column(field)
+        if times and len(reactive) == len(table) and (q_times := _times(reactive)):
+            order, q_order = (np.argsort(each.wall, kind="stable") for each in (times, q_times))
+            differs = np.asarray(times.wall[order] != q_times.wall[q_order])
+            reactive.fault(
+                f"Its times are not those of {table.name}.", "Give both the same periods.", q_order[differs].tolist()
+            )
+            series["load_q"][order] = series["load_q"][q_order]
     frame = _dated(table, times) if times else _undated(table)
     if len(table.account.faults) > before:
         return None
@@ -91,6 +98,11 @@ def _is_of_usable_length(table: Table, periods: int) -> bool:
     return 0 < periods <= MOST_PERIODS
 
 
+def _times(table: Table) -> Times | None:
+    timing = next((field for field in ("timestamp", "hour") if table.has(field) and _is_dated(table, field)), None)
+    return read_times(table, timing) if timing else None
+
+
 def _is_dated(table: Table, field: str) -> bool:
     cells = table.text(field)
     return looks_dated(cells) or (field == "timestamp" and bool((clock_hours(cells[:20]) > 20_000).all()))
@@ -100,7 +112,10 @@ def _with_classes(table: Table, classes: set[str]) -> tuple[Table, dict[str, int
     """Columns that the loads name are classes. A lone column that nothing else explains is the load."""
     columns, folded = list(table.columns), {name.casefold(): name for name in classes - {""}}
     by_class = {
-        folded[column.header.casefold()]: i for i, column in enumerate(columns) if column.header.casefold() in folded
+        folded[name]: i
+        for i, column in enumerate(columns)
+        for name in (re.sub(r"\s*[(\[].*", "", column.header).casefold(), column.header.casefold())
+        if name in folded
     }
     for index in by_class.values():
         columns[index] = Column(columns[index].header, "load" if columns[index].header == "load" else None)
@@ -143,6 +158,9 @@ def _undated(table: Table) -> Profile:
     else:
         per_day = count if count <= 96 or count in (144, 288) else {2: 48, 4: 96}.get(round(count / 8760), 24)
         days = [f"day {row // per_day + 1}" for row in range(count)]
+    steps = np.diff(marks)
+    if not table.has("hours") and all(":" in label for label in labels) and len(set(steps[steps > 0].round(3))) > 1:
+        table.warn("The times are unevenly spaced, yet each row counts as equally long.", "Add an hours column.")
     position = pd.Series(days).groupby(days)
     clock_h = tuple((24 * position.cumcount() / position.transform("size")).tolist())
     if len(set(days)) == 1:
@@ -207,7 +225,8 @@ def _leave_out(table: Table, rows: Flags | list[int], reason: str, message: str)
 
 def _outliers(load: Floats) -> dict[str, Flags]:
     usual = pd.Series(load).rolling(9, center=True, min_periods=1).median().to_numpy()
-    low, high = np.quantile(load, (0.05, 0.99))
+    # Zeros are left out of the measure, or a long outage would hide itself.
+    low, high = np.quantile(load[load != 0] if load.any() else load, (0.05, 0.99))
     return {
         "dropout": (load <= 0.25 * low) & (low > 0),
         "spike": (load > 1.5 * high) & (load > 1.5 * usual) & (high > 0),
@@ -232,16 +251,28 @@ def _durations(table: Table, times: Times | None, rows: Ints) -> Floats:
     return np.full(len(rows), step)
 
 
-def _scale(
-    table: Table, series: dict[str, Floats], q_column: Column | None, load_kw: float
-) -> Literal["pu", "kW", "A"]:
-    """Brings each series to factors, or to kW or amps at the source."""
+def _scale_others(table: Table, series: dict[str, Floats]) -> None:
+    pv_unit = table.column("pv").unit if table.has("pv") else None
     for name, values in series.items():
-        if (name == "pv" or name.startswith("class ")) and values.max() > _LARGEST_FACTOR:
+        is_absolute = values.max() > (0 if name == "pv" and pv_unit in ("kW", "MW", "shape") else _LARGEST_FACTOR)
+        if name == "pv" and pv_unit == "%":
+            values /= 100
+        elif (name == "pv" or name.startswith("class ")) and is_absolute:
             table.assume(f"The column for {name.removeprefix('class ')} is divided by its own peak.")
             values /= values.max()
     if "price" in series:
         series["price"] *= worth("price", table.unit("price", "per kWh") or "per kWh")
+        if not table.column("price").unit and (usual := np.median(series["price"])) > 2:
+            table.warn(
+                f"Prices of about {usual:,.4g} are taken as per kWh.", "If they are per MWh, say so in the header."
+            )
+
+
+def _scale(
+    table: Table, series: dict[str, Floats], q_column: Column | None, load_kw: float
+) -> Literal["pu", "kW", "A"]:
+    """Brings each series to factors, or to kW or amps at the source."""
+    _scale_others(table, series)
     column, peak = _column(table, "load") or Column("load", unit="pu"), series["load"].max()
     if peak <= 0:
         table.fault("The curve is never above zero.", "Check that the right column is the load.")
@@ -268,6 +299,8 @@ def _scale(
             )
         top = np.abs(series["load_q"]).max() or 1
         series["load_q"] *= 1 / top if q_unit == "shape" else worth("curve", q_unit or unit)
+        if unit in ("kW", "MW") and not q_column.unit and np.abs(series["load_q"]).max() < 0.005 * series["load"].max():
+            table.warn(f"'{q_column.header}' is taken as kvar, and is tiny.", "If it is Mvar, say so in its header.")
     if unit in ("pu", "%", "shape") and series["load"].min() < 0:
         table.warn("The load is negative in some periods, so every load then generates.", "Check the curve.")
     return "kW" if unit in ("kW", "MW") else "A" if unit == "A" else "pu"

@@ -20,6 +20,7 @@ _LINES = {
     "UNDERGROUNDLINE SETTING": "CABLE",
     "OVERHEADLINEUNBALANCED SETTING": "LINE UNBALANCED",
     "OVERHEAD BYPHASE SETTING": "",
+    "LINE CONFIGURATION": "LINE",  # older exports keep lines and cables together
 }
 Row = tuple[Record, Sequence[object]]
 
@@ -66,15 +67,41 @@ def grids(files: list[InputFile], account: Account) -> list[Grid]:
             numbers = [0, *(record.origin.row for record, _ in rows)]
             name = f"{rows[0][0].origin.file} › {kind}"
             found.append(Grid(name, [header.split(","), *cells], numbers, ",", "loads" if kind == "buses" else kind))
-    if unread := [block for block in export.unread() if block.endswith("SETTING") and not _is_generator(block)]:
+    _warn_of_what_is_left_out(export)
+    if unread := [block for block in export.unread() if _is_equipment(block) and not _is_generator(block)]:
         note(
             account.warnings, f"This equipment is not modelled, and is left out: {some(unread, 20)}.", "", files[0].name
         )
     return found
 
 
+def _warn_of_what_is_left_out(export: Export) -> None:
+    sources = {record["NodeID"] for block in ("SOURCE", "SOURCE EQUIVALENT") for record in export[block]}
+    described = export.sections_described()
+    left_out = {
+        "No line or device is given for the section, so it has no impedance.": [
+            each for each in export["SECTION"] if each["SectionID"] not in described
+        ],
+        "An equivalent load is not modelled, and is left out.": [
+            each
+            for each in export["LOAD EQUIVALENT"]
+            if each["NodeID"] not in sources and any(each.number(f"Value1{phase}") for phase in "ABC")
+        ],
+        "The transformer's load tap changer is not modelled: it stays at its fixed taps.": [
+            each for each in export["TRANSFORMER SETTING"] if each.number("SetPoint")
+        ],
+    }
+    for message, records in left_out.items():
+        if records:
+            note(export.account.warnings, message, "", [record.origin for record in records])
+
+
+def _is_equipment(block: str) -> bool:
+    return block.endswith(("SETTING", "SETTINGS"))
+
+
 def _is_generator(block: str) -> bool:
-    return block.endswith("SETTING") and any(word in block for word in ("GENERATOR", "PHOTOVOLTAIC", "WECS", "BESS"))
+    return _is_equipment(block) and any(word in block for word in ("GENERATOR", "PHOTOVOLTAIC", "WECS", "BESS"))
 
 
 def _bus_of(export: Export, device: Record) -> str:
@@ -86,7 +113,11 @@ def _bus_of(export: Export, device: Record) -> str:
 def _branches(export: Export) -> Iterator[Row]:
     lines = {record["SectionID"]: (record, kind) for block, kind in _LINES.items() for record in export[block]}
     switches = [record for name in _SWITCHGEAR for record in export[f"{name} SETTING"]]
-    opened = {record["SectionID"] for record in switches if record["ClosedPhase"].upper() in ("NONE", "0")}
+    opened = {
+        record["SectionID"]
+        for record in switches
+        if record["ClosedPhase"].upper() in ("NONE", "0") or record["ConnectionStatus"] == "1"
+    }
     regulated = {record["SectionID"] for record in export["REGULATOR SETTING"]}
     changed = regulated | {record["SectionID"] for record in export["TRANSFORMER SETTING"]}
     for section in export["SECTION"]:
@@ -95,8 +126,12 @@ def _branches(export: Export) -> Iterator[Row]:
         if name in lines:
             line, kind = lines[name]
             km, is_closed = line.number("Length") * export.km_per_length, is_closed and line["ConnectionStatus"] != "1"
+            if not line["Length"]:
+                note(export.account.faults, "The line has no length.", "Fill it in; 0 for none.", [line.origin])
             if km:
                 z, b, amps = _constants(export, line, kind, phases) if kind else _by_phase(export, line)
+                cables = max(line.number("NumberOfCableInParallel"), 1)
+                z, b, amps = z / cables, b * cables, amps * cables
         if name in changed and km:  # the device gets a branch of its own, ahead of the line
             middle = f"{name} device"
             yield section, (name, start, middle, phases, section["Feeder"], 0.0, 0.0, 0.0, 0.0, 0.0, 1)
@@ -109,6 +144,8 @@ def _branches(export: Export) -> Iterator[Row]:
 
 def _constants(export: Export, line: Record, block: str, phases: str) -> tuple[complex, float, float]:
     """Per km and phase, from an equipment table."""
+    if block == "CABLE" or line["Overhead"] == "0":
+        block = "CABLE" if export.has("CABLE") else "CONCENTRIC NEUTRAL CABLE"
     row, on = (
         export.find(block, "ID", line["LineCableID"], line),
         [phase for phase in "ABC" if phase in phases] or ["A"],
@@ -162,12 +199,16 @@ def _sources(export: Export) -> Iterator[Row]:
         if record := equivalents.get(node):
             kv, operating = record.number("Voltage"), record.number("OperatingVoltage1") * math.sqrt(3)
             z = complex(record.number("PositiveSequenceResistance"), record.number("PositiveSequenceReactance"))
+            z = z or complex(record.number("FirstLevelR1"), record.number("FirstLevelX1"))
         else:
             record = export.find("SUBSTATION", "ID", stations[node]["SourceID"], stations[node])
             kv, operating = record.number("KVLL"), record.number("KVLLdesired")
             z = complex(record.number("R1"), record.number("X1"))
         if node in stations:
-            operating = stations[node].number("OperatingVoltageA") * math.sqrt(3) or operating
+            station = stations[node]
+            operating = (
+                station.number("OperatingVoltageA") * math.sqrt(3) or station.number("DesiredVoltage") or operating
+            )
         if record["ImpedanceUnit"] == "1" and record.number("BaseMVA"):
             z *= kv**2 / record.number("BaseMVA")
         yield (
@@ -200,21 +241,29 @@ def _loads(export: Export) -> Iterator[Row]:
             load[key]
             for key in ("CustomerType", "LoadPhase", "LoadModelID", "ValueType", "Value1", "Value2", "ConnectedKVA")
         )
-        bus = _bus_of(export, placed.get((load["SectionID"], load["DeviceNumber"]), load))
+        place = placed.get((load["SectionID"], load["DeviceNumber"]), load)
+        # One that is at neither end goes to the far one, whichever way the section is written.
+        bus = _bus_of(export, place) if place["Location"] in ("1", "S", "2", "L") else ""
         yield load, (load["SectionID"], bus, *values, int(load["ConnectionStatus"] != "1"), *shares)
 
 
 def _capacitors(export: Export) -> Iterator[Row]:
     for bank in export["SHUNT CAPACITOR SETTING"]:
         fixed, switched = (sum(bank.number(f"{kind}KVAR{phase}") for phase in "ABC") for kind in ("Fixed", "Switched"))
+        # Older exports give one figure for the bank, or one for each phase.
+        fixed = fixed or bank.number("ThreePhaseKVAR") or sum(bank.number(f"KVAR{phase}") for phase in "ABC")
+        fixed = fixed or bank.number("KVAR") * len(bank["Phase"] or "ABC")
+        if not fixed + switched:
+            note(export.account.warnings, "The bank has no size, so it is left out.", "Fill it in.", [bank.origin])
         if switched:
             note(export.account.warnings, "The bank's switched part is taken as always on.", "", [bank.origin])
         rated_kv = bank.number("KV") * (1 if bank["Connection"].upper().startswith("D") else math.sqrt(3))
+        rated_kv = rated_kv or bank.number("KVLN") * math.sqrt(3)
         yield bank, (_bus_of(export, bank), fixed + switched, rated_kv, int(bank["ConnectionStatus"] != "1"))
 
 
 def _regulators(export: Export) -> Iterator[Row]:
-    for unit in export["REGULATOR SETTING"]:
+    for unit in (each for each in export["REGULATOR SETTING"] if each["ConnectionStatus"] != "2"):  # 2 is bypassed
         model = export.find("REGULATOR", "ID", unit["EqID"], unit)
         on = [phase for phase in "ABC" if phase in unit["PhaseON"]] or list("ABC")
         is_ganged = model["Type"] == "1"

@@ -52,6 +52,14 @@ class Export:
     def unread(self) -> list[str]:
         return [block for block, records in self._blocks.items() if records and block not in self._asked]
 
+    def sections_described(self) -> set[str]:
+        return {
+            record["SectionID"] for block, records in self._blocks.items() if block != "SECTION" for record in records
+        }
+
+    def has(self, block: str) -> bool:
+        return bool(self._blocks.get(block))
+
     def find(self, block: str, key: str, name: str, asker: Record) -> Record:
         """An empty record, with a fault, where there is none."""
         if (block, key) not in self._indexes:
@@ -67,7 +75,7 @@ class Export:
 
 def read_export(files: list[InputFile], account: Account) -> Export:
     blocks: dict[str, list[Record]] = defaultdict(list)
-    for file in files:
+    for file in {file.data: file for file in files}.values():  # a file given twice counts once
         block, names, feeder = "", list[str](), ""
         for number, line in enumerate(map(str.strip, decode(file.data)[0].splitlines()), start=1):
             key, _, rest = line.partition("=")
@@ -82,6 +90,14 @@ def read_export(files: list[InputFile], account: Account) -> Export:
                 cells = next(csv.reader([line[:100_000].replace("\0", "")])) if '"' in line else line.split(",")
                 fields = dict(zip(names, map(str.strip, cells), strict=False)) | {"feeder": feeder}
                 blocks[block].append(Record(fields, Origin(file.name, number), account))
+    for block in ("SECTION", "CUSTOMER LOADS"):
+        first: dict[tuple[str, ...], str] = {}
+        for record in blocks.get(block, ()):
+            identity = tuple(record[key] for key in ("SectionID", "DeviceNumber", "LoadModelID"))
+            if (earlier := first.setdefault(identity, record.origin.file)) != record.origin.file:
+                message = f"Its [{block}] block gives again what {earlier} does."
+                note(account.faults, message, "Keep one of the two files.", [record.origin])
+                break
     if ("SI" in blocks) == ("IMPERIAL" in blocks):
         message = "The export does not state one system of units, [SI] or [IMPERIAL]."
         note(account.faults, message, "Export all its files again, together.", files[0].name)

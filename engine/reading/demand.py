@@ -11,7 +11,9 @@ from engine.powerflow.compute import Flags, Floats
 from engine.reading.account import Account, each, note
 from engine.reading.buses import BusFacts, Names, key_of, load_shares
 from engine.reading.choices import Choices
+from engine.reading.recognise import layout_of
 from engine.reading.table import Table
+from engine.reading.units import squash
 
 _LEADS = ("p", "s", "amps")
 _POWERS = ("value_1", *(name + phase for name in (*_LEADS, "connected") for phase in ("", "_a", "_b", "_c")))
@@ -37,6 +39,12 @@ class Places:
         found = [self.sections.get(section_names.find(c) or "") if key[1] else self.buses.find(c) for c in cells]
         if table.kind == "branches":
             return found
+        if table.has("bus") and table.has("section"):  # a row that names its bus stands there; the others have sections
+            both = zip(table.text("bus"), table.text("section"), found, strict=True)
+            found = [
+                self.buses.find(bus) or known or (None if bus else self.sections.get(section))
+                for bus, section, known in both
+            ]
         if key[0] == "to_bus":
             table.assume(f"A {what} between two buses is placed at the second.")
         if key[1]:
@@ -48,7 +56,7 @@ class Places:
         table.account.skip(
             (table.origins[r] for r, bus in enumerate(found) if not (bus or matter[r])), "on no branch, and empty"
         )
-        if renamed := [row for row, bus in enumerate(found) if bus and not key[1] and bus != cells[row]]:
+        if renamed := [row for row, bus in enumerate(found) if bus and not key[1] and cells[row] not in (bus, "")]:
             table.assume(
                 f"Names are matched loosely where nothing else fits: '{cells[renamed[0]]}' is bus {found[renamed[0]]}."
             )
@@ -132,6 +140,10 @@ def _with_q(table: Table, p: Floats, field: str) -> tuple[Floats, Floats]:
         # A bare Q goes with P's unit.
         unit = table.column("p" + field[1:]).unit if table.has("p" + field[1:]) else None
         return p, table.scaled(field, unit or "kW", 0)
+    if table.has("q") and not table.has("q_a", "q_b", "q_c"):  # a total, shared out as the kW is
+        each = np.array([np.abs(table.scaled(phase, "kW", 0)) for phase in table.by_phase("p")])
+        share = np.divide(np.abs(p), each.sum(axis=0), out=np.full(len(p), 1 / len(each)), where=each.any(axis=0))
+        return p, table.scaled("q", "kW", 0) * share
     if table.has("q_a", "q_b", "q_c"):
         return p, sum((table.scaled(f"q_{phase}", "kW", 0) for phase in "abc"), 0 * p) * (field == "q")
     if (
@@ -216,7 +228,8 @@ def read_generators(table: Table, places: Places) -> Iterator[Generator]:
     """From a table of generators, or from the generation columns of a table of buses."""
     parts = ("p", "q") if table.kind == "generators" else ("p_gen", "q_gen")
     if table.kind == "generators" and not table.by_phase("p"):
-        if not table.has("capacity") and not table.require("p"):
+        is_only_slack = {squash(cell) for cell in table.text("type")} == {"slack"}
+        if is_only_slack or (not table.has("capacity") and not table.require("p")):
             return
         table.assume("The generators' rated output is taken as their kW.")
         parts = ("capacity", "q")
@@ -243,11 +256,15 @@ def read_existing(table: Table, places: Places) -> Iterator[ExistingBank]:
     table.warn("The bank has no size, so it is left out.", "Fill it in.", _is_blank(table, "kvar"))
     if not kvar.any():
         return
-    if table.choices.negative_banks is None:
+    if (layout := layout_of(table.headers)).banks_as_loads:
+        table.assume(f"As {layout.tool} has it, negative kvar is a capacitor and positive a reactor.")
+        kvar = -kvar
+    elif table.choices.negative_banks is None:
         offers = (("They are capacitors", "capacitor"), ("They are reactors", "reactor"))
         remedy = "Say whether it is a capacitor written as a negative load, or a reactor."
         table.fault("The bank's kvar is negative.", remedy, kvar < 0, "negative_banks", offers)
-    kvar = np.abs(kvar) if table.choices.negative_banks == "capacitor" else kvar
+    elif table.choices.negative_banks == "capacitor":
+        kvar = np.abs(kvar)
     warn_of_mvar(table, kvar)
     rated = table.scaled("kv", "kV", 0) if table.kind == "existing" else np.zeros(len(table))
     for row, bus in enumerate(places.of(table, kvar, "bank")):

@@ -20,10 +20,11 @@ def device_names(tables: list[Table]) -> set[str]:
 
 def _joined(table: Table, sections: list[Section], kind: BranchKind) -> Iterator[tuple[int, Section]]:
     """Each row with its sections: found by their ends, code, name or far bus. A row with new ends adds one."""
-    by_ends, by_name, by_bus = (defaultdict[object, list[Section]](list) for _ in range(3))
+    by_ends, by_name, by_bus, by_number = (defaultdict[object, list[Section]](list) for _ in range(4))
     for section in sections:
         by_ends[frozenset((section.branch.from_bus, section.branch.to_bus))].append(section)
         by_bus[section.branch.to_bus].append(section)
+        by_number["t" if section.branch.kind == "transformer" else "l", section.number].append(section)
         for name in {section.code.casefold(), section.branch.name.casefold()} - {""}:
             by_name[name].append(section)
     starts, ends, buses = table.text("from_bus"), table.text("to_bus"), table.text("bus")
@@ -33,14 +34,20 @@ def _joined(table: Table, sections: list[Section], kind: BranchKind) -> Iterator
         table.phases(True),
     )
     closed, unmatched = table.in_service(), []
+    numbers, elements, element_kinds = (table.text(field) for field in ("id", "element", "element_kind"))
     for row in range(len(table)):
+        if element_kinds[row] == "b":
+            starts[row], ends[row] = buses[row], elements[row]
         if starts[row] and ends[row]:
             if not (found := by_ends[frozenset((starts[row], ends[row]))]):
                 branch = Branch(
                     starts[row], ends[row], 0.0, 0.0, phases=phases[row] or "ABC", kind=kind, name=names[row]
                 )
                 found = [Section(replace(branch, origin=table.origins[row]), types[row], is_sized=kind == "switch")]
+                found[0].number = numbers[row] if kind == "transformer" else ""
                 sections += found
+        elif elements[row]:
+            found = by_number[element_kinds[row] or "l", elements[row]]
         else:
             found = by_name[names[row].casefold()] or by_bus[buses[row]]
         unmatched += [row] * (not found)
@@ -79,23 +86,28 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
     table.warn("The transformer has no resistance, so its own losses are left out.", "Add r_pu.", np.isnan(r) & (x > 0))
     table.fault("The resistance is negative.", "Correct it.", r < 0)
     # A tap on the primary side adds turns there, and so lowers the secondary voltage.
-    turns = table.numbers("ratio", 1) * (1 + table.numbers("tap", 0) * table.numbers("step_percent", 0) / 100)
+    steps = np.nan_to_num(table.numbers("tap", np.nan) - table.numbers("tap_neutral", 0))
+    turns = table.numbers("ratio", 1) * (1 + steps * table.numbers("step_percent", 0) / 100)
+    taps_low = [squash(cell) in ("lv", "low", "secondary") for cell in table.text("tap_side")]
+    kva = kva * table.numbers("parallel", 1)
     is_odd = (turns != 0) & ~((turns > 0.7) & (turns < 1.3))
     table.fault(
         "The tap gives a turns ratio far from 1.", "Give a ratio in pu, or tap_pos with tap_step_percent.", is_odd
     )
-    has_no_step = (table.numbers("tap", 0) != 0) & np.isnan(table.numbers("step_percent", np.nan))
+    has_no_step = (steps != 0) & np.isnan(table.numbers("step_percent", np.nan))
     for row, section in _joined(table, sections, "transformer"):
         if has_no_step[row]:
             table.warn("The tap position has no step size, so the neutral tap is used.", "Add tap_step_percent.", [row])
-        if kva[row] > 0 and high[row] > 0 and low[row] > 0 and np.isfinite(x[row]) and not is_odd[row]:
+        has_kv, tapped = high[row] > 0 and low[row] > 0, float(turns[row] or 1)
+        if kva[row] > 0 and (has_kv or table.has("from_bus")) and np.isfinite(x[row]) and not is_odd[row]:
             section.z_pu = complex(np.nan_to_num(r[row]), x[row]) / (kva[row] / 1000) * len(section.branch.phases) / 3
-            section.rated_kv, section.rating_kva = (
-                (float(high[row] * (turns[row] or 1)), float(low[row])),
-                float(kva[row]),
-            )
             section.branch, section.is_sized = replace(section.branch, kind="transformer", r_ohm=0.0, x_ohm=0.0), True
-            section.nominal_kv = (float(high[row]), float(low[row]))
+            section.rating_kva = float(kva[row])
+            if has_kv:
+                section.nominal_kv = high_kv, low_kv = float(high[row]), float(low[row])
+                section.rated_kv = (high_kv, low_kv * tapped) if taps_low[row] else (high_kv * tapped, low_kv)
+            else:  # the buses give the voltages
+                section.branch = replace(section.branch, ratio=1 / tapped)
         elif section.branch.kind == "transformer" and not section.rated_kv:
             section.is_sized = bool(section.z_pu or section.branch.x_ohm)
 

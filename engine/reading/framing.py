@@ -17,7 +17,8 @@ from engine.reading.table import Table
 from engine.reading.vocabulary import FIELDS, KINDS
 
 _TOTAL = re.compile(
-    r"(sub|grand|\w+ )?(totals?|totales|totais|sum|suma|soma|summe)( .*|:)?|average|mean", re.IGNORECASE
+    r"(sub|grand|\w+ )?(totals?|totales|totais|sum|suma|soma|summe)( .*|:)?|average|mean|max(imum)?|min(imum)?",
+    re.IGNORECASE,
 )
 
 

@@ -7,7 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from python_calamine import CalamineWorkbook
@@ -147,7 +147,8 @@ def _sheets(file: InputFile, account: Account) -> list[Grid]:
         return []
     if not grids:
         note(account.faults, "The workbook is empty.", "Export it again, or leave it out.", file.name)
-    return grids
+    # Among several sheets, the one that was meant is known by its columns.
+    return grids if len(grids) < 2 else [replace(grid, kind=None) for grid in grids]
 
 
 def _text(cell: object) -> str:

@@ -26,6 +26,7 @@ from engine.reading.demand import has_loads
 from engine.reading.feeders import by_feeder, only_rows
 from engine.reading.framing import tables_in
 from engine.reading.grids import Exact, Grid, grids_of, unpacked
+from engine.reading.mapping import with_kind
 from engine.reading.numbers import parse
 from engine.reading.plausibility import check_plausible, fitted_to_head
 from engine.reading.recognise import kinds_named_by
@@ -73,9 +74,9 @@ def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) 
     grids = [block for grid in grids for block in blocks_of(grid)]
     tables = tables_in(grids, choices, account)
     _tell_generators_from_loads(tables, grids)
-    _drop_repeats(tables, grids)
-    for table in tables:
-        _check(table)
+    _drop_repeats(tables, [file for file in opened if file.kind not in (None, "conductors")])
+    for table, grid in zip(tables, grids, strict=True):
+        _check(table, is_stated=grid.kind is not None)
     return tables
 
 
@@ -121,6 +122,16 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
     for table in tables:
         _note_ignored_columns(table)
     return Import(account, tables, None if account.faults else feeder, profile, catalog, inputs)
+
+
+def without_curves(files: Sequence[InputFile], choices: Choices) -> tuple[tuple[InputFile, ...], Choices]:
+    """So that another curve can take their place. One that shares its file with other tables is marked as not used."""
+    curves = [table for table in read_tables(files, choices, Account()) if table.kind.startswith("profile")]
+    kept = tuple(file for file in files if file.name not in {table.name for table in curves})
+    for table in curves:
+        if table.name not in {file.name for file in files}:
+            choices = with_kind(replace(table, choices=choices), "ignore")
+    return kept, replace(choices, profile_unit=None)
 
 
 def read_one(file: InputFile | Grid, choices: Choices) -> Table:
@@ -209,9 +220,11 @@ def _awaits_mapping(table: Table) -> bool:
     )
 
 
-def _check(table: Table) -> None:
+def _check(table: Table, is_stated: bool) -> None:
     if table.kind == "ignore":
-        if not table.is_chosen and not table.repeats:
+        if not table.is_chosen and "ignore" in kinds_named_by(table.name):
+            table.assume("By its name it holds results or settings, so it is not used.")
+        elif not table.is_chosen and not table.repeats:
             message = f"No known kind of table has the columns {some(table.headers)}, so it is not used."
             table.warn(message, "If it matters, say what it is in the mapping.")
     elif not table.rows:
@@ -223,6 +236,8 @@ def _check(table: Table) -> None:
         order = ", ".join(FIELDS[column.field].label.lower() for column in table.columns if column.field)
         remedy = f"Say what its columns are in the mapping; or confirm that it is '{KINDS[table.kind].label}': {order}."
         table.fault("The table has no header.", remedy, None, "template_order", (("That is right", True),))
+    elif table.kind == "existing" and not (table.is_chosen or is_stated or "existing" in kinds_named_by(table.name)):
+        table.warn("It has kvar but no kW, so it is taken as existing banks.", "If not, say so in the mapping.")
     elif guesses := [
         f"'{c.header}' as {FIELDS[c.field].label.lower()}" for c in table.columns if c.field and c.is_guess
     ]:
@@ -258,25 +273,28 @@ def _tell_generators_from_loads(tables: list[Table], grids: list[Grid]) -> None:
             )
 
 
-def _drop_repeats(tables: list[Table], grids: list[Grid]) -> None:
+def _drop_repeats(tables: list[Table], stated: list[InputFile]) -> None:
     """A workbook beside its own CSV exports must not double the load. A table given by its kind replaces others."""
-    stated = {grid.kind for grid in grids if grid.kind in ("profile", "profile_q", "catalog")}
-    for index, (table, grid) in enumerate(zip(tables, grids, strict=True)):
+    for table in tables:
+        names = [file.name for file in stated if file.kind == table.kind]
+        if names and table.name.partition(" › ")[0] not in names:
+            _set_aside(table, "Another was named for this purpose")
+    for index, table in enumerate(tables):
         earlier = [
             other for other in tables[:index] if other.kind == table.kind != "ignore" and len(other) == len(table) > 0
         ]
         if twin := next((other for other in earlier if _same_cells(table, other)), None):
-            table.repeats = f"It repeats {twin.name}"
-        elif table.kind in stated and not grid.kind:
-            table.repeats = "Another was named for this purpose"
+            _set_aside(table, f"It repeats {twin.name}")
         elif table.kind == "loads" and has_loads(table) and table.has("bus"):
             for other in earlier:
                 if has_loads(other) and sorted(other.text("bus")) == sorted(table.text("bus")) and not table.is_chosen:
                     remedy = "If they are two seasons, keep one. To add them up, confirm this table's mapping."
                     table.fault(f"It gives other loads for the same buses as {other.name}.", remedy)
-        if table.repeats:
-            table.assume(f"{table.repeats}, so it is not used.")
-            table.kind = "ignore"
+
+
+def _set_aside(table: Table, why: str) -> None:
+    table.assume(f"{why}, so it is not used.")
+    table.kind, table.repeats = "ignore", why
 
 
 def _same_cells(first: Table, second: Table) -> bool:

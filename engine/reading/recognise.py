@@ -9,12 +9,14 @@ from typing import Literal
 from engine.reading.choices import Choices
 from engine.reading.phased import phase_families
 from engine.reading.units import UNITS, spellings, squash, unit_named, words
-from engine.reading.vocabulary import FIELDS, KINDS, LAYOUTS, Field
+from engine.reading.vocabulary import FIELDS, KINDS, LAYOUTS, Field, Layout
 
 Basis = Literal["header", "layout", "option", "chosen", "unknown"]
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _NOT_A_UNIT = re.compile(r"|.*(phase|ph|fase|total|peak|seq|\d).*")
 _ANY_POWER = re.compile(r"(kw|mw|kvar|mvar|kva|mva|pu|ohms?)h?$")
+_GLUED_UNIT = re.compile(r"^[km](w|var|va|v)(?![hr])|[km](w|var|va|v)(?=\d*$)")
+_BY_PHASE = ("connected", "q_gen", "p_gen", "q", "p", "s", "pf", "amps", "load_q", "load")
 _ENDS = ("from_bus", "to_bus")
 OPTION_FOR = {"impedance": "impedance_unit", "length": "length_unit", "power": "power_unit", "curve": "profile_unit"}
 
@@ -54,7 +56,7 @@ def match(header: str, name: str) -> Column | None:
     # The A of "demanda" is no ampere.
     if ending and ending["unit"] and (len(ending["unit"]) > 1 or not re.fullmatch(field.names, whole)):
         spelled = ending["unit"]
-    elif field.implied_by and not spelled and (inside := re.search("k(w|var|va|v)|m(w|var|va)", whole)):
+    elif field.implied_by and not spelled and (inside := _GLUED_UNIT.search(whole)):
         spelled = inside[0]
     is_named = ending or re.fullmatch(field.names, stem) or (is_implied and whole == spelled and "_" not in name[:2])
     if spelled and field.quantity == "power" and field.implied_by and spelled != "pu" and name != "kvar":
@@ -115,15 +117,23 @@ def columns_as(kind: str, headers: Sequence[str], choices: Choices) -> list[Colu
                 fitting = {i: column for i, column in fitting.items() if headers[i] or i == 0}
             if kind == "branches" and name in ("p", "q", "s"):  # here, a power is more often a flow or a rating
                 fitting = {i: column for i, column in fitting.items() if _is_of_load(column)}
-            if name in taken or not fitting:
+            if name in taken or not fitting or (is_guess and f"{name}_a" in taken):
                 continue
             wanted = taken["r"].unit if name == "x" and "r" in taken else _option(name, choices)
             i = next((i for i, column in fitting.items() if wanted and column.unit == wanted), min(fitting))
             columns[i] = taken[name] = fitting[i]
     if not {"p_a", "p_b", "q_a", "q_b"} & set(taken):  # alone, Pc and Qc are "carga", not phase C
         columns = [_as_total(column, taken) for column in columns]
-    layouts = [each for each in LAYOUTS if all(any(re.fullmatch(h, s) for s in squashed) for h in each.headers.split())]
-    return [_with_unit(column, layouts[0].units if layouts else {}, choices, kind) for column in columns]
+    units = dict(layout_of(headers).units)
+    if kind == "transformers" and "impedance" in units:  # on their own size, whatever the lines' unit is
+        units["impedance"] = "pu"
+    return [_with_unit(column, units, choices, kind) for column in columns]
+
+
+def layout_of(headers: Sequence[str]) -> Layout:
+    squashed = [squash(header) for header in headers]
+    fitting = (each for each in LAYOUTS if all(any(re.fullmatch(h, s) for s in squashed) for h in each.headers.split()))
+    return next(fitting, Layout("", "", {}))
 
 
 def _is_of_load(column: Column) -> bool:
@@ -133,7 +143,7 @@ def _is_of_load(column: Column) -> bool:
 
 def _by_phase(kind: str, headers: Sequence[str]) -> Iterator[tuple[int, Column]]:
     fields = KINDS[kind].fields.split()
-    totals = [name for name in ("connected", "q", "p", "s", "pf", "amps", "load_q", "load") if f"{name}_a" in fields]
+    totals = [name for name in _BY_PHASE if f"{name}_a" in fields]
     for rest, members in phase_families(headers).items() if totals else ():
         fitting = [column for name in totals if (column := match(rest, name))]
         if column := min(fitting, key=lambda column: column.is_guess, default=None):
@@ -197,7 +207,7 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
     has_ends, has_bus = {"from_bus", "to_bus"} <= has["branches"], bool({"bus", "section"} & has["loads"])
     has_key = has_bus or has_ends or bool({"id", "name"} & has["loads"])
     has_p = bool({"p", "s", "amps", "value_1", "connected"} & {name.removesuffix("_a") for name in has["loads"]})
-    has_p |= "generators" in named and "capacity" in has["generators"]
+    has_p |= "generators" in named and bool({"capacity", "type"} & has["generators"])
     has["profile"] = {re.sub("_[abc]$", "", name) for name in has["profile"]}
     has_z = bool({"r", "r_aa", "x", "length"} & has["branches"])
     is_timed = bool({"timestamp", "hour", "hours"} & has["profile"]) or "profile" in named
@@ -207,18 +217,18 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
         and len(has["profile"] & {"timestamp", "hour", "hours", "load", "load_q", "pv"}) >= min(2, len(headers))
     )
     rules = {
-        "ignore": "ignore" in named,
+        "ignore": "ignore" in named and not (has_ends and "r" in has["branches"]),
         "transformers": {"kv_high", "kv_low"} <= has["transformers"]
-        or ("transformers" in named and has_ends and not has_z),
+        or ("transformers" in named and has_ends and (not has_z or "kva" in has["transformers"])),
         "regulators": bool({"tap_a", "band_v"} & has["regulators"])
         or ("regulators" in named and "tap" in has["regulators"]),
         "switches": "switches" in named
-        and bool({"status", "open"} & has["switches"])
+        and bool({"status", "open", "switch_state"} & has["switches"])
         and "length" not in has["branches"],
         "branches": (has_ends and (has_z or "code" in has["branches"] or "branches" in named or not has_p))
         or (bool({"from_bus", "to_bus"} & sure) and has_z and "east" not in has["loads"]),
         "catalog": "kvar" in has["catalog"] and not has_bus and len(has["catalog"] - {"switched"}) > 1 and not is_curve,
-        "sources": "sources" in named and has_bus and "p" not in has["loads"],
+        "sources": "sources" in named and has_bus and ("p" not in has["loads"] or "vm" in has["loads"]),
         "conductors": bool({"r", "r_aa"} & has["conductors"])
         and bool({"code", "name", "id", "type"} & has["conductors"])
         and not has_bus,
@@ -229,8 +239,11 @@ def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
         and ("existing" in named or (not has_p and "loads" not in named)),
         "profile_q": is_curve and ("profile_q" in named or has["profile"] & {"load", "load_q"} == {"load_q"}),
         "profile": is_curve or (not has_bus and _is_timed(columns["profile"]) and "catalog" not in named),
-        "loads": has_key and bool(has["loads"] - {"bus", "section", "id", "name", "status", "phases", "vm", "feeder"}),
+        "loads": has_key
+        and "regulators" not in named
+        and bool(has["loads"] - {"bus", "section", "id", "name", "status", "phases", "vm", "feeder"}),
     }
     # A file named for a kind, with some of its columns, is that kind with a column missing.
-    fallback = next((kind for kind in named if has[kind] & set(KINDS[kind].template[:4])), "ignore")
+    telling = {"switches": ("section", "from_bus"), "regulators": ("section", "from_bus", "bus")}
+    fallback = next((kind for kind in named if has[kind] & set(telling.get(kind, KINDS[kind].template[:4]))), "ignore")
     return next((kind for kind, holds in rules.items() if holds), fallback)

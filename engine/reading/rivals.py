@@ -4,7 +4,8 @@ import numpy as np
 
 from engine.model.faults import some
 from engine.reading.numbers import parse
-from engine.reading.recognise import match
+from engine.reading.phased import phase_families
+from engine.reading.recognise import Column, match
 from engine.reading.table import Table
 from engine.reading.units import squash
 from engine.reading.vocabulary import FIELDS
@@ -19,18 +20,30 @@ def ask_about_rivals(table: Table) -> None:
         return
     left = set(map(squash, table.choices.ignore_columns))
     spare = [i for i, c in enumerate(table.columns) if not (c.field or i in table.used or squash(c.header) in left)]
+    shared = {members["a"]: rest for rest, members in phase_families(table.headers).items() if "a" in members}
     for index in sorted(table.used):
         column = table.columns[index]
-        if column.field in _DECISIVE and (rivals := [table.headers[i] for i in spare if _is_rival(table, index, i)]):
+        field = (column.field or "").removesuffix("_a")
+        # Of columns by phase, phase A's stands for its family, under the header that the family shares.
+        headers = (
+            {i: table.headers[i] for i in spare}
+            if field == column.field
+            else {i: shared[i] for i in spare if i in shared}
+        )
+        rivals = [
+            table.headers[i]
+            for i, header in headers.items()
+            if field in _DECISIVE and _is_rival(table, index, i, match(header, field))
+        ]
+        if rivals:
             named = some(f"'{header}'" for header in (column.header, *rivals))
-            message = f"Each of the columns {named} could be the {FIELDS[column.field].label.lower()}."
+            message = f"Each of the columns {named} could be the {FIELDS[field].label.lower()}."
             remedy = "Say in the mapping which one is, or leave the others out. Columns are never added up."
             table.fault(message, remedy, None, "ignore_columns")
 
 
-def _is_rival(table: Table, taken: int, other: int) -> bool:
+def _is_rival(table: Table, taken: int, other: int, rival: Column | None) -> bool:
     column = table.columns[taken]
-    rival = match(table.headers[other], column.field or "")
     if not rival or (rival.is_guess and not column.is_guess):
         return False
     if table.kind in ("generators", "branches") and "max" in squash(rival.header):  # a limit, beside the output

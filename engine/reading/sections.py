@@ -25,6 +25,7 @@ class Section:
     branch: Branch
     code: str = ""
     feeder: str = ""
+    number: str = ""  # its index in its own table, by which pandapower's switches name it
     z_pu: complex = 0j
     b_pu: float = 0.0
     rating_kva: float | None = None
@@ -212,7 +213,7 @@ def read_sections(table: Table, conductors: Conductors, devices: set[str]) -> li
     table.fault("The number of circuits must be at least 1.", "Correct it.", circuits < 1)
     odd_tap = (tap != 0) & ((tap < 0.7) | (tap > 1.3))
     table.fault("The turns ratio is far from 1.", "Give it in per unit, or leave the column out.", odd_tap)
-    phases, feeders = table.phases(strict=True), table.text("feeder")
+    phases, feeders, indexes = table.phases(strict=True), table.text("feeder"), table.text("id")
     sections, unknown = [], []
     numbers = (np.nan_to_num(column).tolist() for column in (km, base, circuits.clip(1), tap * ~odd_tap, amps, kva))
     for row, (length, mva, count, ratio, rating_a, rating_kva) in enumerate(zip(*numbers, strict=True)):
@@ -230,7 +231,7 @@ def read_sections(table: Table, conductors: Conductors, devices: set[str]) -> li
                 starts[row], ends[row], ohms.real, ohms.imag, b_us, bool(closed[row]), on, kind, 1 / (ratio or 1),
                 rating_a=rating, length_km=length or None, name=names[row], origin=table.origins[row],
             )  # fmt: skip
-            section = Section(branch, codes[row], feeders[row], z_pu, b_pu, rating_kva or None)
+            section = Section(branch, codes[row], feeders[row], indexes[row], z_pu, b_pu, rating_kva or None)
             section.is_sized = kind != "regulator" and (kind != "transformer" or bool(z))
             section.has_phases = bool(phases[row] or wires)
             sections.append(section)

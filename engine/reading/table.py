@@ -19,9 +19,11 @@ from engine.reading.vocabulary import FIELDS
 _YES = {"1", "10", "true", "t", "yes", "y", "si", "s", "sim", "verdadero", "verdadeiro", "x", "wahr"}
 _NO = {"0", "00", "false", "f", "no", "n", "nao", "falso", "falsch"}
 _CLOSED = {"closed", "close", "c", "nc", "nf", "on", "in", "inservice", "normallyclosed", "active", "connected"}
+_CLOSED |= {"ligado", "ligada", "enservicio", "emservico", "conectado"}
 _CLOSED |= {"energized", "cerrado", "cerrada", "fechado", "fechada", "abc", "a", "b", "ab", "ac", "bc"}
 _OPEN = {"open", "opened", "o", "off", "out", "outofservice", "normallyopen", "none", "inactive", "disconnected"}
-_OPEN |= {"abierto", "abierta", "aberto", "aberta"}
+_OPEN |= {"abierto", "abierta", "aberto", "aberta", "desligado", "desligada", "fueradeservicio", "desconectado"}
+_NO_READING = {"i/o timeout", "bad", "bad input", "no data", "comm fail", "shutdown", "scan off", "calc failed"}
 _LARGEST = 1e13
 _RARE = ("%", "milliohm", "ohm/m", "ohm/ft", "ohm/100 m", "ohm/100 ft", "kW per phase")  # in the mapping only
 _ASK = "Correct the header, or say which column it is in the mapping."
@@ -142,7 +144,8 @@ class Table:
         known = {(cell, type(cell)): parse(cell, decimal) for cell, _ in set(zip(cells, map(type, cells), strict=True))}
         values = np.array([known[cell, type(cell)] for cell in cells], dtype=float)
         values[np.abs(values) > _LARGEST] = np.nan
-        is_blank = np.array([cell.lower() in BLANKS for cell in cells], dtype=bool)
+        blanks = BLANKS | _NO_READING if self.kind.startswith("profile") else BLANKS
+        is_blank = np.array([cell.lower() in blanks for cell in cells], dtype=bool)
         bad = np.isnan(values) & ~is_blank
         examples = some(dict.fromkeys(f"'{cells[row]}'" for row in np.flatnonzero(bad)), 3)
         self.fault(f"Column '{header}' holds {examples} where a number belongs.", "Type the number alone.", bad)
@@ -231,7 +234,10 @@ class Table:
             return np.where(bases > 0, bases, np.nan)
         if self.choices.base_mva is None:
             self.fault(
-                "Values are in per unit, but their base is not given.", "Give the base in MVA.", None, "base_mva"
+                "Values are in per unit, but their base is not given.",
+                "Give the base in MVA, or another unit.",
+                None,
+                "base_mva",
             )
         return np.full(len(self), self.choices.base_mva or np.nan)
 
@@ -261,7 +267,12 @@ class Table:
         return np.array([meanings.get(said[cell], blank) for cell in cells], dtype=bool)
 
     def in_service(self) -> Flags:
-        return self.flags("status", True) & ~self.flags("open", False) & ~self.flags("open_to", False)
+        return (
+            self.flags("status", True)
+            & self.flags("switch_state", True)
+            & ~self.flags("open", False)
+            & ~self.flags("open_to", False)
+        )
 
     def phases(self, strict: bool) -> list[str]:
         """Such as "AC". Blank is "", and a bare count takes the first letters."""

@@ -14,6 +14,9 @@ from engine.reading.table import Table
 
 _NUMERIC_DATE = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}")
 _ZONE = re.compile(r"(?<=\d)\s*(Z|[A-Z]{1,2}[SD]?T|UTC|(?:UTC|GMT)?(?P<sign>[+-])(?P<h>\d\d):?(?P<m>\d\d)?)$")
+_MONTHS = {"ene": "jan", "fev": "feb", "abr": "apr", "mai": "may", "ago": "aug", "set": "sep", "out": "oct"}
+_MONTHS |= {"dic": "dec", "dez": "dec"}
+_MONTH = re.compile(rf"\b({'|'.join(_MONTHS)})\b", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h](\d\d)?(?::\d\d(?:\.\d+)?)?)?\s*(?:([ap])\.? ?m\.?)?", re.IGNORECASE)
 
 
@@ -42,7 +45,7 @@ def looks_dated(cells: list[str]) -> bool:
 
 
 def read_times(table: Table, field: str) -> Times | None:
-    cells = table.text(field)
+    cells = [_MONTH.sub(lambda found: _MONTHS[found[0].lower()], cell) for cell in table.text(field)]
     zones = [_ZONE.search(cell) if ":" in cell[:20] else None for cell in cells]
     offset_h = np.array(
         [int(z["sign"] + "1") * (int(z["h"]) + int(z["m"] or 0) / 60) if z and z["sign"] else 0 for z in zones]
@@ -52,7 +55,9 @@ def read_times(table: Table, field: str) -> Times | None:
     cells = [re.sub(r"(?<=[ T])24:00", "00:00", cell) for cell in cells]
     if field == "timestamp" and table.has("hour") and not np.isnan(hours := clock_hours(table.text("hour"))).any():
         is_whole_day = all(":" not in cell or cell.endswith("00:00:00") for cell in cells[:50])
-        extra_h += (hours - (hours.min() == 1 and hours.max() >= 24)) * is_whole_day
+        hours = hours // 100 + hours % 100 / 60 if hours.max() > 300 else hours  # 1630 is 16:30
+        per_hour = round(hours.max() / 24) if hours.max() > 30 else 1  # numbered quarter or half hours
+        extra_h += (hours - (hours.min() == 1 and hours.max() >= 24)) / per_hour * is_whole_day
     readings = {order: _parse(cells, order == "day-first") for order in _orders(table, cells)}
     fewest = min(np.count_nonzero(wall.isna()) for wall in readings.values())
     readings = {order: wall for order, wall in readings.items() if np.count_nonzero(wall.isna()) == fewest}

@@ -64,6 +64,9 @@ def find_extent(
 
     # Whatever lies between the files' own source and the chosen one is not this feeder.
     marked = [bus for bus in facts.sources if bus != source]
+    if not facts.sources and is_picked and not choices.source:
+        roots = everything - {section.branch.to_bus for section in sections}
+        marked = list(roots - {source}) if len(roots) == 1 else []
     from_marked = reach(links_of([section.branch for section in sections]), marked) if marked else {}
     above = from_marked[source][1] if source in from_marked and source not in facts.sources else None
     kept = [section for index, section in enumerate(sections) if index != above]

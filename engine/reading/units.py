@@ -62,9 +62,13 @@ UNITS: dict[str, dict[str, tuple[str, float]]] = {
         "A": ("a|amps?|amperes?", 1.0),
         "shape": ("kwh|mwh|kvarh|kva|mva", 1.0),
     },
-    "price": {"per kWh": ("([a-z]{3})?perkwh|kwh", 1.0), "per MWh": ("([a-z]{3})?permwh|mwh", 1e-3)},
+    "price": {
+        "per kWh": ("(?!cts?p)([a-z]{2,3}|r)?perkwh|kwh", 1.0),
+        "per MWh": ("([a-z]{1,3})?permwh|mwh", 1e-3),
+        "cents per kWh": ("(c|p|cts?|cents?|centavos)(per)?kwh", 0.01),
+    },
 }
-_SIGNS = str.maketrans({"ω": " ohm ", "μ": "u", "%": " pct ", "/": " per ", "#": " no "})
+_SIGNS = str.maketrans({"ω": " ohm ", "μ": "u", "%": " pct ", "/": " per ", "#": " no ", "¢": " cents "})
 
 
 def words(text: str) -> list[str]:

@@ -27,12 +27,12 @@ _TO = (
     "(to|receiving|receive|recv|end|target|dest|destination|downstream|down|child|para|hasta|"
     "hacia|destino|fin|fim|final|recibo|receptor|recepcion|llegada|nach|lv)"
 )
-_LOAD = "(load|demand|carga|demanda|peak|total|spot|max|nom|nominal)*"
+_LOAD = "(load|demanda|demand|carga|peak|total|spot|max|nom|nominal)*"
 _P = (
-    "p|p0|pl|pd|pj|pi|pc|pset|pg|pgen|(active|real)(power|load)?|power|(potencia|"
+    "p|p0|pl|pd|pj|pi|pc|pset|pg|pgen|pres|(active|real)(power|load)?|power|(potencia|"
     "pot|carga|demanda)?(activa|ativa)|potencia"
 )
-_Q = "q|q0|ql|qd|qj|qi|qset|qg|qgen|reactive(power|load)?|(potencia|pot|carga|demanda)?(reactiva|reativa)"
+_Q = "q|q0|ql|qd|qj|qi|qset|qg|qgen|qres|reactive(power|load)?|(potencia|pot|carga|demanda)?(reactiva|reativa)"
 _SECTION = "(section|line|branch|segment|tramo|trecho|linea|linha|rama|ramo|seccion)"
 _KW, _KVAR, _KVA = "kw|mw|w|watts?", "kvars?|mvars?|vars?", "kva|mva|va"
 _NOT_LOAD = "flow|flujo|fluxo|loss|perd|limit|rating|capac|(?<!no)min|(from|to)[km]"
@@ -48,7 +48,7 @@ def _per_phase(name: str, label: str, stems: str, implied_by: str) -> dict[str, 
     def names(phase: str) -> str:
         mark = f"((ph|phase|fase|l)?[{phase}]|{phase[0]}(ph|phase))"
         return (
-            f"{_LOAD}(({stems}|{implied_by}){mark}|{mark}({stems})|(ph|phase|fase)[{phase}]|[{phase}](?={implied_by}))"
+            f"{_LOAD}+(({stems}|{implied_by}){mark}|{mark}({stems})|(ph|phase|fase)[{phase}]|[{phase}](?={implied_by}))"
         )
 
     phases = {"a": "a1", "b": "b2", "c": "c3"}
@@ -69,6 +69,8 @@ _ALSO_BY_PHASE = (
     ("connected", "Connected kVA", "power"),
     ("pf", "Power factor", "number"),
     ("amps", "Current", "number"),
+    ("p_gen", "Generation, kW", "power"),
+    ("q_gen", "Generation, kvar", "power"),
     ("load", "Load", "curve"),
     ("load_q", "Reactive load", "curve"),
 )
@@ -87,13 +89,13 @@ FIELDS: dict[str, Field] = {
     "name": Field("Name", "name|nombre|nome|label|busname|nodename", "text"),
     "r": Field(
         "Resistance",
-        f"{_SEQUENCE}(r|r1|rpos|rij|brr|rline|rl|res|resistance|resistencia|zreal)(perlul)?",
+        f"{_SEQUENCE}(r|r1|pctr|rpos|rij|brr|rline|rl|res|resistance|resistencia|zreal)(perlul)?",
         "impedance",
         "resist",
     ),
     "x": Field(
         "Reactance",
-        f"{_SEQUENCE}(x|x1|xpos|xij|brx|xline|xl|react|reactance|reac?tancia|zimag)(perlul)?",
+        f"{_SEQUENCE}(x|x1|pctx|xpos|xij|brx|xline|xl|react|reactance|reac?tancia|zimag)(perlul)?",
         "impedance",
         "reac?tan",
     ),
@@ -116,14 +118,19 @@ FIELDS: dict[str, Field] = {
         "text",
         "conductor|condutor",
     ),
-    "type": Field("Type", f"({_BUS}|load|device|branch|element)?(type|kind|tipo|model)|ide", "text"),
+    "type": Field("Type", f"({_BUS}|load|device|branch|element)?(type|kind|tipo|model)|ide|control", "text"),
     "status": Field(
         "Closed or in service",
-        "(br|switch|normal|line)?(status|state)|inservice|(is)?closed(phase)?|estado|situacao|enabled|active|cerrado|fechado",
+        "(br|gen|switch|normal|line)?(status|state)|inservice|(is)?closed(phase)?|estado|situacao|enabled|active|cerrado|fechado",
         "text",
     ),
-    "open": Field("Open", "(is|normally)?(fromend)?open|abierto|aberto|outofservice|(is)?tie(line|switch)?", "text"),
+    "open": Field(
+        "Open", "(switch)?(is|normally)?(fromend)?open|abierto|aberto|outofservice|(is)?tie(line|switch)?", "text"
+    ),
     "open_to": Field("Open at the far end", "(is)?toendopen", "text"),
+    "switch_state": Field("Closed (SimBench's cond)", "cond", "text"),
+    "element": Field("The element that it switches", "element", "text"),
+    "element_kind": Field("That element's kind: b, l or t", "et", "text"),
     "phases": Field("Phases", "(load|section|n|num|no(of)?)?(phases?|phasing|fases?|ph)", "text"),
     "rating": Field(
         "Rating",
@@ -133,7 +140,7 @@ FIELDS: dict[str, Field] = {
         "ampacit",
         "amps",
     ),
-    "parallel": Field("Circuits in parallel", "(num)?parallel"),
+    "parallel": Field("Circuits in parallel", "parallel|circuits"),
     "ratio": Field("Turns ratio", "tap|ratio|tapratio"),
     "feeder": Field("Feeder", f"(feeder|circuit|network|alimentador|circuito){_ID}", "text"),
     "base": Field("Per-unit base", "s?base|baset?s", "base", implied_by="mvabase"),
@@ -161,12 +168,12 @@ FIELDS: dict[str, Field] = {
     "pf": Field(
         "Power factor", "(pf|fp|powerfactor|fac?tor(de)?potencia|cos(phi|fi|φ)?)(pct|percent)?", hint="powerfactor"
     ),
-    "amps": Field("Current", f"{_LOAD}(amps?|amperes?|(current|corriente|corrente|i)(a|amps)?)"),
+    "amps": Field("Current", f"{_LOAD}(amps?|amperes?|(current|corriente|corrente|i)(a|amps)?)|(load|carga|demanda)a"),
     "value_type": Field("Value type", "valuetype", "text"),
     "value_1": Field("First value", "value1"),
     "value_2": Field("Second value", "value2"),
     "load_model": Field("Season or load model", "loadmodel(id|name)|season|scenario", "text"),
-    "scaling": Field("Scaling", "scaling"),
+    "scaling": Field("Scaling", "scaling|fu|(demand|utili[sz]ation)factor|fac?torde(demanda|utiliza\\w+)"),
     "class": Field("Class", "(customer|load)?(class|clase|classe|category)|customertype|profile|curve|sector", "text"),
     "impedance_share": Field("Constant-impedance share", "zct|(const(ant)?(z|impedance)p?|zshare)(pct|percent)?"),
     "current_share": Field("Constant-current share", "ict|(const(ant)?(i|current)p?|ishare)(pct|percent)?"),
@@ -178,7 +185,9 @@ FIELDS: dict[str, Field] = {
         "voltage",
         implied_by="kv|kvll|kvln",
     ),
-    "vm": Field("Voltage set point", "(vm|vmsetp|vset|vg|vmagpuset|setpoint|sourcepu)(pu)?|vpu|va(?!.)"),
+    "vm": Field(
+        "Voltage set point", "(vm|vmsetp|vset|vg|vmagpuset|setpoint|sourcepu)(pu)?|(v|voltage|tension|tensao)pu|va(?!.)"
+    ),
     "is_source": Field("Is the source", "tb|(is)?(slack|swing|source)", "text"),
     "has_bank": Field("Has a bank", "has(cap|capacitor|bank)", "text"),
     "has_generator": Field("Has a generator", "has(gen|generator|der|pv)", "text"),
@@ -202,13 +211,13 @@ FIELDS: dict[str, Field] = {
         hint=_YEARLY,
     ),
     "cost": Field("Cost, of a kind to be chosen", "(?!)", hint="cost|price|custo|precio|preco"),
-    "count": Field("Number of units", "qty|quantity|count|cantidad|quantidade|step"),
-    "capacity": Field("Rated output", "capacity|capacidade?|rating|rated|kva", "power", implied_by=f"{_KW}|{_KVA}"),
+    "count": Field("Number of units", "qty|quantity|count|units|cantidad|quantidade|step"),
+    "capacity": Field("Rated output", "capacity|capacidade?|rating|rated|kva|pnom|pmax|maxp", "power"),
     "purchase": Field("Purchase", "capex", hint="purchas|compra|capital|equipment|material", unless=_YEARLY),
     "installation": Field("Installation", "labou?r", hint="instal", unless=_YEARLY),
     "upkeep_per_year": Field("Upkeep a year", "om|opex", hint="upkeep|maint|manten|manuten"),
     "switched": Field("Switched", "(is)?switched|kind|type|tipo|control", "text"),
-    "kva": Field("Size", "s|sn|sr|rated(power)?|rating|size", "power", implied_by=_KVA),
+    "kva": Field("Size", "s|sn|snom|sr|rated(power)?|rating|size", "power", implied_by=_KVA),
     "kv_high": Field("Primary voltage", "(kv|vn|vm|v)?(high|hv|pri|prim|primary)", "voltage"),
     "kv_low": Field("Secondary voltage", "(kv|vn|vm|v)?(low|lv|sec|secondary)", "voltage"),
     "z_percent": Field("Impedance, %", "(z|vk|uk|impedance)(pct|percent)|pctz|vmimp"),
@@ -216,10 +225,12 @@ FIELDS: dict[str, Field] = {
     "copper_kw": Field("Load loss, kW", "pcu(kw)?|loadloss(es)?kw"),
     "tap": Field("Tap", "tap(pos|position|step)?"),
     **{
-        f"tap_{phase}": Field(f"Tap, phase {phase.upper()}", f"tap(ph)?[{phase}{n}]")
+        f"tap_{phase}": Field(f"Tap, phase {phase.upper()}", f"tap(position)?(ph|phase)?[{phase}{n}]")
         for n, phase in enumerate("abc", 1)
     },
     "step_percent": Field("Tap step, %", "(tap)?step(pct|percent)|dtap"),
+    "tap_neutral": Field("Neutral tap", "tapneutr(al)?|neutraltap"),
+    "tap_side": Field("Tapped side", "tapside", "text"),
     "tap_min": Field("Lowest tap", "tapmin|mintap"),
     "tap_max": Field("Highest tap", "tapmax|maxtap"),
     "mode": Field("Mode", "mode|control", "text"),
@@ -264,6 +275,7 @@ class Kind:
 
 
 _PHASED = " ".join(f"{name}_{phase}" for name in ("p", "q", "s", "connected", "pf", "amps") for phase in "abc")
+_GENERATION = "p_gen q_gen " + " ".join(f"{part}_gen_{phase}" for part in "pq" for phase in "abc")
 _CURVES = " ".join(f"{name}_{phase}" for name in ("load_q", "load") for phase in "abc")
 _IMPEDANCE = f"r0 x0 {' '.join(_MATRIX)} r x b"
 _TAPS = "tap tap_a tap_b tap_c step_percent tap_min tap_max"
@@ -278,7 +290,7 @@ KINDS: dict[str, Kind] = {
     ),
     "loads": Kind(
         "Loads or buses",
-        f"name bus section id from_bus to_bus vm {_PHASED} connected shunt p_gen q_gen p q s pf amps "
+        f"name bus section id from_bus to_bus vm {_PHASED} connected shunt {_GENERATION} amps p q s pf "
         "value_type value_1 value_2 load_model scaling class type status phases feeder impedance_share current_share "
         "power_share kv base is_source has_bank has_generator east north",
         "load(?!_?(shape|curve|prof))|carga|demand|bus|node|nodo|barra",
@@ -301,8 +313,8 @@ KINDS: dict[str, Kind] = {
     ),
     "generators": Kind(
         "Generators",
-        "bus section id name p_a p_b p_c q_a q_b q_c p q capacity pf scaling status vm base",
-        r"(?<![a-z])(s?gen(s|erat\w*|erad\w*|erac\w*)?|gera[cd]\w*|pv|solar|der|dg)(?![a-z])|^res$",
+        "bus section id name p_a p_b p_c q_a q_b q_c capacity p q pf scaling status type vm base feeder",
+        r"(?<![a-z])(s?gen(s|erat\w*|erad\w*|erac\w*)?|gera[cd]\w*|pv|solar(es)?|der|dg|gd|wind|usinas?|fotovolt\w*|eolic\w*)(?![a-z])|^res$",
         ("bus", "p", "q"),
     ),
     "catalog": Kind(
@@ -313,28 +325,37 @@ KINDS: dict[str, Kind] = {
     ),
     "existing": Kind(
         "Existing banks",
-        "bus section id name q_a q_b q_c kvar count kv status",
+        "bus section id name q_a q_b q_c kvar count kv status feeder",
         r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing",
         ("bus", "kvar", "kv"),
     ),
     "switches": Kind(
-        "Switches", "from_bus to_bus code section name id open status phases", "switch|chave|seccionador|interruptor"
+        "Switches",
+        "from_bus to_bus bus element element_kind code section name id open status switch_state phases feeder",
+        "switch|chave|seccionador|interruptor",
     ),
     "regulators": Kind(
         "Regulators",
-        f"from_bus to_bus bus code section name id phases mode {_TAPS} set_v band_v ldc_r_v ldc_x_v ct_a pt_ratio",
+        f"from_bus to_bus bus code section name id phases mode {_TAPS} set_v band_v ldc_r_v ldc_x_v ct_a pt_ratio "
+        "feeder",
         "regula",
     ),
     "transformers": Kind(
         "Transformers",
         "kv_high kv_low from_bus to_bus code type section name id phases status z_percent r_percent copper_kw r x kva "
-        "ratio tap step_percent",
+        "ratio tap tap_neutral tap_side step_percent parallel feeder",
         "transformer|transformador|trafo|xfmr",
     ),
     "sources": Kind(
-        "Sources", "bus name id kv vm r x feeder", "substation|subesta|source|external|ext_?grid|slack|fuente|fonte"
+        "Sources",
+        "bus name id kv vm r x status feeder",
+        "substation|subesta|source|external|ext_?grid|slack|fuente|fonte",
     ),
-    "ignore": Kind("Not used", "", "^res_(bus|load|line|s?gen|trafo|shunt|ext_grid)$"),
+    "ignore": Kind(
+        "Not used",
+        "",
+        "^res_|result|(line|branch)_flow|^(poly|pwl)_cost$|_dc_|^(trafo3?w?|fuse)_std_types$|^(parameters|dtypes)$|^study_cases$",
+    ),
 }
 
 
@@ -345,15 +366,19 @@ class Layout:
     tool: str
     headers: str
     units: dict[str, str]  # by quantity
+    banks_as_loads: bool = False  # a capacitor's kvar is negative
 
 
 _PER_PHASE_PU = {"impedance": "pu", "power": "pu", "base": "VA per phase", "voltage": "V line to neutral"}
 LAYOUTS = (
-    Layout("MATPOWER", "fbus tbus (brr|ratea|ratio|angle)", {"impedance": "pu", "susceptance": "pu", "rating": "MVA"}),
+    Layout("MATPOWER", "fbus tbus", {"impedance": "pu", "susceptance": "pu", "rating": "MVA"}),
     Layout("MATPOWER", "busi pd qd", {"power": "MW"}),
     Layout("MATPOWER", "(gen)?bus pg qg qmax", {"power": "MW"}),
-    Layout("PyPSA", "bus0 bus1", {"impedance": "ohm", "susceptance": "S", "length": "km", "rating": "MVA"}),
-    Layout("PyPSA", "bus pset", {"power": "MW"}),
+    Layout(
+        "PyPSA", "bus0 bus1", {"impedance": "ohm", "susceptance": "S", "length": "km", "rating": "MVA", "power": "MW"}
+    ),
+    Layout("PyPSA", "bus (pset|pnom)", {"power": "MW"}),
+    Layout("pandapower", "bus qmvar pmw vnkv step", {}, banks_as_loads=True),
     Layout("SimBench", "nodea nodeb type length", {"length": "km"}),
     Layout("SimBench", "id r x b imax", {"impedance": "ohm/km", "susceptance": "µS/km", "rating": "A"}),
     Layout("SimBench", "node (pload|pres)", {"power": "MW"}),

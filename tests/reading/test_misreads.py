@@ -68,6 +68,13 @@ READ = {
     ),
     "one figure for each phase": loads("bus,P (kW/phase),Q (kvar/phase)", lambda bus, p, q: (bus, p / 3, q / 3)),
     "three-phase totals": loads("Bus,kW 3ph,kvar 3ph"),
+    "demanda, not phase A": loads("Nodo,Demanda (kW),Q (kVAr)"),
+    "kW by phase, kvar in all": loads("bus,kW A,kW B,kW C,kvar", lambda bus, p, q: (bus, *[p / 3] * 3, q)),
+    "energy beside the demand": loads(
+        "NodeId," + ",".join(f"Phase{n}{what}" for what in ("Kw", "Kvar", "Kwh") for n in "123"),
+        lambda *load: (*thirds(*load), 9, 9, 9),
+    ),
+    "a utilisation factor": loads("Barra,P,Q,FU", lambda bus, p, q: (bus, 2 * p, 2 * q, 0.5)),
     "carga, not phase C": loads("Barra,Pc,Qc"),
     "generation before load": {
         "b": table("Bus,PG,QG,PL,QL", [(1, 3900, 2400, 0, 0), *((bus, 0, 0, p, q) for bus, p, q in LOADS)])
@@ -97,6 +104,17 @@ def test_read_rightly(name):
 SEASONS = loads("Bus,Winter kW,Winter kvar,Summer kW,Summer kvar", lambda bus, p, q: (bus, p / 2, q / 2, p, q))
 ASKED = {
     "two seasons": (SEASONS, {"ignore_columns": ("winter kW", "Winter kvar")}),
+    "two seasons by phase": (
+        loads(
+            "Bus," + ",".join(f"{season} kW {phase}" for season in ("Winter", "Summer") for phase in "ABC") + ",kvar",
+            lambda bus, p, q: (bus, *[p / 6] * 3, *[p / 3] * 3, q),
+        ),
+        {"ignore_columns": ("Winter kW A", "Winter kW B", "Winter kW C")},
+    ),
+    "MATPOWER's ends": (
+        lines("fbus,tbus,r,x", lambda a, b, r, x: (a, b, r * 10 / 12.66**2, x * 10 / 12.66**2)),
+        {"base_mva": 10},
+    ),
     "MW in the title": (
         loads("Loads in MW\nBus,P,Q", lambda bus, p, q: (bus, p / 1000, q / 1000)),
         {"power_unit": "MW"},
@@ -143,6 +161,47 @@ def test_a_row_for_each_day(label):
     header = ",".join(["Date", *(label.format(hour) for hour in range(1, 25))])
     profile = study_of(IEEE_33 | {"c": table(header, [("2025-07-01", *KW[:24]), ("2025-07-02", *KW[24:])])}).profile
     assert (profile.load, profile.labels[25]) == (tuple(KW), "2025-07-02 01:00")
+
+
+def test_numbered_quarter_hours():
+    rows = [(f"2025-07-0{day}", n, 2000 + n) for day in (1, 2) for n in range(1, 97)]
+    profile = study_of(IEEE_33 | {"c": table("Date,Interval,kW", rows)}).profile
+    assert (len(profile), profile.labels[97]) == (192, "2025-07-02 00:15")
+
+
+def test_a_reactive_curve_is_matched_by_its_times():
+    real = table("time,kW", zip(HOURS, KW, strict=True))
+    reactive = [(hour, kw / 2) for hour, kw in zip(HOURS, KW, strict=True)]
+    profile = study_of(IEEE_33 | {"c": real, "d": table("time,kvar", reactive[::-1])}).profile
+    assert profile.load_q == tuple(kw / 2 for kw in KW)
+    later = [(hour + pd.Timedelta(days=9), kvar) for hour, kvar in reactive]
+    assert "not those of" in faults_of(IEEE_33 | {"c": real, "d": table("time,kvar", later)})[0].message
+
+
+def test_a_long_outage_does_not_hide_itself():
+    hours = pd.date_range("2025-07-01", periods=200, freq="h")
+    curve = table("time,kW", [(hour, 2000 * (n >= 40)) for n, hour in enumerate(hours)])
+    assert len(study_of(IEEE_33 | {"c": curve}, drop_outliers=True).profile) == 160
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Price (¢/kWh)", 5), ("Preço (R$/MWh)", 50), ("price", 0.05)])
+def test_prices_in_other_units(header, cell):
+    assert study_of(IEEE_33 | {"c": f"hour,load,{header}\n1,1,{cell}\n2,1,{cell}"}).profile.price == (0.05, 0.05)
+
+
+def test_units_on_generation_and_classes():
+    tables = loads("bus,kW,kvar,class", lambda *load: (*load, "Homes"))
+    profile = study_of(IEEE_33 | tables | {"c": "hour,load,pv (%),Homes (pu)\n1,1,50,0.7\n2,1,0,0.8"}).profile
+    assert (profile.pv, profile.classes) == ((0.5, 0), {"Homes": (0.7, 0.8)})
+
+
+def test_another_feeders_bank_stays_on_it():
+    tables = {
+        "a": "feeder,from_bus,to_bus,r_ohm,x_ohm\nN,1,2,1,1\nE,1,2,1,1",
+        "b": "feeder,bus,kW,kvar\nN,2,900,500\nE,2,900,500",
+        "capacitors": "feeder,bus,kvar\nE,2,300",
+    }
+    assert [len(study_of(tables, feeder=name).feeder.existing) for name in "NE"] == [0, 1]
 
 
 def test_demanda_is_not_amps():
