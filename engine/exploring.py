@@ -66,10 +66,7 @@ class View:
         settings = replace(self.study.settings, pinned=(), at=(), max_banks=len(operation.banks))
         study = replace(self.study, catalog=catalog, settings=settings)
         problem = replace(with_changes(study, pose(study, self.network), operation.changes), most=len(operation.banks))
-        options = [
-            np.argmax((problem.kvar == bank.kvar) & (problem.switched == bank.switched)) for bank in operation.banks
-        ]
-        codes = operation.nodes * problem.options + options
+        codes = problem.plan_of(operation.banks)
         code = int(codes[[bank.bus for bank in operation.banks].index(bus)])
         costs, _ = move_costs(Scorer(problem, study.profile, Control()), codes, code, _WORK_FOR_SHADING)
         return np.asarray(costs - costs[self.network.index[bus]])

@@ -22,7 +22,7 @@ from engine.search.problem import pose
 from engine.search.score import Scorer
 from engine.siting.programme import EMPTY
 
-_WORK_FOR_OUTCOMES = 12_000_000  # once stopped, so that Cancel is prompt
+_SECONDS_FOR_OUTCOMES = 0.25  # once stopped, so that Cancel is prompt
 
 
 @dataclass
@@ -37,7 +37,7 @@ class _Findings:
     elsewhere: list[Ints] = field(default_factory=list)
     leeway: list[Leeway] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    is_stopped: bool = False
+    stopped_in: str | None = None
 
 
 def prepare(study: Study, known: Network | None = None) -> Network:
@@ -60,22 +60,32 @@ def plan(
     study: Study, control: Control | None = None, with_alternatives: bool = True, known: Network | None = None
 ) -> Result:
     started, control = time.perf_counter(), control or Control()
+    control.allow(study.settings.time_limit)
     network = prepare(study, known)
     base = Operation(study, network).outcome
     found = _Findings(Scorer(pose(study, network), study.profile, Control()))
     found.scorer.score(found.scorer.problem.start[None])
     found.scorer.control = control
-    control.allow(study.settings.time_limit)
     try:
         _run_stages(study, found, control)
-        if with_alternatives and found.scorer.board.cutoff < np.inf and not _ends_at_stage_2(study):
+        if with_alternatives and found.scorer.board.cutoff < np.inf and not study.settings.ends_at_stage_2:
             control.enter("Finding the alternatives", 0.9)
             _find_alternatives(found)
     except Stopped:
-        found.is_stopped = True
+        found.stopped_in = control.stage
         why = "was cancelled" if control.cancelled else f"reached its time limit of {study.settings.time_limit:g} s"
         found.warnings.append(f"The search {why}. This is the best plan found by then.")
     return replace(_result(study, network, base, found), seconds=time.perf_counter() - started)
+
+
+def thrifty_plans(study: Study, best: Outcome) -> list[Outcome]:
+    """What smaller budgets would buy."""
+    network = prepare(study)
+    problem = pose(study, network)
+    quick = Scorer(condense(problem, 24), study.profile, Control())
+    plans = alternatives.thrifty(quick, problem.padded(problem.plan_of(best.banks)))
+    outcomes = (Operation(study, network, problem.banks(plan)).outcome for plan in plans)
+    return [outcome for outcome in outcomes if not outcome.breaches]
 
 
 def _run_stages(study: Study, found: _Findings, control: Control) -> None:
@@ -91,21 +101,17 @@ def _run_stages(study: Study, found: _Findings, control: Control) -> None:
         stages.size(found.sizing, start)
     finally:
         found.scorer.board.take(found.sizing.board)
-    if _ends_at_stage_2(study):
+    if study.settings.ends_at_stage_2:
         return
     control.enter("Stage 3: looking for cheaper plans", 0.5)
     stages.improve(found.scorer, found.scorer.board.best if len(found.scorer.board.plans) else start)
-    if study.feeder.existing and (settings.remove_cost is not None or settings.move_cost is not None):
+    if study.feeder.existing and settings.may_change_existing:
         control.enter("Stage 3: trying changes to the existing banks", 0.6)
         _change_existing(study, found)
         found.claim.obstacle = "existing banks may be moved or removed"
     else:
         control.enter("Stage 3: proving the plan", 0.7)
         claims.prove(found.scorer, found.claim)
-
-
-def _ends_at_stage_2(study: Study) -> bool:
-    return bool(study.settings.at) or study.settings.method == "two-stage"
 
 
 def _change_existing(study: Study, found: _Findings) -> None:
@@ -129,13 +135,14 @@ def _find_alternatives(found: _Findings) -> None:
         scorer.score(np.array(found.elsewhere or [problem.start]))
         found.leeway = alternatives.leeway(scorer, scorer.board.best)
     except Stopped:
-        found.is_stopped = True
+        found.stopped_in = scorer.control.stage
         found.warnings.append("The search for alternatives was cut short, so some are missing.")
 
 
 def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> Result:
     scorer, claim, settings = found.scorer, found.claim, study.settings
-    known: dict[tuple[bytes, bool], Outcome] = {}
+    known = {(np.full_like(scorer.problem.start, EMPTY).tobytes(), False): base}
+    deadline = time.perf_counter() + (_SECONDS_FOR_OUTCOMES if found.stopped_in else np.inf)
 
     def outcome(plan: Ints, changes: tuple[Change, ...] = found.changes) -> Outcome:
         if (key := (np.sort(plan).tobytes(), bool(changes))) not in known:
@@ -143,16 +150,17 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
         return known[key]
 
     def ranked(plans: Sequence[Ints] | Ints) -> tuple[Outcome, ...]:
-        most = _WORK_FOR_OUTCOMES // 3 // scorer.work_per_plan if found.is_stopped else None
-        distinct = dict.fromkeys(outcome(plan) for plan in plans[:most])
+        distinct = dict.fromkeys(outcome(plan) for plan in plans if time.perf_counter() < deadline)
         return tuple(sorted((each for each in distinct if not each.breaches), key=lambda each: each.annual_cost))
 
     board = scorer.board
     best = outcome(board.best if len(board.plans) else scorer.problem.start)
     if best.breaches:
-        raise NoPlanError(best, proven=claim.lower_bound == np.inf and not settings.at)
+        raise NoPlanError(
+            best, proven=claim.lower_bound == np.inf and not settings.at, was_stopped=bool(found.stopped_in)
+        )
     sized = found.sizing.board.feasible if found.sizing else board.plans[:0]
-    is_two_stage = _ends_at_stage_2(study) and len(sized)
+    is_two_stage = study.settings.ends_at_stage_2 and len(sized)
     notes = [*assumptions(study, network), claim.assumption]
     if claim.obstacle:
         notes.append(f"The plan is not proven the cheapest, because {claim.obstacle}.")
@@ -172,4 +180,5 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
         leeway=tuple(found.leeway),
         assumptions=tuple(note for note in notes if note),
         warnings=(*study.warnings, *found.warnings),
+        stopped_in=found.stopped_in,
     )

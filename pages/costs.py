@@ -10,7 +10,7 @@ from engine.exploring import View
 from engine.model.faults import InputError
 from engine.model.study import Catalog, Settings
 from engine.reading.choices import Choices, InputFile
-from engine.reading.importer import EDITED, bundled_catalog, catalog_from, edited_grid
+from engine.reading.importer import EDITED, bundled_catalog, catalog_from, edited_grid, without_curves
 from engine.reporting import charts, tables, words
 from pages.common import moments, show, visitors
 from pages.common.widgets import Widgets
@@ -54,11 +54,9 @@ def upload_catalog(files: list[InputFile]) -> None:
 def use_curve(file: InputFile | None, keep_edits: bool = False, **choices: Any) -> None:
     """The curve takes the place of any other. One with faults is left on the Feeder page to be answered."""
     inputs = workspace.inputs
-    curves = {table.name for table in inputs.imported.tables if table.kind.startswith("profile")}
-    files = tuple(each for each in inputs.files if each.name not in curves) + (
-        (replace(file, kind="profile"),) if file else ()
-    )
-    changed = replace(inputs, files=files, choices=replace(inputs.choices, profile_unit=None, **choices))
+    files, kept = without_curves(inputs.files, inputs.choices)
+    files += (replace(file, kind="profile"),) if file else ()
+    changed = replace(inputs, files=files, choices=replace(kept, **choices))
     if not keep_edits or not changed.faults:
         workspace.read(changed, keep_edits)
     if changed.faults:

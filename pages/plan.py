@@ -109,7 +109,12 @@ def how(view: View, result: Result | None) -> None:
             )
             title = "Or name the buses, and only size the banks (stage 2)"
             widgets.some_of(
-                title, "at", settings.at, lambda new: widgets.change_settings(at=new), view.candidates, width=420
+                title,
+                "at",
+                settings.at,
+                lambda new: widgets.change_settings(**vars(settings.sizing_at(new))),
+                view.candidates,
+                width=420,
             )
 
 

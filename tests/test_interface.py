@@ -13,7 +13,8 @@ from engine.model.faults import InputError
 from engine.planner import evaluate
 from engine.reading.study_file import FORMAT_VERSION, from_bytes, to_bytes
 from engine.reporting.workbook import zipped
-from tests.support.files import FEEDERS
+from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33
+from varplan._cli import main
 
 SAVED = Path(__file__).parent / "saved_studies"
 OUTCOME = {"banks", "annual_cost", "bank_cost", "loss_kwh_per_day", "peak_loss_kw", "vmin_pu", "vmin_bus", "vmax_pu"}
@@ -89,6 +90,39 @@ def test_saving_reporting_and_overriding(cli, tmp_path):
     assert cli("plan", study, "--site-cost", 0)[1]["plan"]["annual_cost"] == pytest.approx(23721.00, abs=0.01)
     assert cli("evaluate", study, "--kv", 11)[1]["base"]["vmin_pu"] < first["base"]["vmin_pu"]
     assert cli("evaluate", FEEDERS / "ieee33", "--mapping", outputs[3])[1]["base"] == first["base"]
+
+
+def test_a_table_named_by_its_option_takes_the_place_of_the_one_there(cli, tmp_path):
+    (folder := tmp_path / "feeder").mkdir()
+    for name, text in {"branches": BRANCHES_33, "loads": LOADS_33, "capacitors": "bus,kvar\n30,900"}.items():
+        (folder / f"{name}.csv").write_text(text)
+    (folder / "day.csv").write_bytes((FEEDERS / "day.csv").read_bytes())
+    (small := tmp_path / "small.csv").write_text("bus,kvar\n30,300")
+    cli("evaluate", folder, "--kv", 12.66, "--save", study := tmp_path / "a.varplan")
+    for given in ([folder, "--kv", 12.66], [study]):
+        base = cli("evaluate", *given, "--existing", small, "--shape", "peak")[1]["base"]
+        assert base["loss_kwh_per_day"] == pytest.approx(24 * 188.4663, abs=0.01)
+
+
+def test_named_buses_and_the_most_banks(cli, tmp_path):
+    def banks(*arguments):
+        return [bank["bus"] for bank in cli("plan", *arguments)[1]["plan"]["banks"]]
+
+    assert banks("--sample", "ieee33", "--at", "13,24,30", "--max-banks", 1, "--save", tmp_path / "a.varplan") == ["30"]
+    assert len(banks("--sample", "ieee33", "--at", "7,14,24,30")) == 4
+    assert cli("plan", tmp_path / "a.varplan", "--method", "optimal")[1]["status"] == "optimal"
+
+
+def test_a_mistyped_option_gives_json_too(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["varplan", "plan", "--max-banks", "x", "--json"])
+    with pytest.raises(SystemExit, match="2"):
+        main()
+    assert "--max-banks" in json.loads(capsys.readouterr().out)["errors"][0]["message"]
+
+
+def test_a_bank_that_cannot_be_built_is_warned_of(cli):
+    _, found, _ = cli("evaluate", "--sample", "ieee33", "--exclude", 30, "--bank", "30:900", "--bank", "1:900")
+    assert [warning.split(",")[0] for warning in found["warnings"]] == ["Bus 30 is barred.", "Bus 1 is the source"]
 
 
 def test_the_utility_preset(cli):

@@ -50,16 +50,18 @@ def _remedy(fault: Fault) -> str:
     return f"{fault.remedy} Option: {' '.join((flag(fault.choice), '|'.join(values))).strip()}{also}".strip()
 
 
+def _leave(code: int, faults: Sequence[Fault], more: summary.Json, as_json: bool) -> typer.Exit:
+    remedies = [_remedy(fault) for fault in faults]
+    for fault, remedy in zip(faults, remedies, strict=True):
+        _tell(f"Error: {replace(fault, remedy=remedy)}")
+    if as_json:
+        print(json.dumps(summary.faults_json(faults, remedies) | more, indent=1))
+    return typer.Exit(code)
+
+
 @contextmanager
 def _exit_codes(as_json: bool) -> Iterator[None]:
-    def leave(code: int, faults: Sequence[Fault], more: summary.Json) -> typer.Exit:
-        remedies = [_remedy(fault) for fault in faults]
-        for fault, remedy in zip(faults, remedies, strict=True):
-            _tell(f"Error: {replace(fault, remedy=remedy)}")
-        if as_json:
-            print(json.dumps(summary.faults_json(faults, remedies) | more, indent=1))
-        return typer.Exit(code)
-
+    leave = partial(_leave, as_json=as_json)
     try:
         yield
     except InputError as error:
@@ -210,6 +212,9 @@ def portfolio(
             _tell(f"Warning: {warning}")
         finished = (folder if folder.is_dir() else folder.parent) / ".varplan-finished"
         rows = running.run(members, finished, Control(_tell), scheduler)
+        for row in rows:
+            for warning in row.result.warnings if row.result else ():
+                _tell(f"Warning: {row.name}: {warning}")
         selection = budget.select(rows, limit)
         if report:
             _write(report, sheets.portfolio_workbook(rows, selection))
@@ -229,4 +234,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the console cannot show must not end the run
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="varplan")
+    try:
+        sys.exit(app(prog_name="varplan", standalone_mode=False))
+    except typer.Abort:
+        sys.exit(130)
+    except typer.TyperException as error:  # a mistyped option, which scripts must get as JSON too
+        fault = Fault(error.format_message(), "See varplan COMMAND --help.")
+        sys.exit(_leave(2, [fault], {}, "--json" in sys.argv).exit_code)

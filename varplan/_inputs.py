@@ -13,7 +13,7 @@ from engine.model.study import SETTING_NAMES, Bank, Settings, Study
 from engine.portfolio.members import Member, members_of_export, saved_member
 from engine.reading.choices import CHOICE_NAMES, Choices, InputFile, mapping_from_json
 from engine.reading.grids import files_at
-from engine.reading.importer import Import, catalog_from, read_files
+from engine.reading.importer import Import, catalog_from, read_files, without_curves
 from engine.reading.recognise import OPTION_FOR
 from engine.reading.study_file import SUFFIX, Saved, from_bytes
 from engine.reading.units import UNITS
@@ -71,24 +71,28 @@ def checked(options: Options) -> dict[str, Any]:
 def files_and_choices(
     files: Sequence[InputFile], choices: Choices, options: Options
 ) -> tuple[tuple[InputFile, ...], Choices]:
-    for kind in TABLE_OPTIONS:
-        if kind in options:
-            added = files_at(Path(options[kind]), kind)
-            files = [*(f for f in files if f.kind != kind and all(f.data != new.data for new in added)), *added]
+    added = [file for kind in TABLE_OPTIONS if kind in options for file in files_at(Path(options[kind]), kind)]
+    files = [file for file in files if file.kind not in options and all(file.data != new.data for new in added)]
+    if "shape" in options or "profile" in options:
+        files, choices = without_curves(files, choices)
+    files = [*files, *added]
     if "mapping" in options:
         (file, *_) = files_at(Path(options["mapping"]))
         mapped = mapping_from_json(file.name, file.data)
         choices = replace(
             choices, **{name: value for name, value in vars(mapped).items() if value != getattr(Choices(), name)}
         )
-    if "shape" in options and "profile" not in options:
-        files = [file for file in files if file.kind not in ("profile", "profile_q")]
     return tuple(files), _changed(choices, options)
 
 
 def with_settings(study: Study, options: Options) -> Study:
     study = with_preset(study, options["preset"]) if "preset" in options else study
-    return replace(study, settings=_changed(study.settings, options))
+    settings = _changed(study.settings, options)
+    if "at" in options and "max_banks" not in options:
+        settings = settings.sizing_at(settings.at)
+    if "at" not in options and options.get("method") == "optimal":
+        settings = replace(settings, at=())
+    return replace(study, settings=settings)
 
 
 def overridden(saved: Saved, options: Options, name: str | None = None) -> tuple[Saved, Import | None]:

@@ -30,6 +30,8 @@ def assumptions(study: Study, network: Network) -> Iterator[str]:
         yield f"The greatest loss costs {settings.peak_price:,g} {money} per kW-year more."
     site = f"plus {settings.site_cost:,g} {money} a year per site" if settings.site_cost else "with no cost per site"
     yield f"Bank prices: {study.catalog.name}, {site}."
+    if settings.switched_cost is not None and any(size.switched for size in study.catalog.sizes):
+        yield "Sizes that the table prices as switched keep that price. The extra cost of switching is for the others."
     yield "New banks' kvar follows V²." if settings.bank_model == "impedance" else "New banks give constant kvar."
     yield "Loads depend on voltage as the files say." if network.demand.exponent.any() else "Loads are constant power."
     yield f"The source, bus {feeder.source}, is held at {feeder.source_pu:.4g} pu" + (
@@ -38,7 +40,7 @@ def assumptions(study: Study, network: Network) -> Iterator[str]:
     yield "The model is balanced: imbalance on three-phase lines is not modelled."
     if not settings.has_flow_limits:
         yield "No limit is set on voltage, power factor or loading."
-    if feeder.existing and settings.remove_cost is None and settings.move_cost is None:
+    if feeder.existing and not settings.may_change_existing:
         yield f"Existing banks are kept, and always on: {some(bank.bus for bank in feeder.existing)}."
     if settings.exclude:
         yield f"Barred buses: {some(settings.exclude)}."
@@ -56,5 +58,9 @@ def bank_warnings(study: Study, network: Network, banks: Sequence[Bank]) -> Iter
             hint = " It looks like Mvar: sizes are in kvar." if bank.kvar < 10 else ""
             kind = "switched " if bank.switched else ""
             yield f"The cost table has no {kind}{bank.kvar:g} kvar bank, so its price is taken from the nearest.{hint}"
-        if network.index[bank.bus] and not network.may_hold_bank[network.index[bank.bus]]:
+        if bank.bus in study.settings.exclude or bank.bus not in (study.settings.allow or [bank.bus]):
+            yield f"Bus {bank.bus} is barred."
+        if not network.index[bank.bus]:
+            yield f"Bus {bank.bus} is the source, where a bank saves nothing on the feeder."
+        elif not network.may_hold_bank[network.index[bank.bus]]:
             yield f"Bus {bank.bus} is not a three-phase primary bus, so a three-phase bank cannot be built there."

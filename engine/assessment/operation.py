@@ -18,7 +18,7 @@ from engine.powerflow.network import KW, Network, amps_per_pu
 from engine.powerflow.solve import solve
 from engine.search.existing import changed_network, cost_of_changes
 from engine.search.limits import closest_km, flow_excess, plan_excess, power_factor, total
-from engine.search.problem import loss_weights, pu_per_kvar, with_peak_price
+from engine.search.problem import loss_weights, pu_per_kvar, schedule_weight, with_peak_price
 from engine.search.schedule import MOST_SWITCHED, best_schedule, period_merit
 
 _CELLS_KEPT = 300_000  # buses × periods; beyond that, a period is solved again when it is looked at
@@ -76,7 +76,7 @@ class Operation:
     @cached_property
     def merits(self) -> Floats:
         settings, periods = self.study.settings, self.network.periods
-        weight = with_peak_price(self.weight, settings.peak_price * KW, self.network)
+        weight = schedule_weight(with_peak_price(self.weight, settings.peak_price * KW, self.network))
         cost = np.array([flows.loss * weight for flows in self.combinations])
         excess = np.array([total(flow_excess(settings, flows), periods) for flows in self.combinations])
         return period_merit(cost, excess, 1 + float(np.nansum(np.fmax.reduce(cost))))

@@ -76,6 +76,7 @@ class Result:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
+    stopped_in: str | None = None  # the stage that Cancel or the time limit cut short
 
     @property
     def gap(self) -> float | None:
@@ -117,20 +118,23 @@ class Scenario:
 class NoPlanError(Exception):
     """No plan was found that meets the limits. `nearest` breaks them least."""
 
-    def __init__(self, nearest: Outcome, proven: bool) -> None:
-        super().__init__(nearest, proven)
-        self.nearest = nearest
-        self.proven = proven
+    def __init__(self, nearest: Outcome, proven: bool, was_stopped: bool = False) -> None:
+        super().__init__(nearest, proven, was_stopped)
+        self.nearest, self.proven, self.was_stopped = nearest, proven, was_stopped
 
     @property
     def verdict(self) -> str:
         if self.proven:
             return "No plan meets the limits: it is proven that none exists."
+        if self.was_stopped:
+            return "The search was stopped before it found a plan that meets the limits. One may well exist."
         return "No plan was found that meets the limits. It is not proven that none exists."
 
     @property
     def faults(self) -> tuple[Fault, ...]:
         remedy = "Ease that limit, or allow more, larger or switched banks."
+        if self.was_stopped:
+            remedy = f"Give the search more time. Failing that: {remedy.lower()}"
         return tuple(
             Fault(f"{self.verdict} In the nearest plan: {breach.message}", remedy, choice=breach.limit)
             for breach in self.nearest.breaches

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 from engine.model.faults import Fault, some
@@ -72,6 +72,19 @@ class Settings:
     life_years: int = 20
     discount_rate: float = 0.07
     load_growth: float = 0.0  # a year
+
+    def sizing_at(self, buses: tuple[str, ...]) -> "Settings":
+        """With room for a bank at each."""
+        needed = len({*buses, *(bank.bus for bank in self.pinned)})
+        return replace(self, at=buses, max_banks=max(self.max_banks, min(needed, MOST_BANKS)))
+
+    @property
+    def ends_at_stage_2(self) -> bool:
+        return bool(self.at) or self.method == "two-stage"
+
+    @property
+    def may_change_existing(self) -> bool:
+        return not self.ends_at_stage_2 and (self.remove_cost is not None or self.move_cost is not None)
 
     @property
     def recovery_factor(self) -> float:

@@ -33,14 +33,16 @@ def select(rows: Sequence[Row], budget: float | None) -> Selection:
     everything = Selection({row.member: row.options[-1] for row in rows if row.options})
     if budget is None:
         return everything
-    if not budget >= 0:
+    if not 0 <= budget < np.inf:
         raise InputError(Fault(f"The budget cannot be {budget:g}.", "Give a sum of 0 or more.", choice="budget"))
     if len(currencies := {row.currency for row in rows if row.result}) > 1:
         raise InputError(
             Fault(f"The studies are in {some(sorted(currencies))}.", "One budget needs one currency.", choice="budget")
         )
-    if everything.spent <= budget:
-        return everything
+    # A plan that only a limit calls for loses money, so a budget never funds it.
+    paying = Selection({member: option for member, option in everything.chosen.items() if option.saving >= 0})
+    if paying.spent <= budget:
+        return paying
     import pyomo.environ as pyo
 
     options = {(row.member, n): option for row in rows for n, option in enumerate(row.options)}

@@ -15,7 +15,7 @@ from engine.model.control import Control
 from engine.model.faults import Fault, InputError, SolverError
 from engine.model.result import NoPlanError, Outcome, Result
 from engine.model.study import Study
-from engine.planner import plan
+from engine.planner import plan, thrifty_plans
 from engine.portfolio.members import Member
 from engine.powerflow.compute import CORES
 from engine.reading.study_file import study_json
@@ -50,7 +50,7 @@ def plan_member(study: Study) -> Row:
         result = plan(replace(study, settings=replace(study.settings, solver=solver)))
     except (InputError, NoPlanError, SolverError) as error:
         return Row("", error=str(error))
-    found = {*result.by_count, *result.alternatives, *result.elsewhere}
+    found = {*result.by_count, *result.alternatives, *result.elsewhere, *thrifty_plans(study, result.plan)}
     worthy: list[Outcome] = []
     for each in sorted(found, key=lambda each: (each.bank_cost, each.annual_cost)):
         if each.bank_cost < result.plan.bank_cost and each.annual_cost < (worthy or [result.base])[-1].annual_cost:

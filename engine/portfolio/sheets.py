@@ -35,7 +35,11 @@ def _status(row: Row, selection: Selection) -> str:
         return ""
     if selection.chosen.get(row.member) is row.options[-1]:
         return words.claim(row.result) + (f"; {len(row.result.warnings)} to check" if row.result.warnings else "")
-    return f"Its own best plan would save {row.result.saving:,.0f}"
+    saving = row.result.saving
+    own = f"Its own best plan would {'save' if saving >= 0 else 'cost'} {abs(saving):,.0f}"
+    if row.member not in selection.chosen and row.result.base.breaches:
+        return f"Left breaking a limit: {row.result.base.breaches[0].message} {own}"
+    return own
 
 
 def totals(rows: Sequence[Row], selection: Selection) -> list[words.Figure]:
@@ -74,10 +78,11 @@ def portfolio_workbook(rows: Sequence[Row], selection: Selection) -> bytes:
 
 
 def portfolio_json(rows: Sequence[Row], selection: Selection, budget: float | None) -> Json:
-    feeders = []
+    feeders: list[Json] = []
     for row in rows:
         base, plan = (outcome_json(row.result.base), outcome_json(row.result.plan)) if row.result else (None, None)
         feeders.append({"name": row.name, "base": base, "plan": plan, "error": row.error})
+        feeders[-1]["warnings"] = list(row.result.warnings) if row.result else []
         if budget is not None:
             feeders[-1]["funded"] = (
                 outcome_json(option.outcome) if (option := selection.chosen.get(row.member)) else None

@@ -79,6 +79,7 @@ class Network:
     r_loss: Floats  # as r, but the source's own loss is not the feeder's
     ratio: Floats
     shunt: Floats  # line charging and existing banks
+    existing: tuple[int, ...]  # the buses of the existing banks
     rating: Floats  # of the current; infinite where unknown
     length_km: Floats
     may_hold_bank: Flags
@@ -112,6 +113,11 @@ class Network:
         for j in np.flatnonzero(is_joined).tolist():
             first[j] = first[self.parent[j]]
         return first
+
+    @property
+    def km_to_existing(self) -> Floats:
+        distances = [self.distances(node, self.length_km) for node in self.existing]
+        return np.asarray(np.min([np.full(len(self), np.inf), *distances], axis=0))
 
     def during(self, periods: Ints) -> "Network":
         p_factor, q_factor = (np.ascontiguousarray(f[:, periods]) for f in (self.demand.p_factor, self.demand.q_factor))
@@ -182,6 +188,7 @@ def compile_network(feeder: Feeder, profile: Profile) -> Network:
         r_loss=np.where(parent < 0, 0.0, z.real),
         ratio=ratio,
         shunt=_shunts(feeder, index, kv),
+        existing=tuple(index[bank.bus] for bank in feeder.existing),
         rating=rating,
         length_km=length_km,
         may_hold_bank=may_hold_bank,

@@ -145,24 +145,26 @@ def cash_flow(case: BusinessCase, study: Study) -> pd.DataFrame:
 
 def controller_settings(plan: Operation, found: Sequence[Controller]) -> pd.DataFrame:
     money = plan.study.settings.currency
-    rows = [("Ideal schedule", "", None, plan.outcome)]
-    return pd.DataFrame(
-        {
+    limit = plan.study.settings.max_switchings
+
+    def row(kind: str, settings: str, switchings: int | None, outcome: Outcome) -> dict[str, object]:
+        broken = [breach.message for breach in outcome.breaches]
+        if limit is not None and (switchings or 0) > limit:
+            broken.append(f"it switches {switchings} times a day, and the limit is {limit}.")
+        return {
             "Control": kind,
             "Settings": settings,
             "Most switchings a day": "" if switchings is None else str(switchings),
             f"Cost ({money} a year)": outcome.annual_cost,
             f"Extra ({money} a year)": outcome.annual_cost - plan.outcome.annual_cost,
-            "Limits": " ".join(f"Broken: {breach.message}" for breach in outcome.breaches) or "none broken",
+            "Limits": " ".join(f"Broken: {message}" for message in broken) or "none broken",
         }
-        for kind, settings, switchings, outcome in [
-            *rows,
-            *(
-                (c.kind, "; ".join(f"bus {bus} {text}" for bus, text in c.settings), c.most_switchings, c.outcome)
-                for c in found
-            ),
-        ]
-    )
+
+    rows = [row("Ideal schedule", "", None, plan.outcome)]
+    for each in found:
+        settings = "; ".join(f"bus {bus} {text}" for bus, text in each.settings)
+        rows.append(row(each.kind, settings, each.most_switchings, each.outcome))
+    return pd.DataFrame(rows)
 
 
 def scenarios(kept: Sequence[Scenario], study: Study) -> pd.DataFrame:

@@ -159,21 +159,18 @@ def how_found(study: Study, result: Result) -> Iterator[str]:
             f"Its objective, {stage1.objective:,.2f}, "
             "comes from a lossless model and is not a cost."
         )
-    if sized := result.two_stage:
+    sized, stopped = result.two_stage, result.stopped_in or ""
+    if sized:
         yield f"Stage 2 sized the banks by AC power flow: {short_plan(sized)}, for {sized.annual_cost:,.2f} a year."
-    else:
+    elif not stopped:
         yield "Stage 2 found no sizes at those buses that meet the limits."
-    if study.settings.method == "optimal" and not study.settings.at:
+    if not study.settings.ends_at_stage_2 and not stopped.startswith(("Stage 1", "Stage 2")):
         gain = sized.annual_cost - result.plan.annual_cost if sized else 0
-        found = (
-            f"gained {gain:,.2f} a year over the two stages"
-            if gain > 0.005
-            else "kept that plan"
-            if sized
-            else "found a plan"
-        )
+        found = f"gained {gain:,.2f} a year over the two stages" if gain > 0.005 else "kept that plan"
         bound = "" if result.lower_bound is None else f" No plan can cost less than {result.lower_bound:,.2f}."
-        yield f"Stage 3 searched all the buses and {found}.{bound}"
+        yield f"Stage 3 looked at the other buses too, and {found if sized else 'found this plan'}.{bound}"
+    if stopped:
+        yield f"The search was cut short at this step: {stopped}."
     yield f"It took {result.seconds:.1f} s."
 
 

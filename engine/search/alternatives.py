@@ -14,6 +14,7 @@ from engine.siting.programme import EMPTY
 
 NEAR_TIE = 0.002
 _FAR = 0.3  # of a bank's own distance from the source, and more than two sections
+_THRIFT = (0, 100)
 _WORK_FOR_LEEWAY = 600_000
 
 
@@ -43,6 +44,21 @@ def _search(scorer: Scorer, seeds: Ints, count: int | None = None) -> None:
     search = LocalSearch(scorer, 3e6)
     search.count = count
     search.run(in_every_kind(scorer.problem, seeds[:3]), restarts=0)
+
+
+def thrifty(scorer: Scorer, best: Ints) -> Ints:
+    """Plans that meet the limits, none of which another beats in both its banks' cost and its annual cost."""
+    problem, found = scorer.problem, [scorer.problem.start[None]]
+    for reference in (problem.start, best):
+        if model := model_at(problem, reference, scorer.control):
+            for dearer in _THRIFT:  # as if money for banks were scarce
+                scarce = replace(model, site=model.site + dearer * np.r_[problem.cost, 0])
+                found.append(scarce.on_tree(problem.network, problem.states).best_of_each_total(100))
+    plans = problem.permitted(np.vstack(found))
+    cost, excess = scorer.score(plans)
+    order = np.lexsort((cost, problem.of_slots(problem.cost, plans).sum(axis=1)))
+    cost = np.where(excess == 0, cost, np.inf)[order]
+    return np.asarray(plans[order[cost < np.minimum.accumulate(np.r_[np.inf, cost[:-1]])]])
 
 
 def elsewhere(scorer: Scorer) -> list[Ints]:

@@ -10,7 +10,7 @@ from engine.model.study import Study
 from engine.powerflow.compute import Ints, path_sums
 from engine.powerflow.network import KW, Network
 from engine.search.periods import condense
-from engine.search.problem import Problem
+from engine.search.problem import Problem, permitted_sites
 from engine.search.refine import model_at
 from engine.search.score import Scorer
 from engine.search.stages import improve
@@ -20,14 +20,16 @@ _DESTINATIONS = 3
 
 def changed_network(study: Study, network: Network, changes: Sequence[Change]) -> Network:
     """The loads stay as they were fitted with the banks in their present places."""
-    shunt = network.shunt.copy()
+    shunt, places = network.shunt.copy(), dict(enumerate(network.existing))
     for change in changes:
         node = network.index[change.bus]
         q = study.feeder.existing[change.index].kvar_at(network.kv[node]) / KW
         shunt[node] -= q
+        del places[change.index]
         if change.to_bus is not None:
             shunt[network.index[change.to_bus]] += q
-    return replace(network, shunt=shunt)
+            places[change.index] = network.index[change.to_bus]
+    return replace(network, shunt=shunt, existing=tuple(places.values()))
 
 
 def cost_of_changes(study: Study, changes: Sequence[Change]) -> float:
@@ -75,7 +77,11 @@ def _choices(
         yield (removal,)
     if study.settings.move_cost is None or not network.may_hold_bank[network.index[bank.bus]]:
         return
-    without = with_changes(study, problem, (*others, removal))
+    # It may go wherever a new bank might, even if none is allowed.
+    sites = permitted_sites(replace(study, settings=replace(study.settings, max_banks=1, pinned=())), network)
+    without = replace(with_changes(study, problem, (*others, removal)), sites=sites)
+    is_apart = without.network.km_to_existing >= (study.settings.min_spacing_km or 0)
+    without = without.only_at(is_apart)
     q = bank.kvar_at(network.kv[network.index[bank.bus]]) / KW
     destinations: set[int] = set()
     for plan in (best.board.best, problem.start):  # beside the new banks, or in place of one
@@ -83,5 +89,5 @@ def _choices(
             option = int(np.abs(problem.q - q).argmin())  # the model prices the table's sizes only
             estimate = model.site[:, option] + problem.q[option] ** 2 * path_sums(network.parent, model.curvature)
             destinations.update(j for j in np.argsort(estimate)[:_DESTINATIONS].tolist() if estimate[j] < np.inf)
-    destinations.update(j for j in problem.nodes(best.board.best).tolist() if j)
+    destinations.update(j for j in problem.nodes(best.board.best).tolist() if j and is_apart[j])
     yield from ((replace(removal, to_bus=network.tree.buses[j]),) for j in sorted(destinations))

@@ -47,13 +47,14 @@ def total(excess: dict[str, Floats], count: int) -> Floats:
 
 
 def closest_km(network: Network, nodes: Ints, used: Flags) -> Floats:
-    """The least distance along the feeder between two banks of each plan."""
+    """The least distance along the feeder from a bank of each plan to another, new or existing."""
     from_source = path_sums(network.parent, network.length_km)
     # In tree order, two buses part at the nearest parent of any bus between them: a range minimum.
     minima = [from_source[network.parent]]
     while 2 ** len(minima) <= len(network):
         minima.append(np.minimum(minima[-1], np.roll(minima[-1], -(2 ** (len(minima) - 1)))))
-    table, closest = np.array(minima), np.full(len(nodes), np.inf)
+    table = np.array(minima)
+    closest: Floats = np.where(used, network.km_to_existing[nodes], np.inf).min(axis=1, initial=np.inf)
     for a, b in combinations(range(nodes.shape[1]), 2):
         low, high = np.minimum(nodes[:, a], nodes[:, b]), np.maximum(nodes[:, a], nodes[:, b])
         level = np.log2(np.maximum(high - low, 1)).astype(int)

@@ -1,6 +1,6 @@
 """A study as the search sees it: arrays, and plans as rows of codes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -108,6 +108,13 @@ class Problem:
         places = (divmod(int(code), self.options) for code in np.sort(plan) if code != EMPTY)
         return tuple(Bank(self.network.tree.buses[j], float(self.kvar[c]), bool(self.switched[c])) for j, c in places)
 
+    def plan_of(self, banks: Sequence[Bank]) -> Ints:
+        """Their codes, in their order. Each must be of a size on offer."""
+        options = [np.argmax((self.kvar == bank.kvar) & (self.switched == bank.switched)) for bank in banks]
+        return np.array([self.network.index[bank.bus] for bank in banks], dtype=np.int64) * self.options + np.array(
+            options, dtype=np.int64
+        )
+
     def only_at(self, nodes: Flags) -> "Problem":
         sites = self.sites.copy()
         sites[~nodes & sites[:, -1], :-1] = False
@@ -137,6 +144,11 @@ def with_peak_price(weight: Floats, peak_weight: float, network: Network) -> Flo
     return np.asarray(weight + peak_weight * (np.arange(len(weight)) == network.peak))
 
 
+def schedule_weight(weight: Floats) -> Floats:
+    """Where losses are free the least is still chosen, since the greatest loss may have a price."""
+    return np.where(weight == 0, 1e-9 * (np.abs(weight).max() or 1), weight)
+
+
 def loss_weights(study: Study, network: Network) -> Floats:
     return np.asarray(np.array(study.profile.price or study.settings.energy_price) * network.hours * KW)
 
@@ -145,7 +157,7 @@ def pu_per_kvar(settings: Settings, kv: float) -> float:
     return (kv / (settings.bank_rated_kv or kv)) ** 2 / KW
 
 
-def pose(study: Study, network: Network) -> Problem:
+def permitted_sites(study: Study, network: Network) -> Flags:
     settings, sizes = study.settings, sizes_on_offer(study)
 
     def named(buses: Iterable[str]) -> Flags:
@@ -154,8 +166,8 @@ def pose(study: Study, network: Network) -> Problem:
     candidates = network.may_hold_bank & ~named(settings.exclude)
     if settings.allow:
         candidates &= named(settings.allow)
-    for bank in study.feeder.existing if settings.min_spacing_km else ():
-        candidates &= network.distances(network.index[bank.bus], network.length_km) >= (settings.min_spacing_km or 0)
+    if settings.min_spacing_km and not settings.may_change_existing:
+        candidates &= network.km_to_existing >= settings.min_spacing_km * (1 - 1e-12)
     for choice, buses in (("at", settings.at), ("pinned", [bank.bus for bank in settings.pinned])):
         if unfit := [bus for bus in buses if not candidates[network.index[bus]]]:
             message = f"Bus {some(unfit)} cannot take a bank: it is the source, barred, or not three-phase primary."
@@ -168,9 +180,13 @@ def pose(study: Study, network: Network) -> Problem:
         if not sites[network.index[pin.bus]].any():
             message = f"The pinned bank of {pin.kvar:g} kvar at bus {pin.bus} is not in the cost table."
             raise InputError(Fault(message, "Add that size to the table, or unpin the bank.", choice="pinned"))
-    most = len({*settings.at, *(pin.bus for pin in settings.pinned)}) if settings.at else settings.max_banks
-    if not most:
+    if not settings.max_banks:
         sites[:, :-1] = False
+    return np.asarray(sites)
+
+
+def pose(study: Study, network: Network) -> Problem:
+    settings, sizes, sites = study.settings, sizes_on_offer(study), permitted_sites(study, network)
     return Problem(
         network=network,
         settings=settings,
@@ -181,5 +197,5 @@ def pose(study: Study, network: Network) -> Problem:
         switched=np.array([size.switched for size in sizes]),
         pu_per_kvar=pu_per_kvar(settings, network.kv[network.may_hold_bank.argmax()]),
         sites=sites,
-        most=min(most, int(sites[:, :-1].any(axis=1).sum())),
+        most=min(settings.max_banks, int(sites[:, :-1].any(axis=1).sum())),
     )

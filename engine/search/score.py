@@ -7,7 +7,7 @@ from engine.model.profile import Profile
 from engine.powerflow.compute import Floats, Ints, slices
 from engine.powerflow.solve import effort, solve
 from engine.search.limits import flow_excess, plan_excess, total
-from engine.search.problem import Problem, distinct
+from engine.search.problem import Problem, distinct, schedule_weight
 from engine.search.schedule import MOST_SWITCHED, best_schedule, most_switchings, period_merit
 from engine.siting.programme import EMPTY
 
@@ -132,7 +132,7 @@ class Scorer:
         )
         parts, which = distinct(np.sort(np.where(is_on, alike[:, None], EMPTY)).reshape(-1, plans.shape[1]))
         loss, excess = (table[which].reshape(len(plans), 2**switched, -1) for table in self._flows(parts))
-        cost = loss * problem.linear_weight
+        cost = loss * schedule_weight(problem.linear_weight)
         merit = period_merit(cost, excess, 1 + float(np.nansum(np.fmax.reduce(cost, axis=1), axis=1).max()))
         combos = merit.argmin(axis=1)
         if limit is not None:

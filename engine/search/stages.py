@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.model.control import Control, Stopped
 from engine.model.faults import SolverError
 from engine.model.graph import natural
 from engine.model.result import Siting
@@ -92,6 +93,13 @@ def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
             cheapest = met[np.lexsort(quick.score(met))[0]]
     needs_little = is_free and not problem.may_switch
     search = LocalSearch(quick, share * search_work(problem) * (0.4 if needs_little else 1))
-    search.run(in_every_kind(problem, np.vstack(seeds)), restarts=2 if needs_little else round(8 * share))
-    if quick is not scorer:
-        scorer.score(quick.board.plans)
+    try:
+        search.run(in_every_kind(problem, np.vstack(seeds)), restarts=2 if needs_little else round(8 * share))
+        if quick is not scorer:
+            scorer.score(quick.board.plans)
+    except Stopped:
+        if quick is not scorer:  # the best so far is known on a few periods only, and must not be lost
+            last = Scorer(problem, scorer.profile, Control())
+            last.score(quick.board.plans[:1])
+            scorer.board.take(last.board)
+        raise

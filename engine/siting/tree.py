@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.powerflow.compute import Floats, Ints
+from engine.powerflow.compute import Flags, Floats, Ints
 from engine.powerflow.network import Network
 from engine.siting.programme import EMPTY, gather, scatter, unfold
 from engine.siting.states import States
@@ -39,10 +39,10 @@ class TreeSolution:
         scatter(self._shape[0], self._states, self._tables, scratch, by_state, by_site)
         return by_state, by_site
 
-    def within(self, ceiling: float, batch: int, count: int | None = None) -> Iterator[tuple[Ints, Floats]]:
-        """Every plan that totals no more than `ceiling`, with its total, in batches."""
+    def within(self, ceiling: float, batch: int, among: Flags | bool = True) -> Iterator[tuple[Ints, Floats]]:
+        """Every plan that totals no more than `ceiling`, with its total, in batches. `among` masks root states."""
         ceiling = min(ceiling + _ROUNDING * self._scale, 1e300)
-        roots = np.flatnonzero((self._by_root_state <= ceiling) & ((self._count == count) | (count is None)))
+        roots = np.flatnonzero((self._by_root_state <= ceiling) & among)
         room = 3 * len(self._count) + self._tables[1].shape[1] + 256
         task = np.full((room, self._slots), EMPTY, dtype=np.int64)
         state, value = np.zeros_like(task), np.zeros((room, self._slots + 1))
@@ -62,18 +62,20 @@ class TreeSolution:
                 listed += more
             yield plans[:listed], totals[:listed]
 
-    def all_within(self, ceiling: float, most: int) -> Ints | None:
-        """None when there are more than `most`."""
-        for plans, _ in self.within(ceiling, most + 1):
-            return plans if len(plans) <= most else None
-        return np.empty((0, self._slots), dtype=np.int64)
+    def best_of_each_total(self, most: int) -> Ints:
+        """The best plan for each number of banks and sum of kvar; an even sample of them if there are over `most`."""
+        states, found = np.flatnonzero(np.isfinite(self._by_root_state)), []
+        for state in states[:: -(-len(states) // most)].tolist():
+            found.append(next(self.within(self._by_root_state[state], 1, np.arange(len(self._count)) == state))[0])
+        return np.vstack(found)
 
     def best(self, wanted: int, count: int | None = None) -> Ints:
         """The best plan, then others near it, in order. With `count`, only plans of so many banks."""
-        least = self.least if count is None else self._by_root_state[self._count == count].min(initial=np.inf)
+        among = (self._count == count) | (count is None)
+        least = self._by_root_state[among].min(initial=np.inf)
         found = [(np.empty((0, self._slots), dtype=np.int64), np.empty(0))]
         for margin in (0, *np.geomspace(1e-7, 4, 16)) if np.isfinite(least) else ():
-            found.append(next(self.within(least + margin * self._scale, 20 * wanted, count), found[0]))
+            found.append(next(self.within(least + margin * self._scale, 20 * wanted, among), found[0]))
             if len(found[-1][0]) >= wanted:
                 break
         plans, totals = (np.concatenate(part) for part in zip(*found[-2:], strict=True))

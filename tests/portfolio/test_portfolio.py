@@ -10,11 +10,13 @@ import openpyxl
 import pytest
 
 from engine.model.control import Control
-from engine.portfolio import budget, running
+from engine.planner import plan
+from engine.portfolio import budget, running, sheets
 from engine.portfolio.members import Member
 from engine.reading.study_file import Saved, to_bytes
 from tests.conftest import ROOT
 from tests.support.feeders import awkward
+from tests.support.files import sample
 
 STUDIES = {f"feeder {seed}": awkward(seed, buses=25, max_banks=3) for seed in range(5)}
 
@@ -84,6 +86,18 @@ def test_the_budget_is_spent_as_well_as_it_can_be(rows):
     assert [saving for _, saving in budget.frontier(rows)] == pytest.approx(
         [best(spent) for spent, _ in budget.frontier(rows)]
     )
+
+
+@pytest.mark.parametrize("limit", [100, 150, 200, 300, 400])
+def test_a_small_budget_buys_what_planning_under_it_would(limit):
+    row = running.plan_member(sample("ieee33"))
+    assert budget.select([row], limit).saving == pytest.approx(plan(sample("ieee33", budget=limit)).saving, rel=1e-3)
+
+
+def test_a_feeder_left_breaking_a_limit_is_flagged():
+    row = running.plan_member(sample("ieee33", vmin=0.94, site_cost=9000))
+    assert row.result.saving < 0 == budget.select([row], 1e6).saving
+    assert "Left breaking a limit" in sheets.ranking([row], budget.select([row], 1e6)).loc[0, "Status"]
 
 
 def test_a_stopped_run_resumes_and_repeats_only_what_changed(tmp_path, rows):

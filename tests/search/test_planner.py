@@ -9,9 +9,11 @@ from engine.model.control import Control
 from engine.model.faults import InputError
 from engine.model.feeder import Branch, Bus, ExistingBank, Feeder, Load
 from engine.model.profile import PEAK_ALL_YEAR
-from engine.model.result import Change
+from engine.model.result import Change, NoPlanError
 from engine.model.study import Bank, Catalog, Settings, Size, Study
 from engine.planner import evaluate, plan
+from engine.reporting.words import how_found
+from engine.search.local import LocalSearch
 from engine.search.schedule import best_schedule, most_switchings
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward, profile_of, with_element
@@ -117,6 +119,56 @@ def test_an_oversized_existing_bank_is_kept_unless_it_may_go():
     assert moved.plan.changes[0].to_bus not in (None, "18")
     assert moved.plan.annual_cost < removed.plan.annual_cost < kept.plan.annual_cost
     assert (moved.status, moved.base) == ("best_found", kept.base)
+
+
+def test_an_existing_bank_can_move_where_no_new_one_is_allowed():
+    study = sample("ieee33", max_banks=0, move_cost=10)
+    study = replace(study, feeder=replace(study.feeder, existing=(ExistingBank("2", 900),)))
+    assert plan(study).plan.changes == (Change(0, "2", 900, "30"),)
+
+
+def test_new_banks_keep_their_distance_from_a_moved_one():
+    study = sample("ieee33", move_cost=10, min_spacing_km=9)
+    lines = tuple(replace(branch, length_km=1.0) for branch in study.feeder.branches)
+    study = replace(study, feeder=replace(study.feeder, branches=lines, existing=(ExistingBank("2", 900),)))
+    found, network = plan(study).plan, View(study).network
+    moved = network.distances(network.index[found.changes[0].to_bus], network.length_km)
+    assert min(moved[network.index[bank.bus]] for bank in found.banks) >= 9
+    assert evaluate(study, [Bank("4", 300)]).plan.breaches[0].limit == "min_spacing_km"
+
+
+def test_a_free_period_does_not_switch_the_banks_off_under_a_peak_price():
+    catalog = Catalog("switched", (Size(300, 0.3, True), Size(1200, 0.2, True)))
+    profile = profile_of([0.4, 0.95, 1.0], price=(0.02, 0.0, 0.02))
+    study = replace(sample("ieee33", peak_price=168, max_banks=2), profile=profile, catalog=catalog)
+    result = plan(study)
+    assert {bank.schedule[1:] for bank in result.plan.banks} == {"11"}
+    assert (
+        result.lower_bound
+        <= evaluate(study, [Bank("14", 300, True, "111"), Bank("30", 1200, True, "011")]).plan.annual_cost + 1e-6
+    )
+
+
+def test_a_stopped_search_says_so():
+    study = sample("ieee33", time_limit=0)
+    assert not any(line.startswith(("Stage 2", "Stage 3")) for line in how_found(study, plan(study)))
+    with pytest.raises(NoPlanError, match="stopped before it found"):
+        plan(sample("ieee33", time_limit=0, vmin=0.93))
+
+
+def test_a_stop_keeps_what_the_search_on_a_few_periods_had_found(monkeypatch):
+    study = replace(sample("ieee33", vmin=0.95, solver="tree"), profile=profile_of(np.linspace(0.5, 1, 120)))
+    whole, run, control = plan(study).plan, LocalSearch.run, Control()
+
+    def run_then_cancel(search, *arguments, **more):
+        run(search, *arguments, **more)
+        if control.stage.startswith("Stage 3"):
+            control.cancel()
+
+    monkeypatch.setattr(LocalSearch, "run", run_then_cancel)
+    stopped = plan(study, control)
+    assert stopped.stopped_in.startswith("Stage 3: looking")
+    assert stopped.plan == whole != stopped.two_stage
 
 
 def test_banks_go_only_on_three_phase_primary_buses():

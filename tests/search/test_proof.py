@@ -108,7 +108,7 @@ def test_a_proof_that_is_cut_short_still_has_a_true_bound():
 def test_sizing_that_skips_losers_finds_the_best(monkeypatch):
     monkeypatch.setattr("engine.search.stages._WORK_TO_SIZE_ALL", 0)
     for seed in SEEDS:
-        study = awkward(seed, buses=7, at=("2", "3", "5", "6"))
+        study = awkward(seed, buses=7, at=("2", "3", "5", "6"), max_banks=4)
         everything = replace(study, settings=replace(study.settings, max_banks=4, exclude=("1", "4")))
         assert plan(study).plan.annual_cost == pytest.approx(Exhaustive(everything).least_cost(), rel=1e-7), seed
 
