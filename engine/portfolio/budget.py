@@ -1,5 +1,6 @@
 """The greatest total saving that a yearly budget buys, choosing at most one of each feeder's plans."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,9 @@ from engine.model.control import Control
 from engine.model.faults import Fault, InputError, SolverError, some
 from engine.portfolio.running import Option, Row
 from engine.siting.cbc import solve_with_cbc
+
+Choices = dict[int, list[Option | None]]  # by the row's `member`; None leaves the feeder unfunded
+_FIRST_TRIED = 60
 
 
 @dataclass(frozen=True)
@@ -43,22 +47,67 @@ def select(rows: Sequence[Row], budget: float | None) -> Selection:
     paying = Selection({member: option for member, option in everything.chosen.items() if option.saving >= 0})
     if paying.spent <= budget:
         return paying
-    import pyomo.environ as pyo
-
-    options = {(row.member, n): option for row in rows for n, option in enumerate(row.options)}
-    model = pyo.ConcreteModel()
-    model.take = pyo.Var(list(options), within=pyo.Binary)
-    model.rules = pyo.ConstraintList()
-    for row in rows:
-        if row.options:
-            model.rules.add(sum(model.take[row.member, n] for n in range(len(row.options))) <= 1)
-    model.rules.add(sum(option.outcome.bank_cost * model.take[key] for key, option in options.items()) <= budget)
-    model.cost = pyo.Objective(expr=-sum(option.saving * model.take[key] for key, option in options.items()))
-    values = solve_with_cbc(model, Control(), is_hard=True)
-    found = Selection({key[0]: option for key, option in options.items() if values.get(id(model.take[key]), 0) > 0.5})
+    found = _solve(_worth_considering(rows, budget), budget)
     if found.spent > budget + 0.01:
         raise SolverError("CBC's choice overspends the budget.")
     return found
+
+
+def _worth_considering(rows: Sequence[Row], budget: float) -> Choices:
+    """Each feeder's choices, less those that no optimum makes. With them all, CBC can take minutes.
+
+    At any price of money, no selection saves more than a ceiling less what each of its choices forgoes at that price.
+    So the optimum among the choices that forgo little shows how much any choice may forgo.
+    """
+    corners = np.array(frontier(rows))
+    last = min(int(np.searchsorted(corners[:, 0], budget, side="right")), len(corners) - 1)
+    spent, saved = corners[last] - corners[last - 1]
+    price = saved / spent
+    worth = {
+        row.member: [(0.0, None), *((o.saving - price * o.outcome.bank_cost, o) for o in row.options)] for row in rows
+    }
+    best = {member: max(value for value, _ in choices) for member, choices in worth.items()}
+    ceiling = price * budget + sum(best.values())
+
+    def forgoing(most: float) -> Choices:
+        most += 1e-9 * ceiling
+        return {m: [each for value, each in choices if best[m] - value <= most] for m, choices in worth.items()}
+
+    forgone = sorted(best[member] - value for member, choices in worth.items() for value, _ in choices)
+    return forgoing(ceiling - _solve(forgoing(forgone[: len(rows) + _FIRST_TRIED][-1]), budget).saving)
+
+
+def _solve(choices: Choices, budget: float) -> Selection:
+    """Feeders share a cost table, so many selections cost the same, and branching on single plans would try them all.
+
+    CBC therefore first settles how many plans of each cost to fund. Which feeders get them is then an assignment.
+    """
+    import pyomo.environ as pyo
+
+    options = {(member, n): each for member, own in choices.items() for n, each in enumerate(own) if each}
+    if not options:
+        return Selection({})
+    by_cost: dict[float, list[tuple[int, int]]] = defaultdict(list)
+    for key, option in options.items():
+        by_cost[round(option.outcome.bank_cost, 9)].append(key)
+    model = pyo.ConcreteModel()
+    model.take = pyo.Var(list(options), bounds=(0, 1))
+    model.many = pyo.Var(list(by_cost), within=pyo.NonNegativeIntegers)
+    model.rules = pyo.ConstraintList()
+    for member, own in choices.items():
+        if taken := [model.take[member, n] for n, each in enumerate(own) if each]:
+            model.rules.add((0 if None in own else 1, sum(taken), 1))
+    for cost, keys in by_cost.items():
+        model.rules.add(model.many[cost] == sum(model.take[key] for key in keys))
+    model.rules.add(sum(cost * model.many[cost] for cost in by_cost) <= budget)
+    model.cost = pyo.Objective(expr=-sum(option.saving * model.take[key] for key, option in options.items()))
+    values = solve_with_cbc(model, Control(), is_hard=True)
+    if any(0.001 < values.get(id(share), 0) < 0.999 for share in model.take.values()):  # between tied assignments
+        for many in model.many.values():
+            many.bounds = (round(values.get(id(many), 0)),) * 2
+        model.take.domain = pyo.Binary
+        values = solve_with_cbc(model, Control(), is_hard=True)
+    return Selection({key[0]: option for key, option in options.items() if values.get(id(model.take[key]), 0) > 0.5})
 
 
 def frontier(rows: Sequence[Row]) -> list[tuple[float, float]]:

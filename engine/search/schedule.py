@@ -8,7 +8,8 @@ from engine.model.profile import Profile
 from engine.powerflow.compute import Floats, Ints, kernel
 
 MOST_SWITCHED = 5  # each one doubles the power flows of a plan
-_MOST_STATES = 200_000
+_MOST_CELLS = 5_000_000  # states × periods
+_LEAST_STATES = 4000
 
 
 def period_merit(cost: Floats, excess: Floats, scale: float) -> Floats:
@@ -19,18 +20,20 @@ def period_merit(cost: Floats, excess: Floats, scale: float) -> Floats:
 
 def most_switchings(combos: Ints, banks: int, profile: Profile) -> Ints:
     """The most changes that any one bank makes in a day. `combos` is [..., period]."""
-    most = np.zeros(combos.shape[:-1], dtype=np.int64)
-    for day in profile.periods_by_day().values():
-        previous = [max(day[0] - 1, 0) if profile.consecutive else day[-1], *day[:-1]]
-        changed = combos[..., day] ^ combos[..., previous]
-        for bank in range(banks):
-            most = np.maximum(most, (changed >> bank & 1).sum(axis=-1))
-    return most
+    return np.asarray(
+        np.max([_switchings(combos, banks, day, profile) for day in profile.periods_by_day().values()], 0)
+    )
+
+
+def _switchings(combos: Ints, banks: int, day: list[int], profile: Profile) -> Ints:
+    previous = [max(day[0] - 1, 0) if profile.consecutive else day[-1], *day[:-1]]
+    changed = combos[..., day] ^ combos[..., previous]
+    return np.asarray((changed[..., None] >> np.arange(banks) & 1).sum(axis=-2).max(axis=-1, initial=0))
 
 
 def is_exact(banks: int, limit: int | None, profile: Profile) -> bool:
     """Whether `best_schedule` is sure to find the cheapest."""
-    return limit is None or (not profile.consecutive and _affordable(limit, banks) == limit)
+    return limit is None or (not profile.consecutive and _affordable(limit, banks, len(profile)) == limit)
 
 
 def best_schedule(merit: Floats, limit: int | None, profile: Profile) -> Ints:
@@ -41,11 +44,12 @@ def best_schedule(merit: Floats, limit: int | None, profile: Profile) -> Ints:
     combos, banks = merit.argmin(axis=0), len(merit).bit_length() - 1
     if limit is None or most_switchings(combos, banks, profile) <= limit:
         return np.asarray(combos)
-    limit = _affordable(limit, banks)
     if not limit:
         return np.full(merit.shape[1], merit.sum(axis=1).argmin())
-    changed, earlier = _changes(banks, limit)
+    changed, earlier = _changes(banks, _affordable(limit, banks, len(profile)))
     for day in profile.periods_by_day().values():
+        if _switchings(combos, banks, day, profile) <= limit:
+            continue
         of_day = np.ascontiguousarray(merit[:, day])
         starts = [int(combos[day[0] - 1])] if profile.consecutive and day[0] else range(len(merit))
         scratch = (np.empty(len(changed)), np.empty((len(day), len(changed)), dtype=np.int64))
@@ -58,8 +62,9 @@ def best_schedule(merit: Floats, limit: int | None, profile: Profile) -> Ints:
     return np.asarray(combos)
 
 
-def _affordable(limit: int, banks: int) -> int:
-    return min(limit, int(_MOST_STATES ** (1 / max(banks, 1))) - 1)
+def _affordable(limit: int, banks: int, periods: int) -> int:
+    """A day that is too busy is planned with fewer switchings than allowed, where all would take too long."""
+    return min(limit, int(max(_MOST_CELLS / periods, _LEAST_STATES) ** (1 / max(banks, 1))) - 1)
 
 
 @cache
