@@ -9,6 +9,7 @@ from engine.model.faults import counted, some
 from engine.model.feeder import MOST_BUSES, Bus, ExistingBank, Feeder, Generator, Load, Origin
 from engine.reading import demand, devices
 from engine.reading.account import Account, note
+from engine.reading.banks import read_existing, with_ratings_settled
 from engine.reading.buses import BusFacts, Names, dead_buses, read_bus_facts
 from engine.reading.choices import Choices
 from engine.reading.sections import Section, finished, origins, read_conductors, read_sections
@@ -62,7 +63,7 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
         # At the source, such a column holds what the substation supplies.
         generators += [each for each in demand.read_generators(table, places) if extent and each.bus != extent.source]
     with_banks = of["existing"] + [table for table in of["loads"] if table.has("shunt")]
-    banks = [each for table in with_banks for each in demand.read_existing(table, places)]
+    banks = [each for table in with_banks for each in read_existing(table, places)]
     account.load_in_files_kw = sum(load.p_kw for load in loads)
     if not extent:
         return None
@@ -72,11 +73,8 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
         _served(generators, extent, account),
         _served(banks, extent, account),
     )
-    if held := [
-        g.origin
-        for g in generators
-        if g.bus != extent.source and any(t.name == g.origin.file and t.has("vm") for t in of["generators"])
-    ]:
+    controlled = {table.name for table in of["generators"] if table.has("vm")}
+    if held := [each.origin for each in generators if each.bus != extent.source and each.origin.file in controlled]:
         note(account.warnings, "The generator's voltage control is not modelled: its kW and kvar are fixed.", "", held)
     if at_source := [each.origin for each in generators if each.bus == extent.source and each.bus in facts.sources]:
         account.skip(at_source, "the source itself")
@@ -101,7 +99,7 @@ def assemble(name: str, tables: list[Table], choices: Choices, account: Account)
         branches=tuple(finished(s, *_end_voltages(s, kv)) for s in extent.sections),
         loads=tuple(loads),
         generators=tuple(generators),
-        existing=tuple(demand.with_ratings_settled(banks, kv, choices, account)),
+        existing=tuple(with_ratings_settled(banks, kv, choices, account)),
         source_pu=choices.source_pu or facts.sources.get(extent.source) or _upstream_pu(extent, facts, account),
         source_r_ohm=source_ohm.real if choices.source_r_ohm is None else choices.source_r_ohm,
         source_x_ohm=source_ohm.imag if choices.source_x_ohm is None else choices.source_x_ohm,

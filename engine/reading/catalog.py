@@ -8,7 +8,7 @@ import numpy as np
 from engine.model.faults import some
 from engine.model.study import MOST_SIZES, Catalog, Size
 from engine.powerflow.compute import Floats
-from engine.reading.demand import warn_of_mvar
+from engine.reading.banks import warn_of_mvar
 from engine.reading.table import Table
 from engine.reading.units import squash, words
 from engine.reading.vocabulary import FIELDS

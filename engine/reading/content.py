@@ -9,8 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from engine.reading.demand import has_loads
+from engine.reading.kinds import kind_of
 from engine.reading.numbers import parse
-from engine.reading.recognise import columns_as, kind_of
+from engine.reading.recognise import columns_as
 from engine.reading.table import Table
 from engine.reading.units import squash
 

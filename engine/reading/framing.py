@@ -10,9 +10,10 @@ from engine.reading.choices import Choices
 from engine.reading.content import with_content_guesses
 from engine.reading.grids import Grid
 from engine.reading.headers import DATE, find_header, is_value, width_of
+from engine.reading.kinds import kind_of, kinds_named_by
 from engine.reading.mapping import columns_as_saved, saved_for
 from engine.reading.numbers import BLANKS, is_number, parse
-from engine.reading.recognise import Column, columns_as, kind_of, kinds_named_by, with_option_units
+from engine.reading.recognise import Column, columns_as, with_option_units
 from engine.reading.table import Table
 from engine.reading.vocabulary import FIELDS, KINDS
 

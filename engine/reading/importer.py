@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePosixPath
 
-import numpy as np
 import pandas as pd
 
 from engine.model.faults import Fault, InputError, counted, some
@@ -22,15 +21,14 @@ from engine.reading.bundled import bundled_file
 from engine.reading.catalog import read_catalog
 from engine.reading.choices import Choices, InputFile, choice_faults
 from engine.reading.curves import read_profile
-from engine.reading.demand import has_loads
 from engine.reading.feeders import by_feeder, only_rows
 from engine.reading.framing import tables_in
 from engine.reading.grids import Exact, Grid, grids_of, unpacked
+from engine.reading.kinds import kinds_named_by
 from engine.reading.mapping import with_kind
-from engine.reading.numbers import parse
 from engine.reading.plausibility import check_plausible, fitted_to_head
-from engine.reading.recognise import kinds_named_by
 from engine.reading.rivals import ask_about_rivals
+from engine.reading.siblings import drop_repeats, tell_generators_from_loads
 from engine.reading.table import Table
 from engine.reading.vocabulary import FIELDS, KINDS
 
@@ -73,8 +71,8 @@ def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) 
     grids += [grid for file, yes in zip(opened, is_cyme, strict=True) if not yes for grid in grids_of(file, account)]
     grids = [block for grid in grids for block in blocks_of(grid)]
     tables = tables_in(grids, choices, account)
-    _tell_generators_from_loads(tables, grids)
-    _drop_repeats(tables, [file for file in opened if file.kind not in (None, "conductors")])
+    tell_generators_from_loads(tables, grids)
+    drop_repeats(tables, [file for file in opened if file.kind not in (None, "conductors")])
     for table, grid in zip(tables, grids, strict=True):
         _check(table, is_stated=grid.kind is not None)
     return tables
@@ -254,61 +252,6 @@ def _note_ignored_columns(table: Table) -> None:
     ]
     if unused:
         table.assume(f"Columns not used: {some(unused, 30)}.")
-
-
-def _tell_generators_from_loads(tables: list[Table], grids: list[Grid]) -> None:
-    """Beside loads in kW and kvar, a short list of bare kW is generation."""
-    full = [table for table in tables if table.kind in ("loads", "branches") and table.has("q", "q_a", "pf")]
-    for table, grid in zip(tables, grids, strict=True):
-        is_bare = {column.field for column in table.columns} - {None, "name", "id"} == {"bus", "p"}
-        if (
-            table.kind == "loads"
-            and is_bare
-            and full
-            and not (table.is_chosen or grid.kind or "loads" in kinds_named_by(table.name))
-        ):
-            table.kind = "generators"
-            table.warn(
-                "It has kW but no kvar, so it is taken as generators.", "If they are loads, say so in the mapping."
-            )
-
-
-def _drop_repeats(tables: list[Table], stated: list[InputFile]) -> None:
-    """A workbook beside its own CSV exports must not double the load. A table given by its kind replaces others."""
-    for table in tables:
-        names = [file.name for file in stated if file.kind == table.kind]
-        if names and table.name.partition(" › ")[0] not in names:
-            _set_aside(table, "Another was named for this purpose")
-    for index, table in enumerate(tables):
-        earlier = [
-            other for other in tables[:index] if other.kind == table.kind != "ignore" and len(other) == len(table) > 0
-        ]
-        if twin := next((other for other in earlier if _same_cells(table, other)), None):
-            _set_aside(table, f"It repeats {twin.name}")
-        elif table.kind == "loads" and has_loads(table) and table.has("bus"):
-            for other in earlier:
-                if has_loads(other) and sorted(other.text("bus")) == sorted(table.text("bus")) and not table.is_chosen:
-                    remedy = "If they are two seasons, keep one. To add them up, confirm this table's mapping."
-                    table.fault(f"It gives other loads for the same buses as {other.name}.", remedy)
-
-
-def _set_aside(table: Table, why: str) -> None:
-    table.assume(f"{why}, so it is not used.")
-    table.kind, table.repeats = "ignore", why
-
-
-def _same_cells(first: Table, second: Table) -> bool:
-    fields = {column.field for column in first.columns if column.field}
-    if fields != {column.field for column in second.columns if column.field}:
-        return False
-
-    def alike(a: str, b: str) -> bool:
-        x, y = parse(a), parse(b)
-        return x is not None and y is not None and bool(np.isclose(x, y, rtol=1e-6, atol=1e-9))
-
-    return all(
-        a == b or alike(a, b) for field in fields for a, b in zip(first.text(field), second.text(field), strict=True)
-    )
 
 
 def row_counts(imported: Import) -> Iterator[tuple[str, str, int, int, str]]:

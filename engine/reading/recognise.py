@@ -1,4 +1,4 @@
-"""What a table is, and what its columns mean, from their headers and the file's name."""
+"""What a table's columns mean, from their headers."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -184,66 +184,3 @@ def legibility(headers: Sequence[str]) -> float:
 
 def _worth(column: Column | None) -> float:
     return 0 if column is None else (0.4 if column.is_guess else 1) + (0.7 if column.unit else 0)
-
-
-def kinds_named_by(name: str) -> list[str]:
-    stem = re.sub(r"\.\w+$", "", re.split("[/›]", name)[-1]).strip()
-    stem = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", stem))).replace(" ", "_")
-    return [kind for kind, described in KINDS.items() if re.search(described.file_names, stem)]
-
-
-def _is_timed(columns: Sequence[Column]) -> bool:
-    return any(
-        c.field == "timestamp" or (c.field == "hour" and re.match("(?i)hour|hora|time", c.header)) for c in columns
-    )
-
-
-def kind_of(name: str, headers: Sequence[str], choices: Choices) -> str:
-    """Columns decide where they can. The file's name tells apart tables whose columns are alike."""
-    columns = {kind: columns_as(kind, headers, choices) for kind in KINDS}
-    has = {kind: {column.field for column in found if column.field} for kind, found in columns.items()}
-    named = kinds_named_by(name)
-    sure = {column.field for column in columns["branches"] if not column.is_guess}
-    has_ends, has_bus = {"from_bus", "to_bus"} <= has["branches"], bool({"bus", "section"} & has["loads"])
-    has_key = has_bus or has_ends or bool({"id", "name"} & has["loads"])
-    has_p = bool({"p", "s", "amps", "value_1", "connected"} & {name.removesuffix("_a") for name in has["loads"]})
-    has_p |= "generators" in named and bool({"capacity", "type"} & has["generators"])
-    has["profile"] = {re.sub("_[abc]$", "", name) for name in has["profile"]}
-    has_z = bool({"r", "r_aa", "x", "length"} & has["branches"])
-    is_timed = bool({"timestamp", "hour", "hours"} & has["profile"]) or "profile" in named
-    is_curve = (
-        not has_bus
-        and (is_timed or not (has_key or set(named) - {"profile_q"}) or (len(headers) == 1 and "catalog" not in named))
-        and len(has["profile"] & {"timestamp", "hour", "hours", "load", "load_q", "pv"}) >= min(2, len(headers))
-    )
-    rules = {
-        "ignore": "ignore" in named and not (has_ends and "r" in has["branches"]),
-        "transformers": {"kv_high", "kv_low"} <= has["transformers"]
-        or ("transformers" in named and has_ends and (not has_z or "kva" in has["transformers"])),
-        "regulators": bool({"tap_a", "band_v"} & has["regulators"])
-        or ("regulators" in named and "tap" in has["regulators"]),
-        "switches": "switches" in named
-        and bool({"status", "open", "switch_state"} & has["switches"])
-        and "length" not in has["branches"],
-        "branches": (has_ends and (has_z or "code" in has["branches"] or "branches" in named or not has_p))
-        or (bool({"from_bus", "to_bus"} & sure) and has_z and "east" not in has["loads"]),
-        "catalog": "kvar" in has["catalog"] and not has_bus and len(has["catalog"] - {"switched"}) > 1 and not is_curve,
-        "sources": "sources" in named and has_bus and ("p" not in has["loads"] or "vm" in has["loads"]),
-        "conductors": bool({"r", "r_aa"} & has["conductors"])
-        and bool({"code", "name", "id", "type"} & has["conductors"])
-        and not has_bus,
-        "generators": has_key
-        and (("generators" in named and "loads" not in named) if has_p else "p_gen" in has["loads"]),
-        "existing": has_key
-        and bool({"kvar", "q_a"} & has["existing"])
-        and ("existing" in named or (not has_p and "loads" not in named)),
-        "profile_q": is_curve and ("profile_q" in named or has["profile"] & {"load", "load_q"} == {"load_q"}),
-        "profile": is_curve or (not has_bus and _is_timed(columns["profile"]) and "catalog" not in named),
-        "loads": has_key
-        and "regulators" not in named
-        and bool(has["loads"] - {"bus", "section", "id", "name", "status", "phases", "vm", "feeder"}),
-    }
-    # A file named for a kind, with some of its columns, is that kind with a column missing.
-    telling = {"switches": ("section", "from_bus"), "regulators": ("section", "from_bus", "bus")}
-    fallback = next((kind for kind in named if has[kind] & set(telling.get(kind, KINDS[kind].template[:4]))), "ignore")
-    return next((kind for kind, holds in rules.items() if holds), fallback)

@@ -135,6 +135,10 @@ class Table:
             return np.full(len(self), np.nan if blank is None else blank)
         return self.numbers_in(self._index[field], blank)
 
+    def is_blank(self, field: str) -> Flags:
+        """False throughout where there is no such column."""
+        return np.asarray(np.isinf(self.numbers(field, np.inf)) & self.has(field))
+
     def numbers_in(self, index: int, blank: float | None) -> Floats:
         cells, header = self.cells(index), self.columns[index].header
         self.used.add(index)

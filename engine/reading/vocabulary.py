@@ -338,7 +338,7 @@ KINDS: dict[str, Kind] = {
         "Regulators",
         f"from_bus to_bus bus code section name id phases mode {_TAPS} set_v band_v ldc_r_v ldc_x_v ct_a pt_ratio "
         "feeder",
-        "regula",
+        "regula[dt]",
     ),
     "transformers": Kind(
         "Transformers",
