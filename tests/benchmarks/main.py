@@ -242,5 +242,6 @@ if __name__ == "__main__":
         GROUPS[sys.argv[1]]()
     else:
         print("| Work | Target | Measured | Met |\n|---|---|---|---|", flush=True)
-        for name in sys.argv[1:] or GROUPS:
-            subprocess.run([sys.executable, "-m", "tests.benchmarks.main", name], check=False)
+        command = [sys.executable, "-m", "tests.benchmarks.main"]
+        failed = [name for name in sys.argv[1:] or GROUPS if subprocess.call([*command, name])]
+        sys.exit(f"Did not finish: {', '.join(failed)}" if failed else 0)
