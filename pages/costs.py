@@ -10,7 +10,8 @@ from engine.exploring import View
 from engine.model.faults import InputError
 from engine.model.study import Catalog, Settings
 from engine.reading.choices import Choices, InputFile
-from engine.reading.importer import EDITED, bundled_catalog, catalog_from, edited_grid, without_curves
+from engine.reading.edited import edited_costs, edited_curve
+from engine.reading.importer import bundled_catalog, catalog_from, without_curves
 from engine.reporting import charts, tables, words
 from pages.common import moments, show, visitors
 from pages.common.widgets import Widgets
@@ -64,26 +65,26 @@ def use_curve(file: InputFile | None, keep_edits: bool = False, **choices: Any) 
 
 
 def cost_table(view: View) -> None:
-    money, number = show.label(settings.currency), partial(st.column_config.NumberColumn, format="plain")
-    columns = {
-        "kvar": number("Size (kvar)"),
-        "cost_per_kvar_year": number(f"{settings.currency} per kvar-year"),
-        "switched": st.column_config.CheckboxColumn("Switched", default=False),
-        "purchase": number("Purchase"),
-        "installation": number("Installation"),
-        "upkeep_per_year": number("Upkeep a year"),
+    money = show.label(settings.currency)
+    titles = {
+        "kvar": "Size (kvar)",
+        "cost_per_kvar_year": f"{settings.currency} per kvar-year",
+        "switched": "Switched",
+        "purchase": "Purchase",
+        "installation": "Installation",
+        "upkeep_per_year": "Upkeep a year",
     }
     show.heading("Capacitor cost table")
     left, right = st.columns([5, 2], gap="medium")
     with left:
-        edited = widgets.editor("catalog", tables.catalog(view.study.catalog), column_config=columns, height=390)
+        edited = widgets.editor("catalog", tables.catalog(view.study.catalog), titles, height=390)
     with right:
         try:
-            catalog, warnings = (
-                catalog_from(edited_grid(edited, "catalog"), Choices()) if edited is not None else (None, [])
-            )
-            show.faults(warnings, "warning")
-            if catalog:
+            if edited is not None:
+                grid, doubts = edited_costs(edited)
+                show.faults(doubts, "warning")
+                catalog, warnings = catalog_from(grid, Choices())
+                show.faults(warnings, "warning")
                 use_catalog(catalog)
         except InputError as error:
             show.faults(error.faults)
@@ -107,8 +108,9 @@ def load_curve(view: View) -> None:
     with left:
         if len(view.study.profile) > _MOST_PERIODS_EDITED:
             show.text("This curve is too long to edit here. Upload another to replace it.", "note")
-        elif (edited := widgets.editor("curve", tables.curve(view.study.profile), height=330)) is not None:
-            file = InputFile(EDITED["profile"], edited.to_csv(index=False).encode(), "profile")
+        elif (edited := widgets.editor("curve", tables.curve(view.study.profile), {}, height=330)) is not None:
+            file, doubts = edited_curve(edited)
+            show.faults(doubts, "warning")
             try:
                 if file not in workspace.inputs.files:
                     use_curve(file, keep_edits=True)

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePosixPath
 
-import pandas as pd
-
 from engine.model.faults import Fault, InputError, counted, some
 from engine.model.feeder import Feeder
 from engine.model.profile import PEAK_ALL_YEAR, Profile
@@ -23,7 +21,7 @@ from engine.reading.choices import Choices, InputFile, choice_faults
 from engine.reading.curves import read_profile
 from engine.reading.feeders import by_feeder, only_rows
 from engine.reading.framing import tables_in
-from engine.reading.grids import Exact, Grid, grids_of, unpacked
+from engine.reading.grids import Grid, grids_of, unpacked
 from engine.reading.kinds import kinds_named_by
 from engine.reading.mapping import with_kind
 from engine.reading.plausibility import check_plausible, fitted_to_head
@@ -34,7 +32,6 @@ from engine.reading.vocabulary import FIELDS, KINDS
 
 SHAPES = ("residential", "commercial", "industrial")
 PLACEHOLDERS = "placeholder prices"
-EDITED = {"catalog": "the edited cost table", "profile": "the edited curve"}
 NO_CURVE = "No load curve is given, so the peak load is taken to last all year."
 
 
@@ -154,15 +151,6 @@ def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, lis
     if catalog is None or table.account.faults:
         raise InputError(*table.account.faults)
     return catalog, table.account.warnings
-
-
-def edited_grid(frame: pd.DataFrame, kind: str) -> Grid:
-    """A table edited on screen, its rows numbered as they stand there. A row left empty is a fault, not a gap."""
-    rows = [
-        ["n/a" if pd.isna(cell) else Exact(cell) if isinstance(cell, float) else str(cell) for cell in row]
-        for row in frame.astype(object).to_numpy()
-    ]
-    return Grid(EDITED[kind], [list(frame.columns), *rows], list(range(len(rows) + 1)), None, kind)
 
 
 def profile_from(file: InputFile | Grid, feeder: Feeder | None, choices: Choices) -> Profile:

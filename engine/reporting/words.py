@@ -203,4 +203,4 @@ def cautions(study: Study, result: Result) -> Iterator[str]:
         yield "Bank prices are placeholders."
     yield from (text for text in result.assumptions if text.startswith(("The proof covers", "The plan is not proven")))
     if result.two_stage and (gain := result.two_stage.annual_cost - result.plan.annual_cost) >= 0.5:
-        yield f"It is {money(gain, study)} a year cheaper than the paper's two-stage method."
+        yield f"The plan costs {money(gain, study)} a year less than the one from the two-stage method alone."

@@ -58,13 +58,14 @@ def choice_widget(widgets: Widgets, name: str, place: str, **more: Any) -> None:
         getattr(widgets.workspace.draft.choices, name),
         partial(choose, widgets, name),
     )
+    blank = "not given" if place == "asked" else "from the files"
     if name in _NUMBERS:
-        widgets.number(_NUMBERS[name], key, value, commit, step=0.01, placeholder="from the files", **more)
+        widgets.number(_NUMBERS[name], key, value, commit, step=0.01, placeholder=blank, **more)
     elif name in _TEXTS:
-        widgets.text(_TEXTS[name], key, value, commit, placeholder="from the files", **more)
+        widgets.text(_TEXTS[name], key, value, commit, placeholder=blank, **more)
     elif name in _LISTS:
         title, options = _LISTS[name]
-        widgets.one_of(title, key, value, commit, {None: "from the files"} | {each: each for each in options}, **more)
+        widgets.one_of(title, key, value, commit, {None: blank} | {each: each for each in options}, **more)
     else:
         widgets.flag(_FLAGS[name], key, value, commit, **more)
 

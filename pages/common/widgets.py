@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.reading.choices import InputFile
+from engine.reading.edited import as_text, number_columns
 from engine.samples import preset_of, with_preset
 from pages.common.workspace import Workspace
 
@@ -76,16 +77,21 @@ class Widgets:
 
         st.file_uploader(title, key=key, on_change=take, **more)
 
-    def editor(self, name: str, frame: pd.DataFrame, **more: Any) -> pd.DataFrame | None:
-        """The table as edited, or None while it is untouched.
+    def editor(self, name: str, frame: pd.DataFrame, titles: Mapping[str, str], **more: Any) -> pd.DataFrame | None:
+        """The table as edited, its numbers as text, or None while it is untouched.
 
         An editor loses edits if its input changes under it, so that is fixed for as long as the widget lives.
         """
         key = f"{name}-{self.workspace.revision}"
         if key not in st.session_state:
-            st.session_state[f"{name}-input"] = self.workspace.edits.get(name, frame)
+            st.session_state[f"{name}-input"] = self.workspace.edits.get(name, as_text(frame))
         start: pd.DataFrame = st.session_state[f"{name}-input"]
-        edited = st.data_editor(start, key=key, num_rows="dynamic", hide_index=True, placeholder="", **more)
+        kinds = st.column_config
+        columns = {each: kinds.TextColumn(titles.get(each), alignment="right") for each in number_columns(start)}
+        columns["switched"] = kinds.CheckboxColumn(titles.get("switched"), default=False)
+        edited = st.data_editor(
+            start, key=key, column_config=columns, num_rows="dynamic", hide_index=True, placeholder="", **more
+        )
         if name in self.workspace.edits or not edited.equals(start):
             self.workspace.edits[name] = edited.reset_index(drop=True)
         return self.workspace.edits.get(name)

@@ -1,3 +1,6 @@
+import re
+
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -36,6 +39,19 @@ def test_upload_edit_a_price_and_read_the_plan(visit):
     assert lowest == pytest.approx([expected[each]["vmin_pu"] for each in ("base", "plan")])
     answer = planner.page.locator(".vp-answer").bounding_box()
     assert answer["y"] + answer["height"] < 720
+
+
+def test_paste_from_a_spreadsheet_with_decimal_commas(visit, tmp_path):
+    planner = visit()
+    planner.clicks("IEEE 85 buses over a day")
+    planner.goes_to("Costs")
+    planner.pastes(x=100, row=1, text="100\t0,9\r\n200\t0,45\r\n")
+    planner.edits_cell(x=250, row=2, text="0,75", table=1)
+    planner.goes_to("Plan")
+    planner.goes_to("Costs")
+    costs = pd.read_csv(planner.downloads(re.compile("Download$"), tmp_path))
+    assert costs.iloc[:3, :2].to_numpy().tolist() == [[100, 0.9], [200, 0.45], [450, 0.253]]
+    planner.sees("the edited curve")
 
 
 def test_what_if_then_save_and_reopen_elsewhere(visit, tmp_path):

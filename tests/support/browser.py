@@ -134,13 +134,28 @@ class Planner:
         self.page.mouse.click(x, y)
         self.settle()
 
-    def edits_cell(self, x, row, text):
-        """The editor is a canvas, so a cell is found by its place."""
-        grid = self.page.get_by_test_id("stDataFrame").first
+    def _selects_cell(self, table, x, row):
+        """An editor is a canvas, so a cell is found by its place. The header is row 0."""
+        grid = self.page.get_by_test_id("stDataFrame").nth(table)
+        grid.hover()
+        self.page.wait_for_timeout(500)  # a grid misses a click that comes right after a scroll
         box = grid.bounding_box()
-        self.page.mouse.dblclick(box["x"] + x, box["y"] + 37 * (row + 0.5), delay=60)
-        editor = self.page.locator("#portal input")
+        self.page.mouse.click(box["x"] + x, box["y"] + 37 * (row + 0.5), delay=60)
+        expect(grid.locator("td[aria-selected=true]")).to_be_attached()
+
+    def edits_cell(self, x, row, text, table=0):
+        self._selects_cell(table, x, row)
+        self.page.keyboard.press("Enter")
+        editor = self.page.locator("#portal textarea")
         editor.fill(text)
         self.page.wait_for_timeout(200)
         editor.press("Enter")
+        self.settle()
+
+    def pastes(self, x, row, text, table=0):
+        self.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+        self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
+        self._selects_cell(table, x, row)
+        self.page.keyboard.press("ControlOrMeta+v")
+        self.page.wait_for_timeout(300)
         self.settle()

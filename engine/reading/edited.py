@@ -1,0 +1,60 @@
+"""Tables edited on screen.
+
+Their numbers are edited as text and read here, because Streamlit's number cells turn a pasted 0,9 into 9.
+"""
+
+import numpy as np
+import pandas as pd
+
+from engine.model.faults import Fault, some
+from engine.reading.choices import InputFile
+from engine.reading.grids import Exact, Grid
+from engine.reading.numbers import Decimal, decimals_shown, doubtful, parse
+
+_NAMES = {"catalog": "the edited cost table", "profile": "the edited curve"}
+_NOT_NUMBERS = ("day", "hour", "switched")
+
+
+def number_columns(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame.columns if name not in _NOT_NUMBERS]
+
+
+def _written(number: float) -> str:
+    return np.format_float_positional(number, precision=12, fractional=False, trim="-")
+
+
+def as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(**{name: frame[name].map(_written) for name in number_columns(frame)})
+
+
+def _read(cell: str, decimal: Decimal) -> float | None:
+    # What we wrote ourselves keeps its point, even beside pasted decimal commas.
+    own = parse(cell)
+    return own if own is not None and _written(own) == cell else parse(cell, decimal)
+
+
+def _settled(frame: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list[Fault]]:
+    """With each number in one spelling, and a warning of any that can be read two ways. Other text stays as typed."""
+    texts = frame.astype(object).map(lambda cell: "" if pd.isna(cell) else str(cell).strip())
+    cells = list(dict.fromkeys(texts[number_columns(frame)].to_numpy().ravel()))
+    decimal: Decimal = "comma" if "comma" in decimals_shown(cells) else "point"
+    read = {cell: Exact(_written(number)) for cell in cells if (number := _read(cell, decimal)) is not None}
+    unsure = [cells[i] for i in doubtful(cells) if decimal == "comma" or read[cells[i]] != cells[i]]
+    message = f"Read as follows: {some(f'{cell} as {read[cell]}' for cell in unsure)}."
+    warning = Fault(message, "If that is wrong, type a decimal point and no mark for thousands.", _NAMES[kind])
+    for name in number_columns(frame):
+        texts[name] = pd.Series([read.get(cell, cell) for cell in texts[name]], texts.index, object)
+    return texts, [warning] if unsure else []
+
+
+def edited_costs(frame: pd.DataFrame) -> tuple[Grid, list[Fault]]:
+    """Rows are numbered as they stand on screen. A row left empty is a fault, not a gap."""
+    texts, warnings = _settled(frame, "catalog")
+    rows = [list(texts.columns), *([cell or "n/a" for cell in row] for row in texts.to_numpy())]
+    return Grid(_NAMES["catalog"], rows, list(range(len(rows))), None, "catalog"), warnings
+
+
+def edited_curve(frame: pd.DataFrame) -> tuple[InputFile, list[Fault]]:
+    """As a file, since it is kept among the study's inputs."""
+    texts, warnings = _settled(frame, "profile")
+    return InputFile(_NAMES["profile"], texts.to_csv(index=False).encode(), "profile"), warnings
