@@ -21,7 +21,9 @@ def read_existing(table: Table, places: Places) -> Iterator[ExistingBank]:
         return
     kvar = np.nan_to_num(sum(table.scaled(field, "kW", 0) for field in fields)) * table.in_service()
     kvar *= np.nan_to_num(table.numbers("count", 1))
-    table.warn("The bank has no size, so it is left out.", "Fill it in.", table.is_blank("kvar"))
+    if table.kind == "existing":
+        table.leave_out(~table.in_service(), "out of service")
+    table.leave_out(table.is_blank("kvar"), "without a size", "The bank has no size, so it is left out.", "Fill it in.")
     if not kvar.any():
         return
     if (layout := layout_of(table.headers)).banks_as_loads:

@@ -200,9 +200,7 @@ def _loads_in(table: Table, places: Places, facts: BusFacts, by_connected: bool)
     if not parts:
         return
     counts = _season(table) * (table.in_service() | (table.kind == "branches"))
-    table.account.skip(
-        (table.origins[row] for row in np.flatnonzero(counts == 0)), "out of service, or another load model"
-    )
+    table.leave_out(counts == 0, "out of service, or another load model")
     counts = counts * table.numbers("scaling", 1)
     matter = sum((np.abs(p) + np.abs(q) for p, q, _ in parts), np.zeros(len(table))) * counts
     buses, classes, shares = places.of(table, matter, "load"), table.text("class"), load_shares(table)
@@ -234,7 +232,10 @@ def read_generators(table: Table, places: Places) -> Iterator[Generator]:
         cos, sin = _q_from_pf(table, table.numbers("pf", 1))
         q = p * sin / np.where(cos > 0, cos, 1)
     if table.kind == "generators":
-        table.warn("The generator has no kW, so it is left out.", "Fill it in.", table.is_blank("p"))
+        is_blank = table.is_blank("p")
+        table.leave_out(~table.in_service(), "out of service")
+        table.leave_out(is_blank & (q == 0), "without kW", "The generator has no kW, so it is left out.", "Fill it in.")
+        table.warn("The generator's kW is blank, and is taken as 0.", "Fill it in if it is not.", is_blank & (q != 0))
     table.warn("The generator's kW is negative, so it acts as a load.", "Give generation as a positive number.", p < 0)
     for row, bus in enumerate(places.of(table, np.abs(p) + np.abs(q), "generator")):
         if bus and np.nan_to_num([p[row], q[row]]).any():

@@ -13,7 +13,7 @@ def usable_rows(table: Table, series: dict[str, Floats], times: Times | None) ->
     """In order of time, without gaps and repeats."""
     values = np.array(list(series.values()))
     keep = np.isfinite(values).all(axis=0)
-    _leave_out(table, ~keep, "no reading", "Rows without a reading are left out; the rest stand for the whole year.")
+    table.leave_out(~keep, "no reading", "Rows without a reading are left out; the rest stand for the whole year.")
     order = np.arange(len(table))
     if times:
         order = np.argsort(times.elapsed_h, kind="stable")
@@ -32,8 +32,8 @@ def usable_rows(table: Table, series: dict[str, Floats], times: Times | None) ->
             table.fault("Many times come more than once, with other readings.", remedy, is_again & differs)
         if is_clock_change.any():
             table.assume("A night hour comes twice, as when the clocks go back. Both readings are kept.")
-        _leave_out(
-            table, is_again & ~is_clock_change, "a repeated time", "A time is repeated. Its first reading is kept."
+        table.leave_out(
+            is_again & ~is_clock_change, "a repeated time", "A time is repeated. Its first reading is kept."
         )
         keep &= ~is_again | is_clock_change
     order = order[keep[order]]
@@ -42,19 +42,13 @@ def usable_rows(table: Table, series: dict[str, Floats], times: Times | None) ->
         for what, rows in _outliers(series["load"][order]).items():
             odd[order[rows]] = True
             if table.choices.drop_outliers:
-                _leave_out(table, order[rows].tolist(), f"a {what}", f"{counted(int(rows.sum()), what)} left out.")
+                table.leave_out(order[rows].tolist(), f"a {what}", f"{counted(int(rows.sum()), what)} left out.")
             elif rows.any():
                 message = f"The curve has {counted(int(rows.sum()), what)}, left in."
                 offers = (("Leave them out", True),)
                 table.warn(message, "The meter may have been at fault.", order[rows].tolist(), "drop_outliers", offers)
         order = order[~odd[order]] if table.choices.drop_outliers else order
     return np.asarray(order)
-
-
-def _leave_out(table: Table, rows: Flags | list[int], reason: str, message: str) -> None:
-    table.warn(message, "", rows)
-    at = table.at(rows)
-    table.account.skip(() if isinstance(at, str) else at, reason)
 
 
 def _outliers(load: Floats) -> dict[str, Flags]:

@@ -117,6 +117,13 @@ class Table:
         if at := self.at(rows):
             note(self.account.warnings, message, remedy, at, choice, offers)
 
+    def leave_out(self, rows: Flags | list[int], reason: str, message: str = "", remedy: str = "") -> None:
+        """Enters the rows in the account as not used, with a warning if there is a `message`."""
+        if message:
+            self.warn(message, remedy, rows)
+        at = self.at(rows)
+        self.account.skip(() if isinstance(at, str) else at, reason)
+
     def assume(self, message: str, choice: str | None = None, offers: Offers = ()) -> None:
         note(self.account.assumptions, message, "", self.name, choice, offers)
 

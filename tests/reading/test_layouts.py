@@ -177,6 +177,16 @@ def test_a_unit_that_we_do_not_know_is_asked():
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "size", "why"), [("generators", "p_kw", "without kW"), ("capacitors", "kvar", "without a size")]
+)
+def test_equipment_that_is_left_out_is_not_counted_as_used(name, size, why):
+    rows = f"bus,{size},in_service\n2,300,true\n3,,true\n3,150,false\n"
+    found = imported({"branches": "from,to,r_ohm,x_ohm\n1,2,1,2\n2,3,1,1", "loads": LOADS, name: rows})
+    assert list(row_counts(found))[-1][2:] == (3, 1, f"1 row out of service (4); 1 row {why} (3)")
+    assert len(found.feeder.generators + found.feeder.existing) == 1
+
+
 def test_the_account_shows_what_was_skipped_assumed_and_ignored():
     found = imported(
         {
