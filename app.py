@@ -6,6 +6,8 @@ from starlette.middleware import Middleware
 from engine import warmup
 from pages.common.cookie import VisitorCookie
 from pages.common.frame import main
+from pages.common.gate import Gate
+from pages.common.visitors import SERVING
 
 warmup.begin()
-app = st.App(main, middleware=[Middleware(VisitorCookie)])
+app = st.App(main, middleware=[Middleware(Gate, SERVING), Middleware(VisitorCookie)])

@@ -1,6 +1,6 @@
 """Sets varplan up in a virtual environment of its own, and runs it. Needs only Python 3.11 or later.
 
-python run.py          open the dashboard (--port N and --no-browser are passed on, as are plan, evaluate and portfolio)
+python run.py          open the dashboard (its options are passed on, as are plan, evaluate and portfolio)
 python run.py test     run the tests
 python run.py lint     run ruff, mypy and import-linter
 python run.py bench    run the benchmarks
@@ -44,7 +44,10 @@ def main(arguments: list[str]) -> int:
     python, command = environment(MAIN, "app", required), arguments[0] if arguments else ""
     variables = os.environ | {"PYTHONPATH": str(ROOT)}
     if command not in COMMANDS:
-        return subprocess.call([python, "-m", "varplan", *arguments], env=variables)
+        varplan = [python, "-m", "varplan", *arguments]
+        if os.name == "posix":  # in this process's place, so that stopping this stops varplan
+            os.execve(python, varplan, variables)
+        return subprocess.call(varplan, env=variables)
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["optional-dependencies"]
     with ThreadPoolExecutor() as pool:
         # pandapower holds pandas back, and the tests must run on the pandas that users get.

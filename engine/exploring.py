@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from engine.assessment.assumptions import load_basis
+from engine.assessment.differences import differences
 from engine.assessment.operation import Operation
 from engine.model.control import Control, Stopped
 from engine.model.faults import InputError
 from engine.model.graph import natural
 from engine.model.prices import is_on_offer, size_of
-from engine.model.result import Change, NoPlanError, Outcome, Scenario
-from engine.model.study import Bank, Settings, Study, setting_faults
+from engine.model.result import Change, NoPlanError, Outcome, Scenario, Variation
+from engine.model.study import Bank, Study
 from engine.planner import plan, prepare
 from engine.powerflow.compute import Floats
 from engine.powerflow.network import Network
@@ -30,10 +31,9 @@ _PLANS_KEPT = 8
 class View:
     """A study made ready once, so that each question costs only its power flows."""
 
-    def __init__(self, study: Study, earlier: "View | None" = None) -> None:
-        is_alike = earlier and earlier.study.feeder is study.feeder and earlier.study.profile is study.profile
-        self.study: Study = study
-        self.network: Network = prepare(study, earlier.network if earlier and is_alike else None)
+    def __init__(self, study: Study, known: Network | None = None) -> None:
+        self.study = study
+        self.network = prepare(study, known)
         self.base = Operation(study, self.network)
         self._known: dict[object, Operation] = {}
 
@@ -41,6 +41,12 @@ class View:
         key, known = (tuple(banks), tuple(changes)), self._known
         operation = known.get(key) or Operation(self.study, self.network, banks, changes)
         self._known = dict([*known.items(), (key, operation)][-_PLANS_KEPT:])
+        return operation
+
+    def afresh(self, banks: Sequence[Bank], changes: Sequence[Change] = ()) -> Operation:
+        """For banks from another study, whose schedules are not this one's. Raises InputError if they do not fit."""
+        operation = self.of([replace(bank, schedule=None) for bank in banks], changes)
+        operation.outcome  # noqa: B018 - banks that leave no solution are refused here
         return operation
 
     def showing(self, outcome: Outcome) -> Operation:
@@ -76,6 +82,7 @@ class View:
         day = next(periods for periods in profile.periods_by_day().values() if peak in periods)
         return Scenario(
             name=name,
+            study=self.study,
             basis=f"{self.study.feeder.name}; {load_basis(self.study)}; {self.study.settings.currency}",
             base_cost=self.base.outcome.annual_cost,
             outcome=operation.outcome,
@@ -88,24 +95,30 @@ class View:
         )
 
 
-def fitted_settings(study: Study) -> Settings:
-    """Settings carried over from another feeder, less those that this one cannot take."""
-    unfit = {fault.choice for fault in setting_faults(study.settings, study.feeder) if fault.choice}
-    return replace(study.settings, **{name: getattr(Settings(), name) for name in unfit})
-
-
 @dataclass(frozen=True)
-class Variation:
-    """`kept` and `best` are None where the power flow has no solution, or no plan meets the limits."""
+class Compared:
+    """A scenario beside others."""
 
-    label: str
-    base_cost: float | None
-    kept: Outcome | None
-    best: Outcome | None
+    name: str
+    figures: Scenario | None  # None where its banks cannot stand on the feeder as it is now
+    kept: Scenario
+    differences: tuple[str, ...]  # between the inputs that it was kept with and those now
+    is_comparable: bool  # its figures rest on the inputs now
 
-    @property
-    def regret(self) -> float | None:
-        return max(self.kept.annual_cost - self.best.annual_cost, 0.0) if self.kept and self.best else None
+
+def compare(view: View, scenarios: Sequence[Scenario], as_kept: bool = False) -> list[Compared]:
+    """Costs made from different inputs do not subtract, so each plan is costed again from the inputs now."""
+    found = []
+    for kept in scenarios:
+        changed = tuple(differences(kept.study, view.study)) if kept.study else ("its inputs were not recorded",)
+        figures: Scenario | None = kept
+        if changed and not as_kept:
+            try:
+                figures = view.scenario(kept.name, view.afresh(kept.outcome.banks, kept.outcome.changes))
+            except InputError:
+                figures = None
+        found.append(Compared(kept.name, figures, kept, changed, not (changed and as_kept)))
+    return found
 
 
 def varied(study: Study, price_by: float, load_by: float) -> Study:

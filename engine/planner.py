@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engine.assessment.assumptions import assumptions, bank_warnings
+from engine.assessment.assumptions import assumptions, bank_warnings, change_warnings
 from engine.assessment.operation import Operation
 from engine.model.control import Control, Stopped
 from engine.model.faults import InputError
@@ -47,13 +47,13 @@ def prepare(study: Study, known: Network | None = None) -> Network:
     return known or network_of(study.feeder, study.profile)
 
 
-def evaluate(study: Study, banks: Sequence[Bank] = ()) -> Evaluation:
+def evaluate(study: Study, banks: Sequence[Bank] = (), changes: Sequence[Change] = ()) -> Evaluation:
     network = prepare(study)
     base = Operation(study, network).outcome
-    outcome = Operation(study, network, banks).outcome if banks else base
+    outcome = Operation(study, network, banks, changes).outcome if banks or changes else base
     broken = (f"A limit is broken: {breach.message}" for breach in outcome.breaches)
-    warnings = (*study.warnings, *bank_warnings(study, network, banks), *broken)
-    return Evaluation(base, outcome, tuple(assumptions(study, network)), warnings)
+    warnings = (*study.warnings, *bank_warnings(study, network, banks), *change_warnings(study, changes), *broken)
+    return Evaluation(base, outcome, tuple(assumptions(study, network, bool(changes))), warnings)
 
 
 def plan(

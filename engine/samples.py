@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from engine.model.faults import Fault, InputError, some
+from engine.model.inputs import Choices, InputFile, Inputs
 from engine.model.study import Settings, Study
 from engine.reading.bundled import bundled_file
-from engine.reading.choices import Choices, InputFile
 from engine.reading.importer import bundled_catalog
 
 
@@ -19,6 +19,10 @@ class Sample:
     @property
     def files(self) -> tuple[InputFile, ...]:
         return tuple(map(bundled_file, self.paths))
+
+    @property
+    def inputs(self) -> Inputs:
+        return Inputs(self.files, self.choices, self.title)
 
 
 def _paper(buses: int, title: str, about: str, *more: str) -> Sample:
@@ -69,7 +73,8 @@ PRESETS = {
         energy_price=0.06, bank_model="impedance", vmin=0.95, vmax=1.05, site_cost=200.0, max_switchings=4
     ),
 }
-_PRESET_FIELDS = ("energy_price", "bank_model", "vmin", "vmax", "site_cost", "switched_cost", "max_switchings")
+PRESET_TITLES = {"paper": "Paper", "utility": "Utility practice"}
+PRESET_FIELDS = ("energy_price", "bank_model", "vmin", "vmax", "site_cost", "switched_cost", "max_switchings")
 
 
 def sample_named(name: str) -> Sample:
@@ -78,11 +83,22 @@ def sample_named(name: str) -> Sample:
     return SAMPLES[name]
 
 
+def sample_of(inputs: Inputs) -> Sample | None:
+    return next((sample for sample in SAMPLES.values() if sample.title == inputs.name), None)
+
+
+def own_files(inputs: Inputs) -> list[InputFile]:
+    """Those that the planner gave, rather than a sample."""
+    sample = sample_of(inputs)
+    ours = sample.files if sample else ()
+    return [file for file in inputs.files if file not in ours]
+
+
 def with_preset(study: Study, name: str) -> Study:
     """A cost table of the user's own stays; one of ours gives way to the preset's."""
     if name not in PRESETS:
         raise InputError(Fault(f"There is no preset '{name}'.", f"Choose from {some(PRESETS)}.", choice="preset"))
-    settings = replace(study.settings, **{field: getattr(PRESETS[name], field) for field in _PRESET_FIELDS})
+    settings = replace(study.settings, **{field: getattr(PRESETS[name], field) for field in PRESET_FIELDS})
     is_ours = study.catalog in (bundled_catalog(), bundled_catalog(practice=True))
     catalog = bundled_catalog(practice=name == "utility") if is_ours else study.catalog
     if name == "utility" and not any(size.switched for size in catalog.sizes):

@@ -5,34 +5,47 @@ from functools import partial
 import streamlit as st
 
 from engine.exploring import View
-from engine.model.result import NoPlanError, Outcome, Result
+from engine.model.options import Group
+from engine.model.result import Outcome, Result
+from engine.model.work import Planned, Refused
 from engine.reporting import charts, tables, words
 from engine.reporting.diagram import diagram, shading
 from engine.reporting.html import piece
-from pages.common import moments, show, visitors
+from engine.session import status
+from pages.common import controls, moments, show, visitors
 from pages.common.widgets import Widgets
 
-workspace = visitors.current()
-widgets = Widgets(workspace)
+session = visitors.current()
+widgets = Widgets(session)
 
 
-def refusal(view: View, error: NoPlanError) -> None:
-    show.text(error.verdict, "title")
-    show.text(f"The nearest plan, which is not a recommendation: {words.plan_words(error.nearest)}.")
-    for breach in error.nearest.breaches:
-        show.text(f"With it, {breach.message}", "fault")
+def refusal(refused: Refused) -> None:
+    show.text(refused.error.verdict, "title")
+    if restrictions := " ".join(words.restrictions(refused.study.settings)):
+        show.text(restrictions, "note")
+    show.refusal(refused.error)
     st.page_link(
         show.page("costs"),
         label="Ease a limit, or allow more, larger or switched banks",
         icon=":material/arrow_forward:",
     )
-    pictures(view, error.nearest)
+    if work.planned:
+        show.text(f"The last plan found, from earlier inputs: {words.plan_words(work.planned.result.plan)}.")
+    pictures(session.view(refused.study), refused.nearest)
+
+
+def answer(planned: Planned) -> None:
+    st.html(piece("answer", planned.study, planned.result))
+    pictures(session.view(planned.study), planned.result.plan)
+    for warning in planned.result.warnings:
+        show.text(warning, "warning")
+    alternatives(session.view(planned.study), planned.result)
 
 
 def pictures(view: View, outcome: Outcome) -> None:
     base, plan = view.base, view.showing(outcome)
-    drawing, controls = st.columns([4, 1])
-    with controls:
+    drawing, choosing = st.columns([4, 1])
+    with choosing:
         when = st.segmented_control(
             "Show", ["Today", "Plan"], default="Plan", required=True, label_visibility="collapsed"
         )
@@ -80,62 +93,30 @@ def alternatives(view: View, result: Result) -> None:
         show.lines(result.assumptions)
 
 
-def how(view: View, result: Result | None) -> None:
-    settings = view.study.settings
-    with st.expander("How this was found" if result else "How to search"):
-        if result and workspace.answer:
-            show.lines(words.how_found(workspace.answer.view.study, result))
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            methods = {"optimal": "All three stages, with proof", "two-stage": "The paper's two stages"}
-            widgets.one_of(
-                "Method", "method", settings.method, lambda new: widgets.change_settings(method=new), methods, width=290
-            )
-            solvers = {"auto": "Automatic", "cbc": "Pyomo and CBC", "tree": "The tree solver"}
-            widgets.one_of(
-                "Stage 1's solver",
-                "solver",
-                settings.solver,
-                lambda new: widgets.change_settings(solver=new),
-                solvers,
-                width=220,
-            )
-            widgets.number(
-                "Time limit (s)",
-                "limit",
-                settings.time_limit,
-                lambda new: widgets.change_settings(time_limit=new or 60.0),
-                10.0,
-                width=170,
-            )
-            title = "Or name the buses, and only size the banks (stage 2)"
-            widgets.some_of(
-                title,
-                "at",
-                settings.at,
-                lambda new: widgets.change_settings(**vars(settings.sizing_at(new))),
-                view.candidates,
-                width=420,
-            )
+def how(planned: Planned | None) -> None:
+    with st.expander("How this was found" if planned else "How to search"):
+        if planned:
+            show.lines(words.how_found(planned.study, planned.result))
+        controls.group(widgets, Group.SEARCH)
 
 
-view, answer = show.need_feeder(workspace), workspace.answer
+view, work = show.need_feeder(session), session.work
 with st.container(horizontal=True, vertical_alignment="center"):
     show.text(view.study.feeder.name, "heading")
     widgets.presets()
-    show.plan_button(
-        workspace, "Size the banks" if view.study.settings.at else "Find the cheapest plan", goes_to_plan=False
-    )
-if workspace.is_stale:
-    show.text("Out of date: the inputs have changed since this was found. Plan again.", "fault")
-if answer and answer.refusal:
-    refusal(answer.view, answer.refusal)
-elif answer and answer.result:
-    st.html(piece("answer", answer.view.study, answer.result))
-    pictures(answer.view, answer.result.plan)
-    for warning in answer.result.warnings:
-        show.text(warning, "warning")
-    alternatives(answer.view, answer.result)
+    title = "Size the banks" if view.study.settings.at else "Find the cheapest plan"
+    show.plan_button(session, title, goes_to_plan=False)
+refused = status.refusal_shown(work)
+last_found = refused or work.planned
+if last_found and (why := status.why_out_of_date(last_found.study, work)):
+    show.text(why, "fault")
+if refused:
+    refusal(refused)
+elif work.planned:
+    answer(work.planned)
 else:
     show.figures(words.today_figures(view.study, view.base.outcome))
-    show.text(f"This is the feeder today. {words.basis(view.study)}")
-how(view, answer.result if answer else None)
+    show.text(
+        " ".join(["This is the feeder today.", words.basis(view.study), *words.restrictions(view.study.settings)])
+    )
+how(None if refused else work.planned)

@@ -1,123 +1,112 @@
 """Many feeders and one budget: which come first."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
-from engine.model.control import Control
-from engine.model.faults import InputError, SolverError, counted
-from engine.portfolio import budget, running, sheets
-from engine.portfolio.members import Member, members_of_export, saved_member, with_costs_of
-from engine.reading.choices import InputFile
-from engine.reading.study_file import SUFFIX
+from engine.assessment.differences import number_text
+from engine.model.faults import InputError, SolverError, counted, some
+from engine.model.portfolio import Row
+from engine.portfolio import budget, sheets
 from engine.reporting import charts
+from engine.session import portfolio, searches
 from pages.common import show, visitors
 from pages.common.widgets import Widgets
-from pages.common.workspace import Portfolio
 
-workspace = visitors.current()
-widgets, portfolio = Widgets(workspace), workspace.portfolio
-
-
-def take_studies(given: list[InputFile]) -> None:
-    files = tuple({file.name: file for file in (*portfolio.files, *given)}.values())
-    members = [saved_member(file.name, partial(bytes, file.data)) for file in files]
-    workspace.portfolio = Portfolio(files, members, budget=portfolio.budget)
+session = visitors.current()
+widgets, work = Widgets(session), session.work
+members, rows, limit = work.portfolio.members, portfolio.rows(work), work.portfolio.budget
 
 
-def take_export() -> None:
-    """With the answers given on the Feeder page, and the prices and limits on the Costs page."""
-    study, inputs = workspace.study, workspace.inputs
-    if study:
-        members, warnings = members_of_export(inputs.files, replace(inputs.choices, source=None, feeder=None))
-        workspace.portfolio = Portfolio(
-            (), [with_costs_of(study, each) for each in members], warnings, budget=portfolio.budget
-        )
-
-
-def plan_all(control: Control) -> None:
-    portfolio.rows = running.run(portfolio.members, workspace.folder, control)
-
-
-def open_feeder(member: Member, row: running.Row) -> None:
-    workspace.open(replace(member.load(), result=row.result, result_study=None))
-
-
-def ranking(rows: Sequence[running.Row]) -> None:
-    money = budget.currency_of(rows)
+def ranking(rows: Sequence[Row]) -> None:
+    currencies = budget.currencies_of(rows)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        title = show.label(f"Budget for banks ({money} a year)")
-        widgets.number(
-            title,
-            "total",
-            portfolio.budget,
-            partial(setattr, portfolio, "budget"),
-            100.0,
-            placeholder="no limit",
-            width=300,
-        )
+        title = show.label(f"Budget for banks ({' or '.join(currencies)} a year)")
+        widgets.text(title, "total", number_text(None, limit), portfolio.type_budget, placeholder="no limit", width=300)
         order = st.segmented_control("Rank by", ["Saving", "Payback"], default="Saving", required=True)
-        downloads = st.container()
+        downloads = st.container(horizontal=True)
     try:
-        selection = budget.select(rows, portfolio.budget)
+        selection = budget.select(rows, limit)
     except (InputError, SolverError) as error:
         show.text(str(error), "fault")
         return
     with downloads:
-        show.download(
-            "Ranking and bill of materials", "portfolio.xlsx", partial(sheets.portfolio_workbook, rows, selection)
-        )
+        make = partial(sheets.portfolio_workbook, rows, selection, limit, len(members) - len(rows))
+        show.download("Ranking and bill of materials", "portfolio.xlsx", make)
+        show.save_study(session)
     show.figures(sheets.totals(rows, selection))
     frame = sheets.ranking(rows, selection, by_payback=order == "Payback")
     formats = {
         name: st.column_config.NumberColumn(format="%.1f" if "Payback" in name else "%,.0f")
         for name in frame.columns[1:4]
     }
-    st.caption("Click a row to open that feeder's own pages. It takes the place of the study that is open now.")
-    picked = st.dataframe(
-        frame, hide_index=True, column_config=formats, placeholder="", on_select="rerun", selection_mode="single-cell"
+
+    def open_row() -> None:
+        for position, _ in st.session_state["ranking"].selection.cells:
+            widgets.send(portfolio.open_row, frame.index[position])
+            st.session_state["opened-row"] = not session.faults
+
+    st.caption("Click a row to open that feeder's own pages. The study that is open now stays under Recent studies.")
+    st.dataframe(
+        frame,
+        key="ranking",
+        hide_index=True,
+        column_config=formats,
+        placeholder="",
+        on_select=open_row,
+        selection_mode="single-cell",
     )
-    chosen = None if portfolio.budget is None else (portfolio.budget, selection.saving)
-    show.chart(charts.saving_by_budget(budget.frontier(rows), chosen, money), "saving_by_budget")
-    for position, _ in picked.selection.cells:
-        row = next(each for each in rows if each.member == frame.index[position])
-        workspace.attempt(partial(open_feeder, portfolio.members[row.member], row))
-        if not workspace.faults:
-            st.switch_page(show.page("plan"))
-        show.faults(workspace.faults)
-        workspace.faults = ()
+    for text in sheets.troubles(rows, selection):
+        show.text(text, "fault")
+    if len(currencies) == 1:
+        chosen = None if limit is None else (limit, selection.saving)
+        show.chart(charts.saving_by_budget(budget.frontier(rows), chosen, currencies[0]), "saving_by_budget")
 
 
+def state() -> None:
+    for warning in work.portfolio.warnings:
+        show.text(warning, "warning")
+    if stale := portfolio.out_of_date(work):
+        text = f"Out of date, since their costs or files have changed, and left out of the ranking: {some(stale)}."
+        show.text(text, "fault")
+    if (unplanned := portfolio.unplanned(work)) and not session.is_busy:
+        show.text(f"Not planned yet: {some(unplanned, 12)}.", "warning" if rows else "note")
+    for basis in portfolio.export_bases(work):
+        show.text(basis)
+
+
+def sources() -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        title = "**Saved studies**, one for each feeder"
+        widgets.files(title, "studies", portfolio.add_studies, accept_multiple_files=True)
+        if members:
+            names = {member.name: member.name for member in members}
+            widgets.one_of("Take one out", "take-out", None, portfolio.remove_member, names, placeholder="Choose it")
+    with right:
+        st.markdown(
+            "**Or one export that holds many feeders.** Upload it on the Feeder page, pick any one of its feeders, "
+            "and set the costs. A table with the columns feeder and head\\_kw gives each its own measured peak."
+        )
+        if work.inputs.files:
+            session.imported(work.inputs)  # held, so that it is not read again for each redraw
+        has_many = portfolio.has_many_feeders(work)
+        widgets.button("Take all the feeders of that export", portfolio.take_export, disabled=not has_many)
+
+
+if st.session_state.pop("opened-row", False):
+    st.switch_page(show.page("plan"))
 with st.container(horizontal=True, vertical_alignment="center"):
-    show.text(
-        f"Portfolio of {counted(portfolio.members, 'feeder')}" if portfolio.members else "Which feeders come first?",
-        "title",
-    )
-    if portfolio.members:
-        widgets.button("Clear", partial(setattr, workspace, "portfolio", Portfolio()), disabled=workspace.is_busy)
-        title = "Go on planning" if 0 < len(portfolio.rows) < len(portfolio.members) else "Plan them all"
-        widgets.button(title, partial(workspace.start, plan_all), type="primary", disabled=workspace.is_busy)
-for warning in portfolio.warnings:
-    show.text(warning, "warning")
-if 0 < len(portfolio.rows) < len(portfolio.members):
-    show.text(
-        f"Stopped after {len(portfolio.rows)} of {len(portfolio.members)} feeders. The ranking holds only those.",
-        "warning",
-    )
-if portfolio.rows:
-    ranking(portfolio.rows)
-left, right = st.columns(2, gap="large")
-with left:
-    widgets.files(
-        "**Saved studies**, one for each feeder", "studies", take_studies, type=SUFFIX, accept_multiple_files=True
-    )
-with right:
-    st.markdown(
-        "**Or one export that holds many feeders.** Upload it on the Feeder page, "
-        "pick any one of its feeders, and set the costs."
-    )
-    found = workspace.inputs.imported.account if workspace.inputs.files else None
-    has_many = bool(found and (found.feeders or len(found.heads) > 1 or workspace.inputs.choices.feeder))
-    widgets.button("Take all the feeders of that export", take_export, disabled=not has_many)
+    show.text(f"Portfolio of {counted(members, 'feeder')}" if members else "Which feeders come first?", "title")
+    if members:
+        widgets.button("Clear", portfolio.clear, disabled=session.is_busy)
+        is_idle = not session.is_busy and bool(portfolio.to_be_planned(work))
+        starting = (searches.start_portfolio, session)
+        st.button("Plan them all", on_click=session.attempt, args=starting, type="primary", disabled=not is_idle)
+with st.container():
+    state()
+with st.container():
+    if rows:
+        ranking(rows)
+sources()

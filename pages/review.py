@@ -9,22 +9,21 @@ from engine.assessment.economics import business_case
 from engine.model.result import Result
 from engine.reporting import charts, opendss, tables, words, workbook
 from engine.reporting.html import report
+from engine.session import status
 from pages.common import moments, show, visitors
 
-workspace = visitors.current()
-view = show.need_feeder(workspace)
+session = visitors.current()
+view, work = show.need_feeder(session), session.work
 
 
 def downloads(result: Result) -> None:
-    stem = show.file_stem(view)
+    stem = show.file_stem(view.study.feeder.name)
     with st.container(horizontal=True):
-        show.download(
-            "Report to print", f"{stem}.html", partial(report, view, result, workspace.scenarios), is_main=True
-        )
-        show.download("Excel workbook", f"{stem}.xlsx", lambda: workbook.workbook(workbook.result_sheets(view, result)))
+        show.download("Report to print", f"{stem}.html", partial(report, view, result, work.scenarios), is_main=True)
+        show.download("Excel workbook", f"{stem}.xlsx", partial(workbook.result_workbook, view, result))
         show.download("CSV files", f"{stem}_csv.zip", partial(workbook.csv_bundle, view, result))
         show.download("OpenDSS circuit", f"{stem}.dss", partial(opendss.circuit, view.showing(result.plan)))
-        show.save_study(workspace, view)
+        show.save_study(session)
 
 
 def review(result: Result) -> None:
@@ -50,10 +49,13 @@ def review(result: Result) -> None:
             show.table(tables.controller_settings(plan, controllers(plan)))
 
 
-if workspace.result:
-    review(workspace.result)
+if current := status.current_result(work):
+    review(current)
 else:
-    show.text("The plan is out of date." if workspace.is_stale else "There is no plan yet.", "note")
+    if refused := status.current_refusal(work):
+        show.text(refused.error.verdict, "note")
+    else:
+        show.text(status.why_out_of_date(work.planned.study, work) if work.planned else "There is no plan yet.", "note")
     with st.container(horizontal=True):
-        show.plan_button(workspace, goes_to_plan=False)
-        show.save_study(workspace, view)
+        show.plan_button(session, goes_to_plan=False)
+        show.save_study(session)

@@ -1,22 +1,13 @@
-"""The public surface: the command line, `import varplan`, and saved studies."""
+"""The public surface: the command line and `import varplan`."""
 
-import io
 import json
-import zipfile
-from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
 import varplan
-from engine.model.faults import InputError
-from engine.planner import evaluate
-from engine.reading.study_file import FORMAT_VERSION, from_bytes, to_bytes
-from engine.reporting.workbook import zipped
 from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33
 from varplan._cli import main
 
-SAVED = Path(__file__).parent / "saved_studies"
 OUTCOME = {"banks", "annual_cost", "bank_cost", "loss_kwh_per_day", "peak_loss_kw", "vmin_pu", "vmin_bus", "vmax_pu"}
 
 
@@ -148,26 +139,3 @@ def test_the_python_interface(tmp_path):
         varplan.plan(study.with_options(vmin=0.99, max_banks=1))
     with pytest.raises(TypeError, match="max_bank"):
         varplan.sample("ieee33", max_bank=1)
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_a_study_of_each_format_version_opens_whole(version):
-    saved = from_bytes("old.varplan", (SAVED / f"version_{version}.varplan").read_bytes())
-    assert [file.name for file in saved.files] == ["branches.csv", "loads.csv", "day.csv"]
-    assert (saved.choices.kv, saved.study.settings.switched_cost, saved.own_figures) == (12.66, 100, {"loss_kw": 211.0})
-    assert (saved.scenarios[0].name, saved.what_if[0].bus, len(saved.choices.tables)) == ("One bank", "30", 3)
-    assert saved.result.plan.annual_cost == pytest.approx(13466.71, abs=0.01)
-    assert evaluate(saved.study, saved.result.plan.banks).plan.annual_cost == pytest.approx(13466.71, abs=0.01)
-    assert from_bytes("again.varplan", to_bytes(saved)) == saved
-
-
-def test_a_newer_or_tampered_study_gets_a_clear_message():
-    data = (SAVED / "version_1.varplan").read_bytes()
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    with pytest.raises(InputError, match="A newer varplan"):
-        from_bytes("a.varplan", zipped(parts | {"format.json": json.dumps({"version": FORMAT_VERSION + 1})}))
-    saved = from_bytes("a.varplan", data)
-    uneven = replace(saved.study, profile=replace(saved.study.profile, hours=(1.0,) * 99))
-    with pytest.raises(InputError, match="damaged"):
-        from_bytes("a.varplan", to_bytes(replace(saved, study=uneven)))

@@ -1,3 +1,3 @@
-from varplan._cli import main
+from varplan._main import main
 
 main()

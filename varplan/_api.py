@@ -5,59 +5,65 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from engine import planner
+from engine.model.control import Control
 from engine.model.faults import InputError, SolverError
 from engine.model.result import NoPlanError
-from engine.model.study import Bank
-from engine.reading.study_file import Saved, to_bytes
+from engine.model.work import Work
 from engine.reporting.summary import result_json
-from varplan._inputs import bank_from, checked, open_inputs, overridden
+from engine.session import scripts, searches
+from engine.session.outputs import check_not_input
+from engine.session.session import Session
+from engine.session.status import study_of
+from engine.storage.atomic import write_whole
+from engine.storage.study_file import to_bytes
 
 __all__ = ["InputError", "NoPlanError", "Result", "SolverError", "Study", "evaluate", "plan", "read", "sample"]
 Result = dict[str, Any]
+Banks = Mapping[str, Any] | Iterable[tuple[str, float] | str | Mapping[str, Any]]
 
 
 class Study:
     """A feeder with its load curve, costs and settings. Get one from `read` or `sample`."""
 
-    def __init__(self, saved: Saved) -> None:
-        self._saved = saved
+    def __init__(self, work: Work, read_from: Iterable[Path] = ()) -> None:
+        self._work, self._read_from = work, [path.absolute() for path in read_from]
 
     def with_options(self, **options: Any) -> "Study":
-        """A copy with these options changed."""
-        return Study(overridden(self._saved, checked(options))[0])
+        """A copy with these options changed. None clears a limit, a list of buses or a measured peak."""
+        session, given = Session(self._work), scripts.given(options, none_clears=True)
+        session.do(scripts.set_options, given)
+        return Study(session.work, [*self._read_from, *scripts.paths_in(given)])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .varplan file that the dashboard opens."""
-        Path(path).write_bytes(to_bytes(self._saved))
+        """Write a .varplan file that the dashboard opens. It never replaces a file that the feeder was read from."""
+        check_not_input("save", Path(path), self._read_from)
+        write_whole(Path(path), to_bytes(self._work))
+
+
+def _opened(paths: list[Path], sample_name: str | None, options: dict[str, Any]) -> Study:
+    session, given = Session(), scripts.given(options)
+    session.do(scripts.open_inputs, paths, sample_name, given)
+    return Study(session.work, [*paths, *scripts.paths_in(given)])
 
 
 def read(*paths: str | os.PathLike[str], **options: Any) -> Study:
     """Read files, a folder, a zip or a saved study. Options are the command line's: `kv=12.47`, `max_banks=4`."""
-    return Study(open_inputs([Path(path) for path in paths], None, options)[0])
+    return _opened([Path(path) for path in paths], None, options)
 
 
 def sample(name: str, **options: Any) -> Study:
     """A sample feeder, such as "ieee33"."""
-    return Study(open_inputs([], name, options)[0])
+    return _opened([], name, options)
 
 
 def plan(study: Study) -> Result:
     """Find the cheapest plan."""
-    return result_json(study._saved.study, planner.plan(study._saved.study))
+    return result_json(study_of(study._work), searches.plan_search(Session(study._work))(Control()))
 
 
-def evaluate(
-    study: Study, banks: Mapping[str, float] | Iterable[tuple[str, float] | str | Mapping[str, Any]] = ()
-) -> Result:
-    """The feeder as it is, and with these banks: `{"30": 1050}`, pairs, "BUS:KVAR" texts, or a result's `banks`."""
-    listed = banks.items() if isinstance(banks, Mapping) else banks
-    return result_json(study._saved.study, planner.evaluate(study._saved.study, [_bank(each) for each in listed]))
+def evaluate(study: Study, banks: Banks = (), existing_changes: Iterable[Mapping[str, Any]] = ()) -> Result:
+    """The feeder as it is, and with these banks: `{"30": 1050}`, pairs, "BUS:KVAR" texts, or a result's `banks`.
 
-
-def _bank(given: Any) -> Bank:
-    if isinstance(given, str):
-        return bank_from(given)
-    if isinstance(given, Mapping):
-        return Bank(str(given["bus"]), float(given["kvar"]), bool(given.get("switched")))
-    return Bank(str(given[0]), float(given[1]))
+    A result's whole `plan` may stand for both `banks` and `existing_changes`.
+    """
+    return result_json(study_of(study._work), searches.evaluation(Session(study._work), banks, existing_changes))

@@ -4,26 +4,30 @@ import json
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from engine import __version__, planner
-from engine.exploring import View
+from engine import __version__
 from engine.model.control import Control
 from engine.model.faults import Fault, InputError, SolverError
 from engine.model.result import Evaluation, NoPlanError, Result
 from engine.portfolio import budget, running, sheets
-from engine.reading.choices import mapping_to_json
-from engine.reading.study_file import Saved, to_bytes
 from engine.reporting import opendss, summary, tables, words, workbook
 from engine.reporting.html import report as html_report
+from engine.session import scripted_portfolio, scripts, searches
+from engine.session.options import OPTIONS
+from engine.session.outputs import check_outputs
+from engine.session.session import Session
+from engine.session.status import study_of
+from engine.storage.atomic import write_output
+from engine.storage.mapping_file import mapping_to_json
+from engine.storage.study_file import to_bytes
 from varplan import _dashboard
-from varplan._inputs import bank_from, members_at, open_inputs
-from varplan._options import OPTION_NAMES, flag, with_study_options
+from varplan._options import flag, with_study_options
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Inputs = Annotated[
@@ -35,6 +39,7 @@ Save = Annotated[Path | None, typer.Option(help="Write the study, FILE.varplan."
 SaveMapping = Annotated[Path | None, typer.Option(help="Write the column mapping, for --mapping.")]
 Report = Annotated[list[Path] | None, typer.Option(help="Write a report, FILE.html or FILE.xlsx.")]
 OpenDss = Annotated[Path | None, typer.Option("--opendss", help="Write an OpenDSS circuit, FILE.dss.")]
+_OWN_OPTIONS = {"sample", "bank", "port", "scheduler", "report", "save", "save_mapping", "opendss", "data_dir"}
 
 
 def _tell(text: str) -> None:
@@ -43,11 +48,14 @@ def _tell(text: str) -> None:
 
 def _remedy(fault: Fault) -> str:
     """Where the dashboard would ask, name the option that answers."""
-    if fault.choice not in {*OPTION_NAMES, "sample", "bank", "port", "scheduler", "report"} or not fault.choice:
+    if not fault.choice or fault.choice not in {*OPTIONS, *_OWN_OPTIONS}:
         return fault.remedy
-    values = [str(value) for _, value in fault.offers[:8] if value is not True]
-    also = " or --mapping" if fault.choice == "template_order" else ""
-    return f"{fault.remedy} Option: {' '.join((flag(fault.choice), '|'.join(values))).strip()}{also}".strip()
+    values = [str(value) for _, value in fault.offers[:8] if not isinstance(value, bool)]
+    ways = [f"{flag(fault.choice)} {'|'.join(values)}".strip()]
+    ways += [f"{flag(choice)} {value}" for _, choice, value in fault.other_offers]
+    if fault.choice == "template_order":
+        ways.append("--mapping")
+    return f"{fault.remedy} Option: {' or '.join(ways)}".strip()
 
 
 def _leave(code: int, faults: Sequence[Fault], more: summary.Json, as_json: bool) -> typer.Exit:
@@ -73,70 +81,57 @@ def _exit_codes(as_json: bool) -> Iterator[None]:
         raise leave(1, [Fault(str(error), "")], {}) from None
 
 
-def _write(path: Path, content: bytes | str) -> None:
-    try:
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-    except OSError as error:
-        raise InputError(Fault(f"It cannot be written: {error.strerror}.", "Choose another path.", str(path))) from None
+@dataclass(frozen=True)
+class _Outputs:
+    save: Path | None
+    mapping: Path | None
+    reports: Sequence[Path]
+    circuit: Path | None
+
+    def check(self, inputs: Sequence[Path]) -> None:
+        named = [("save", self.save), ("save_mapping", self.mapping), ("opendss", self.circuit)]
+        named += [("report", path) for path in self.reports]
+        check_outputs([(option, path) for option, path in named if path], inputs, {"report": (".html", ".xlsx")})
 
 
-def _check_reports(paths: Sequence[Path], suffixes: tuple[str, ...]) -> None:
-    for path in paths:
-        if path.suffix.lower() not in suffixes:
-            raise InputError(
-                Fault(
-                    "That kind of report is not known.",
-                    f"End its name with {' or '.join(suffixes)}.",
-                    str(path),
-                    choice="report",
-                )
-            )
-
-
-def _open(inputs: list[Path] | None, sample: str | None, save_mapping: Path | None, options: dict[str, Any]) -> Saved:
-    saved, imported = open_inputs(inputs or [], sample, options)
+def _open(paths: list[Path], sample: str | None, outputs: _Outputs, options: dict[str, Any]) -> Session:
+    session, given = Session(), scripts.given(options)
+    outputs.check([*paths, *scripts.paths_in(given)])
+    session.do(scripts.open_inputs, paths, sample, given)
+    for notice in session.notices:
+        _tell(f"Note: {notice.text}")
+    inputs = session.work.inputs
+    imported = session.imported(inputs) if scripts.reads_files(paths, given) else None
     if imported and not sample:
         for line in summary.import_lines(imported):
             _tell(line)
         for made in imported.account.assumptions:
             _tell(f"Assumed: {replace(made, remedy=_remedy(replace(made, offers=())))}".strip())
-    if save_mapping:
-        _write(save_mapping, mapping_to_json(imported.mapping(saved.choices) if imported else saved.choices))
-    return saved
+    if outputs.mapping:
+        write_output(outputs.mapping, mapping_to_json(imported.mapping(inputs.choices) if imported else inputs.choices))
+        if inputs.choices.head_kw is not None:
+            _tell("Note: The mapping leaves out the measured peak. Give next month's with --head-kw.")
+    return session
 
 
-def _deliver(
-    saved: Saved,
-    found: Result | Evaluation,
-    as_json: bool,
-    save: Path | None,
-    reports: Sequence[Path],
-    circuit: Path | None,
-) -> None:
-    study = saved.study
+def _deliver(session: Session, found: Result | Evaluation, as_json: bool, outputs: _Outputs) -> None:
+    study = study_of(session.work)
     for warning in found.warnings:
         _tell(f"Warning: {warning}")
     result = found if isinstance(found, Result) else found.as_result()
-    if save:
-        planned = replace(saved, result=result, result_study=None, what_if=None)
-        _write(save, to_bytes(planned if found is result else replace(saved, what_if=found.plan.banks or None)))
-    if reports or circuit:
-        view = View(study)
-        for path in reports:
-            is_html = path.suffix.lower() == ".html"
-            _write(
-                path,
-                html_report(view, result, saved.scenarios)
-                if is_html
-                else workbook.workbook(workbook.result_sheets(view, result)),
-            )
-        if circuit:
-            _write(circuit, opendss.circuit(view.showing(found.plan)))
-    print(
-        json.dumps(summary.result_json(study, found), indent=1)
-        if as_json
-        else "\n".join(summary.summary_lines(study, found))
-    )
+    if outputs.save:
+        write_output(outputs.save, to_bytes(session.work))
+    for path in outputs.reports:
+        if path.suffix.lower() == ".html":
+            write_output(path, html_report(session.view(), result, session.work.scenarios))
+        else:
+            write_output(path, workbook.result_workbook(session.view(), result))
+    if outputs.circuit:
+        write_output(outputs.circuit, opendss.circuit(session.view().showing(found.plan)))
+    if as_json:
+        print(json.dumps(summary.result_json(study, found), indent=1))
+    else:
+        print("\n".join(summary.summary_lines(study, found)))
 
 
 @app.callback(invoke_without_command=True)
@@ -144,6 +139,11 @@ def dashboard(
     context: typer.Context,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="The dashboard's port.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+    data_dir: Annotated[Path | None, typer.Option(help="Where studies are kept; else your own data folder.")] = None,
+    no_autosave: Annotated[bool, typer.Option("--no-autosave", help="Keep no study on disk.")] = False,
+    allowed_host: Annotated[
+        list[str] | None, typer.Option(help="Another name to answer to. Repeat it for more.")
+    ] = None,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     """Capacitor planning. Without a command, this opens the dashboard."""
@@ -151,7 +151,7 @@ def dashboard(
         print(__version__)
     elif context.invoked_subcommand is None:
         with _exit_codes(as_json=False):
-            _dashboard.serve(port, opens_browser=not no_browser)
+            _dashboard.serve(port, not no_browser, data_dir, not no_autosave, allowed_host or [])
 
 
 @app.command()
@@ -168,9 +168,9 @@ def plan(
 ) -> None:
     """Find the cheapest plan."""
     with _exit_codes(as_json):
-        _check_reports(report or [], (".html", ".xlsx"))
-        saved = _open(inputs, sample, save_mapping, options)
-        _deliver(saved, planner.plan(saved.study, Control(_tell)), as_json, save, report or [], circuit)
+        outputs = _Outputs(save, save_mapping, report or [], circuit)
+        session = _open(inputs or [], sample, outputs, options)
+        _deliver(session, searches.plan_search(session)(Control(_tell)), as_json, outputs)
 
 
 @app.command()
@@ -178,6 +178,8 @@ def plan(
 def evaluate(
     inputs: Inputs = None,
     bank: Annotated[list[str] | None, typer.Option(help="BUS:KVAR, or BUS:KVAR:switched. Repeat it for more.")] = None,
+    remove_existing: Annotated[list[str] | None, typer.Option(help="Remove the existing banks at this bus.")] = None,
+    move_existing: Annotated[list[str] | None, typer.Option(help="Move them: BUS=OTHER_BUS.")] = None,
     sample: Sample = None,
     as_json: AsJson = False,
     save: Save = None,
@@ -188,10 +190,11 @@ def evaluate(
 ) -> None:
     """The feeder as it is, and with the banks given."""
     with _exit_codes(as_json):
-        _check_reports(report or [], (".html", ".xlsx"))
-        saved = _open(inputs, sample, save_mapping, options)
-        found = planner.evaluate(saved.study, [bank_from(text) for text in bank or []])
-        _deliver(saved, found, as_json, save, report or [], circuit)
+        outputs = _Outputs(save, save_mapping, report or [], circuit)
+        session = _open(inputs or [], sample, outputs, options)
+        changes = [{"bus": bus, "to_bus": None} for bus in remove_existing or []]
+        changes += [{"bus": move.partition("=")[0], "to_bus": move.partition("=")[2]} for move in move_existing or []]
+        _deliver(session, searches.evaluation(session, bank or [], changes), as_json, outputs)
 
 
 @app.command()
@@ -205,19 +208,21 @@ def portfolio(
 ) -> None:
     """Plan many feeders and rank them."""
     with _exit_codes(as_json):
-        _check_reports([report] if report else [], (".xlsx",))
         limit = options.pop("budget")
-        members, warnings = members_at(folder, options)
+        given = scripts.given(options)
+        check_outputs([("report", report)] if report else [], [folder, *scripts.paths_in(given)], {"report": [".xlsx"]})
+        budget.check(limit)
+        tasks, warnings = scripted_portfolio.tasks_at(folder, given)
         for warning in warnings:
             _tell(f"Warning: {warning}")
-        finished = (folder if folder.is_dir() else folder.parent) / ".varplan-finished"
-        rows = running.run(members, finished, Control(_tell), scheduler)
+        finished = running.Finished((folder if folder.is_dir() else folder.parent) / ".varplan-finished")
+        rows = running.run(tasks, Control(_tell), finished, scheduler)
         for row in rows:
             for warning in row.result.warnings if row.result else ():
                 _tell(f"Warning: {row.name}: {warning}")
         selection = budget.select(rows, limit)
         if report:
-            _write(report, sheets.portfolio_workbook(rows, selection))
+            write_output(report, sheets.portfolio_workbook(rows, selection, limit))
         if as_json:
             print(json.dumps(sheets.portfolio_json(rows, selection, limit), indent=1))
         else:

@@ -6,9 +6,13 @@ import sys
 import threading
 import time
 import webbrowser
+from collections.abc import Sequence
+from pathlib import Path
 
 from engine.model.faults import Fault, InputError
 from engine.reading.bundled import dashboard_folder
+from engine.session.serving import Serving
+from engine.storage.store import check_data_folder
 
 ADDRESS, USUAL_PORT = "127.0.0.1", 8501
 
@@ -25,7 +29,12 @@ def _open_when_up(port: int) -> None:
     webbrowser.open(f"http://{ADDRESS}:{port}")
 
 
-def serve(port: int | None, opens_browser: bool) -> None:
+def serve(port: int | None, opens_browser: bool, data_dir: Path | None, autosaves: bool, hosts: Sequence[str]) -> None:
+    if data_dir and autosaves:
+        check_data_folder(data_dir)
+    usual = Serving.from_environment()
+    data_folder = (data_dir.absolute() if data_dir else usual.data_folder) if autosaves else None
+    os.environ.update(Serving(data_folder, (*usual.allowed_hosts, *hosts)).as_environment())
     if port is not None and _is_taken(port):
         raise InputError(Fault(f"Port {port} is in use.", "Choose another.", choice="port"))
     port = port or next(each for each in range(USUAL_PORT, USUAL_PORT + 200) if not _is_taken(each))
@@ -37,6 +46,7 @@ def serve(port: int | None, opens_browser: bool) -> None:
         "server.port": port,
         "server.headless": "true",
         "browser.gatherUsageStats": "false",
+        "runner.postScriptGC": "false",
     }
     os.chdir(dashboard_folder())
     sys.argv = ["streamlit", "run", "app.py", *(f"--{name}={value}" for name, value in flags.items())]

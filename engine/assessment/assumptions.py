@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from engine.model.faults import counted, some
 from engine.model.prices import is_on_offer
 from engine.model.profile import HOURS_PER_YEAR, PEAK_ALL_YEAR
+from engine.model.result import Change
 from engine.model.study import Bank, Study
 from engine.powerflow.network import Network
 
@@ -18,7 +19,7 @@ def load_basis(study: Study) -> str:
     return f"{profile.name} ({span}{', metered at the source' if profile.unit != 'pu' else ''}), standing for a year"
 
 
-def assumptions(study: Study, network: Network) -> Iterator[str]:
+def assumptions(study: Study, network: Network, changes_existing: bool = False) -> Iterator[str]:
     settings, feeder, money = study.settings, study.feeder, study.settings.currency
     yield f"Load: {load_basis(study)}."
     if study.profile.price:
@@ -40,7 +41,7 @@ def assumptions(study: Study, network: Network) -> Iterator[str]:
     yield "The model is balanced: imbalance on three-phase lines is not modelled."
     if not settings.has_flow_limits:
         yield "No limit is set on voltage, power factor or loading."
-    if feeder.existing and not settings.may_change_existing:
+    if feeder.existing and not (settings.may_change_existing or changes_existing):
         yield f"Existing banks are kept, and always on: {some(bank.bus for bank in feeder.existing)}."
     if settings.exclude:
         yield f"Barred buses: {some(settings.exclude)}."
@@ -64,3 +65,12 @@ def bank_warnings(study: Study, network: Network, banks: Sequence[Bank]) -> Iter
             yield f"Bus {bank.bus} is the source, where a bank saves nothing on the feeder."
         elif not network.may_hold_bank[network.index[bank.bus]]:
             yield f"Bus {bank.bus} is not a three-phase primary bus, so a three-phase bank cannot be built there."
+
+
+def change_warnings(study: Study, changes: Sequence[Change]) -> Iterator[str]:
+    """For changes to existing banks that the user made."""
+    for change in changes:
+        is_removal = change.to_bus is None
+        if (study.settings.remove_cost if is_removal else study.settings.move_cost) is None:
+            doing = "removing" if is_removal else "moving"
+            yield f"No cost is set for {doing} the bank at bus {change.bus}, so it is taken as free."

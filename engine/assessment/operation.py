@@ -41,6 +41,7 @@ class Operation:
 
     def __init__(self, study: Study, network: Network, banks: Sequence[Bank] = (), changes: Sequence[Change] = ()):
         _check(banks, network)
+        _check_changes(changes, study, network)
         self.study, self.changes = study, tuple(changes)
         self.as_built = network
         self.network = changed_network(study, network, changes)
@@ -198,3 +199,13 @@ def _check(banks: Sequence[Bank], network: Network) -> None:
         faults.append(Fault(message, "Take some out.", choice="bank"))
     if faults:
         raise InputError(*faults)
+
+
+def _check_changes(changes: Sequence[Change], study: Study, network: Network) -> None:
+    existing = [(index, bank.bus, bank.kvar) for index, bank in enumerate(study.feeder.existing)]
+    for change in changes:
+        if (change.index, change.bus, change.kvar) not in existing:
+            message = f"The feeder has no existing bank of {change.kvar:,g} kvar at bus {change.bus}."
+            raise InputError(Fault(message, "Name a bank that it has."))
+        if change.to_bus is not None and change.to_bus not in network.index:
+            raise InputError(Fault(f"The feeder has no bus {change.to_bus}.", "Spell it as the files do."))

@@ -1,6 +1,7 @@
 """Problems with the input, held as data so that all of them can be shown at once."""
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 Answer = str | float | bool
@@ -16,6 +17,7 @@ class Fault:
     rows: tuple[int, ...] = ()
     choice: str | None = None
     offers: tuple[tuple[str, Answer], ...] = ()  # (label, value)
+    other_offers: tuple[tuple[str, str, Answer], ...] = ()  # (label, choice, value), where another choice answers too
 
     @property
     def place(self) -> str:
@@ -52,3 +54,10 @@ def counted(number: int | Sequence[object], noun: str) -> str:
     count = number if isinstance(number, int) else len(number)
     plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
     return f"{count:,} {noun if count == 1 else plural}"
+
+
+def unused_name(name: str, taken: Collection[str], suffix: str = "") -> str:
+    """The name itself, or else with the first number that makes it new: "loads (2).csv"."""
+    stem = name.removesuffix(suffix)
+    numbered = (f"{stem} ({number}){suffix}" for number in itertools.count(2))
+    return next(each for each in itertools.chain([name], numbered) if each not in taken)

@@ -1,9 +1,11 @@
 """The feeder as read: any graph, with text names. Powers are three-phase totals and voltages are line to line."""
 
+from collections.abc import Set
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 MOST_BUSES = 100_000
+_SHARED_BY_ONE_FEEDER = 0.7  # of the sections; unrelated feeders share some too, as both number from 1
 BranchKind = Literal["line", "switch", "transformer", "regulator"]
 
 
@@ -121,4 +123,9 @@ class Feeder:
     def resembles(self, other: "Feeder") -> bool:
         """Whether the two are one feeder, as before and after some building or switching."""
         ours, theirs = ({frozenset((b.from_bus, b.to_bus)) for b in each.branches} for each in (self, other))
-        return len(ours & theirs) >= 0.7 * max(len(ours), len(theirs))
+        return are_alike(ours, theirs)
+
+
+def are_alike(sections: Set[frozenset[str]], others: Set[frozenset[str]]) -> bool:
+    """Each section is known by its two ends."""
+    return len(sections & others) >= _SHARED_BY_ONE_FEEDER * max(len(sections), len(others))

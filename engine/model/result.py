@@ -1,10 +1,10 @@
 """What planning gives back. Every cost here comes from the AC power flow, except stage 1's objective."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from engine.model.faults import Fault
-from engine.model.study import Bank
+from engine.model.study import Bank, Study
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Leeway:
 class Result:
     base: Outcome
     plan: Outcome
-    status: Literal["optimal", "bounded", "best_found", "given"]
+    status: Literal["optimal", "bounded", "best_found", "given", "funded"]  # the last, by a portfolio's budget
     lower_bound: float | None = None
     stage1: Siting | None = None
     two_stage: Outcome | None = None
@@ -103,9 +103,13 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A plan kept for comparison, with its curves, so that it outlives changes to the study."""
+    """A plan kept for comparison, with its inputs and curves, so that it outlives changes to the study."""
+
+    PLAN_NOW: ClassVar[str] = "The plan now"  # the names of what scenarios are compared with
+    TODAY: ClassVar[str] = "Today"
 
     name: str
+    study: Study | None  # None from a study file of version 1, which kept only `basis`
     basis: str
     base_cost: float
     outcome: Outcome
@@ -113,6 +117,23 @@ class Scenario:
     loss_kw: tuple[float, ...]
     buses: tuple[str, ...]
     peak_vm_pu: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A plan at another price or load.
+
+    `kept` and `best` are None where the power flow has no solution, or no plan meets the limits.
+    """
+
+    label: str
+    base_cost: float | None
+    kept: Outcome | None
+    best: Outcome | None
+
+    @property
+    def regret(self) -> float | None:
+        return max(self.kept.annual_cost - self.best.annual_cost, 0.0) if self.kept and self.best else None
 
 
 class NoPlanError(Exception):

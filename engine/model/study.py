@@ -1,16 +1,19 @@
 """Everything that a plan depends on."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from engine.model.faults import Fault, some
 from engine.model.feeder import Feeder
+from engine.model.options import Group, Scope, declare, value_faults
 from engine.model.profile import HOURS_PER_YEAR, Profile
 
 MOST_BANKS = 20
 MOST_SIZES = 100
+_MONEY = (0, 1e15)
+_VOLTAGE_PU = (0.5, 1.5)
+_POWER_FACTOR = (0.1, 1)
 
 
 @dataclass(frozen=True)
@@ -41,37 +44,130 @@ class Catalog:
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults are the paper's assumptions. Names follow the command line's options."""
+    """Prices, limits and how to search. The defaults are the paper's assumptions."""
 
-    energy_price: float = 168 / HOURS_PER_YEAR  # per kWh
-    peak_price: float = 0.0  # per kW-year of the greatest loss
-    currency: str = "USD"
-    max_banks: int = 3
-    site_cost: float = 0.0  # a year
-    bank_model: Literal["constant-kvar", "impedance"] = "constant-kvar"
-    bank_rated_kv: float | None = None
-    switched_cost: float | None = None  # a year
-    max_switchings: int | None = None  # for each bank, a day
-    remove_cost: float | None = None  # a year
-    move_cost: float | None = None  # a year
-    vmin: float | None = None
-    vmax: float | None = None
-    min_pf: float | None = None
-    min_leading_pf: float | None = None
-    max_loading: float | None = None  # share of each branch's rating
-    max_kvar: float | None = None
-    budget: float | None = None  # a year
-    min_spacing_km: float | None = None
-    allow: tuple[str, ...] = ()
-    exclude: tuple[str, ...] = ()
-    pinned: tuple[Bank, ...] = ()
-    at: tuple[str, ...] = ()
-    method: Literal["two-stage", "optimal"] = "optimal"
-    solver: Literal["auto", "cbc", "tree"] = "auto"
-    time_limit: float = 60.0  # seconds
-    life_years: int = 20
-    discount_rate: float = 0.07
-    load_growth: float = 0.0  # a year
+    # fmt: off
+    energy_price: float = declare(
+        168 / HOURS_PER_YEAR, "number", "Energy price ({money} per kWh lost)",
+        "Money per kWh lost; 168/8760 unless given.", Group.PRICES, within=(0, 1e9),
+    )
+    currency: str = declare("USD", "text", "Currency label", "A label for sums of money.", Group.PRICES)
+    max_banks: int = declare(
+        3, "whole", "Most new banks",
+        "At most this many new banks; 3 unless given.", Group.PRICES, within=(0, MOST_BANKS),
+    )
+    site_cost: float = declare(
+        0.0, "number", "Cost per site ({money} a year)",
+        "Money a year per site.", Group.PRICES, within=_MONEY,
+    )
+
+    vmin: float | None = declare(
+        None, "number", "Lowest voltage (pu)",
+        "Lowest voltage, pu.", Group.LIMITS, within=_VOLTAGE_PU,
+    )
+    vmax: float | None = declare(
+        None, "number", "Highest voltage (pu)",
+        "Highest voltage, pu.", Group.LIMITS, within=_VOLTAGE_PU,
+    )
+    min_pf: float | None = declare(
+        None, "number", "Lowest power factor, lagging",
+        "Lowest lagging power factor at the source.", Group.LIMITS, within=_POWER_FACTOR,
+    )
+    min_leading_pf: float | None = declare(
+        None, "number", "Lowest power factor, leading",
+        "Lowest leading power factor at the source.", Group.LIMITS, within=_POWER_FACTOR,
+    )
+    max_loading: float | None = declare(
+        None, "number", "Highest loading (% of rating)",
+        "Highest current, as a share of each rating.", Group.LIMITS, within=(0.05, 5), in_percent=True,
+    )
+    budget: float | None = declare(
+        None, "number", "Budget ({money} a year)",
+        "Money a year for banks; in a portfolio, for all its feeders.", Group.LIMITS, within=_MONEY,
+    )
+    max_kvar: float | None = declare(
+        None, "number", "Most new kvar in all",
+        "New kvar in all.", Group.LIMITS, within=(0, 1e9),
+    )
+    min_spacing_km: float | None = declare(
+        None, "number", "Least distance between banks (km)",
+        "Least distance between banks.", Group.LIMITS, within=(0, 1000),
+    )
+    allow: tuple[str, ...] = declare(
+        (), "buses", "Only these buses",
+        "The only buses that may take a bank, such as 12,30.", Group.LIMITS, scope=Scope.FEEDER, blank="any",
+    )
+    exclude: tuple[str, ...] = declare(
+        (), "buses", "Barred buses",
+        "Barred buses.", Group.LIMITS, scope=Scope.FEEDER,
+    )
+    pinned: tuple[Bank, ...] = declare(
+        (), "banks", "Pinned banks",
+        "Banks that must be in the plan, such as 30:900.", Group.LIMITS, scope=Scope.FEEDER,
+    )
+
+    bank_model: Literal["constant-kvar", "impedance"] = declare(
+        "constant-kvar", "word", "New banks are",
+        "How new banks answer to voltage.", Group.BANKS,
+        words={"constant-kvar": "Constant kvar", "impedance": "Impedance: kvar follows V²"},
+    )
+    bank_rated_kv: float | None = declare(
+        None, "number", "New banks' rated voltage (kV)",
+        "The new banks' rated voltage.", Group.BANKS, scope=Scope.FILES, within=(0.1, 800), blank="the feeder's",
+    )
+    switched_cost: float | None = declare(
+        None, "number", "Switching costs extra ({money} a year)",
+        "Allow switched banks, at this much more a year each.", Group.BANKS, within=_MONEY, blank="as in the table",
+    )
+    max_switchings: int | None = declare(
+        None, "whole", "Most switchings a day",
+        "On/off changes of each bank in a day.", Group.BANKS, within=(0, 96),
+    )
+    remove_cost: float | None = declare(
+        None, "number", "Removing an existing bank ({money} a year)",
+        "Allow an existing bank to be removed, at this much a year.", Group.BANKS, within=_MONEY, blank="not allowed",
+    )
+    move_cost: float | None = declare(
+        None, "number", "Moving an existing bank ({money} a year)",
+        "Allow one to be moved, at this much a year.", Group.BANKS, within=_MONEY, blank="not allowed",
+    )
+
+    peak_price: float = declare(
+        0.0, "number", "Price of peak loss ({money} per kW-year)",
+        "Money per kW-year of the greatest loss.", Group.BUSINESS, within=_MONEY,
+    )
+    life_years: int = declare(
+        20, "whole", "Life of a bank (years)",
+        "The banks' life; 20 unless given.", Group.BUSINESS, within=(1, 60),
+    )
+    discount_rate: float = declare(
+        0.07, "number", "Discount rate (%)",
+        "A fraction; 0.07 unless given.", Group.BUSINESS, within=(0, 0.99), in_percent=True,
+    )
+    load_growth: float = declare(
+        0.0, "number", "Load growth (% a year)",
+        "A fraction a year, for the business case.", Group.BUSINESS, within=(-0.2, 0.2), in_percent=True,
+    )
+
+    method: Literal["two-stage", "optimal"] = declare(
+        "optimal", "word", "Method",
+        "How far the search goes.", Group.SEARCH,
+        words={"optimal": "All three stages, with proof", "two-stage": "The paper's two stages"},
+    )
+    solver: Literal["auto", "cbc", "tree"] = declare(
+        "auto", "word", "Stage 1's solver",
+        "Stage 1's solver.", Group.SEARCH,
+        words={"auto": "Automatic", "cbc": "Pyomo and CBC", "tree": "The tree solver"},
+    )
+    time_limit: float = declare(
+        60.0, "number", "Time limit (s)",
+        "Seconds, then the best plan so far; 60 unless given.", Group.SEARCH, within=(0, 1e7),
+    )
+    at: tuple[str, ...] = declare(
+        (), "buses", "Only size the banks (stage 2), at these buses",
+        "Size at most one bank at each of these buses, such as 13,24,30.", Group.SEARCH, scope=Scope.FEEDER,
+    )
+    # fmt: on
 
     def sizing_at(self, buses: tuple[str, ...]) -> "Settings":
         """With room for a bank at each."""
@@ -112,47 +208,8 @@ class Study:
     inputs: tuple[str, ...] = ()  # the files' names
 
 
-_MONEY = (0, 1e15)
-RANGES: dict[str, tuple[float, float]] = {
-    "energy_price": (0, 1e9),
-    "peak_price": _MONEY,
-    "max_banks": (0, MOST_BANKS),
-    "site_cost": _MONEY,
-    "bank_rated_kv": (0.1, 800),
-    "switched_cost": _MONEY,
-    "max_switchings": (0, 96),
-    "remove_cost": _MONEY,
-    "move_cost": _MONEY,
-    "vmin": (0.5, 1.5),
-    "vmax": (0.5, 1.5),
-    "min_pf": (0.1, 1),
-    "min_leading_pf": (0.1, 1),
-    "max_loading": (0.05, 5),
-    "max_kvar": (0, 1e9),
-    "budget": _MONEY,
-    "min_spacing_km": (0, 1000),
-    "time_limit": (0, 1e7),
-    "life_years": (1, 60),
-    "discount_rate": (0, 0.99),
-    "load_growth": (-0.2, 0.2),
-}
-_WORDS = {
-    "bank_model": ("constant-kvar", "impedance"),
-    "method": ("two-stage", "optimal"),
-    "solver": ("auto", "cbc", "tree"),
-}
-SETTING_NAMES = frozenset(field.name for field in fields(Settings))
-
-
 def setting_faults(settings: Settings, feeder: Feeder) -> Iterator[Fault]:
-    for name, (least, most) in RANGES.items():
-        value = getattr(settings, name)
-        if value is not None and not (math.isfinite(value) and least <= value <= most):
-            remedy = f"Give a value from {least:g} to {most:,g}."
-            yield Fault(f"The setting '{name.replace('_', ' ')}' cannot be {value:g}.", remedy, choice=name)
-    for name, words in _WORDS.items():
-        if getattr(settings, name) not in words:
-            yield Fault(f"'{getattr(settings, name)}' is not known.", f"Choose from {some(words)}.", choice=name)
+    yield from value_faults(settings)
     if settings.vmin is not None and settings.vmax is not None and settings.vmin >= settings.vmax:
         yield Fault("The lowest voltage allowed is not below the highest.", "Correct one of them.", choice="vmin")
     names = {bus.name for bus in feeder.buses}

@@ -8,16 +8,18 @@ import numpy as np
 
 from engine.model.control import Control
 from engine.model.faults import Fault, InputError, SolverError, some
-from engine.portfolio.running import Option, Row
+from engine.model.portfolio import Funding, Row
+from engine.model.result import Result
+from engine.reporting.words import PROOF_NOTES
 from engine.siting.cbc import solve_with_cbc
 
-Choices = dict[int, list[Option | None]]  # by the row's `member`; None leaves the feeder unfunded
+Choices = dict[str, list[Funding | None]]  # by the row's name; None leaves the feeder unfunded
 _FIRST_TRIED = 60
 
 
 @dataclass(frozen=True)
 class Selection:
-    chosen: dict[int, Option]  # by the row's `member`
+    chosen: dict[str, Funding]  # by the row's name
 
     @property
     def spent(self) -> float:
@@ -28,20 +30,24 @@ class Selection:
         return sum(option.saving for option in self.chosen.values())
 
 
-def currency_of(rows: Sequence[Row]) -> str:
-    return " or ".join(sorted({row.currency for row in rows if row.result}))
+def currencies_of(rows: Sequence[Row]) -> list[str]:
+    return sorted({row.currency for row in rows if row.result})
+
+
+def check(budget: float | None) -> None:
+    if budget is not None and not 0 <= budget < np.inf:
+        raise InputError(Fault(f"The budget cannot be {budget:g}.", "Give a sum of 0 or more.", choice="budget"))
 
 
 def select(rows: Sequence[Row], budget: float | None) -> Selection:
     """Exact: a multiple-choice knapsack in Pyomo, solved by CBC. Without a budget each feeder gets its best plan."""
-    everything = Selection({row.member: row.options[-1] for row in rows if row.options})
+    everything = Selection({row.name: row.options[-1] for row in rows if row.options})
     if budget is None:
         return everything
-    if not 0 <= budget < np.inf:
-        raise InputError(Fault(f"The budget cannot be {budget:g}.", "Give a sum of 0 or more.", choice="budget"))
-    if len(currencies := {row.currency for row in rows if row.result}) > 1:
+    check(budget)
+    if len(currencies := currencies_of(rows)) > 1:
         raise InputError(
-            Fault(f"The studies are in {some(sorted(currencies))}.", "One budget needs one currency.", choice="budget")
+            Fault(f"The studies are in {some(currencies)}.", "One budget needs one currency.", choice="budget")
         )
     # A plan that only a limit calls for loses money, so a budget never funds it.
     paying = Selection({member: option for member, option in everything.chosen.items() if option.saving >= 0})
@@ -51,6 +57,21 @@ def select(rows: Sequence[Row], budget: float | None) -> Selection:
     if found.spent > budget + 0.01:
         raise SolverError("CBC's choice overspends the budget.")
     return found
+
+
+def funded_result(row: Row, selection: Selection) -> Result | None:
+    """The row's result, with the plan that the selection pays for in place of the feeder's own best."""
+    own, funding = row.result, selection.chosen.get(row.name)
+    if own is None or (funding and funding.outcome == own.plan):
+        return own
+    plan = funding.outcome if funding else own.base
+    if plan == own.plan:
+        return own
+    best = f"{'save' if own.saving >= 0 else 'cost'} {abs(own.saving):,.0f} {row.currency} a year"
+    warnings = [f"This is what the portfolio's budget pays for. The feeder's own best plan would {best}."]
+    warnings += [f"A limit is broken: {breach.message}" for breach in plan.breaches]
+    of_any_plan = tuple(text for text in own.assumptions if not text.startswith(PROOF_NOTES))
+    return Result(own.base, plan, "funded", assumptions=of_any_plan, warnings=(*warnings, *own.warnings))
 
 
 def _worth_considering(rows: Sequence[Row], budget: float) -> Choices:
@@ -64,7 +85,7 @@ def _worth_considering(rows: Sequence[Row], budget: float) -> Choices:
     spent, saved = corners[last] - corners[last - 1]
     price = saved / spent
     worth = {
-        row.member: [(0.0, None), *((o.saving - price * o.outcome.bank_cost, o) for o in row.options)] for row in rows
+        row.name: [(0.0, None), *((o.saving - price * o.outcome.bank_cost, o) for o in row.options)] for row in rows
     }
     best = {member: max(value for value, _ in choices) for member, choices in worth.items()}
     ceiling = price * budget + sum(best.values())
@@ -87,7 +108,7 @@ def _solve(choices: Choices, budget: float) -> Selection:
     options = {(member, n): each for member, own in choices.items() for n, each in enumerate(own) if each}
     if not options:
         return Selection({})
-    by_cost: dict[float, list[tuple[int, int]]] = defaultdict(list)
+    by_cost: dict[float, list[tuple[str, int]]] = defaultdict(list)
     for key, option in options.items():
         by_cost[round(option.outcome.bank_cost, 9)].append(key)
     model = pyo.ConcreteModel()

@@ -1,61 +1,80 @@
-"""The feeders of a portfolio. Each is read only when its turn comes, so memory does not grow with their number."""
+"""The feeders of one export, each with its own measurements and the same costs."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import PurePath
 
 from engine.model.faults import InputError
+from engine.model.inputs import Inputs
+from engine.model.options import Scope, defaults_within
+from engine.model.portfolio import Exported
 from engine.model.study import Settings, Study
 from engine.reading.account import Account
-from engine.reading.choices import Choices, InputFile
 from engine.reading.feeders import Rows, by_feeder, only_rows
 from engine.reading.importer import read_feeder, read_files, read_tables
-from engine.reading.study_file import Saved, from_bytes
+from engine.reading.table import Table
+
+
+def shared_part(inputs: Inputs) -> Inputs:
+    """What holds for every feeder in the files."""
+    choices = replace(inputs.choices, feeder=None, source=None, **defaults_within(inputs.choices, Scope.FEEDER))
+    return replace(inputs, choices=choices)
+
+
+def one_of_many(inputs: Inputs, feeder: str) -> Inputs:
+    """For a feeder other than the one that the inputs' measurements were made on."""
+    shared = shared_part(inputs)
+    return replace(shared, choices=replace(shared.choices, feeder=feeder, metered_elsewhere=True))
 
 
 @dataclass(frozen=True)
-class Member:
-    name: str
-    load: Callable[[], Saved]  # may raise InputError
+class Export:
+    """Files that may hold many feeders, read once."""
+
+    shared: Inputs
+    account: Account
+    tables: list[Table]
+    parted: dict[str, Rows]  # empty where no feeder column parts them
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Export":
+        shared, account = shared_part(inputs), Account()
+        tables = read_tables(shared.files, shared.choices, account)
+        if account.faults:
+            raise InputError(*account.faults)
+        return cls(shared, account, tables, by_feeder(tables, keep_strays=False))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that no feeder's own result has."""
+        return tuple(map(str, self.account.warnings)) if self.parted else ()
+
+    def feeders(self, source: str | None = None) -> dict[str, str]:
+        """For each one's title, the value of `feeder` that picks it. Empty where the files hold only one."""
+        if self.parted:
+            return {name: name for name in self.parted}
+        choices = replace(self.shared.choices, source=source)
+        account = read_files(self.shared.files, choices).account
+        heads = account.feeders or (account.heads if len(account.heads) > 1 else ())
+        return {title: str(bus) for title, bus in heads}
+
+    def study_of(self, inputs: Inputs) -> Study:
+        choices = inputs.choices
+        if choices.feeder not in self.parted:
+            return read_files(inputs.files, choices, inputs.name).study(Settings())
+        account = Account(assumptions=list(self.account.assumptions))
+        tables = only_rows(self.tables, self.parted[choices.feeder], account)
+        for table in tables:
+            table.choices = replace(choices, decimal=table.choices.decimal)
+        names = tuple(file.name for file in inputs.files)
+        return read_feeder(tables, choices, account, choices.feeder, names).study(Settings())
 
 
-def saved_member(name: str, read: Callable[[], bytes]) -> Member:
-    return Member(PurePath(name).stem, lambda: from_bytes(name, read()))
+class Exports:
+    """Keeps the last export read, since its feeders follow one another."""
 
+    def __init__(self) -> None:
+        self._last: Export | None = None
 
-def with_costs_of(model: Study, member: Member) -> Member:
-    """The other study's prices and limits, but not its buses, which are another feeder's."""
-
-    def load() -> Saved:
-        saved, settings = member.load(), replace(model.settings, allow=(), exclude=(), pinned=(), at=())
-        return replace(saved, study=replace(saved.study, catalog=model.catalog, settings=settings))
-
-    return Member(member.name, load)
-
-
-def members_of_export(files: Sequence[InputFile], choices: Choices) -> tuple[list[Member], list[str]]:
-    """One for each feeder in the files, and warnings about the export as a whole."""
-    account, names = Account(), tuple(file.name for file in files)
-    tables = read_tables(files, choices, account)
-    if account.faults:
-        raise InputError(*account.faults)
-
-    def part(name: str, rows: Rows) -> Saved:
-        own, picked = Account(assumptions=list(account.assumptions)), replace(choices, feeder=name)
-        return Saved(
-            read_feeder(only_rows(tables, rows, own), picked, own, name, names).study(Settings()), tuple(files), picked
-        )
-
-    def whole(name: str | None) -> Saved:
-        picked = replace(choices, feeder=name)
-        return Saved(read_files(files, picked).study(Settings()), tuple(files), picked)
-
-    if parted := by_feeder(tables, keep_strays=False):
-        return [Member(name, partial(part, name, rows)) for name, rows in parted.items()], list(
-            map(str, account.warnings)
-        )
-    imported = read_files(files, choices)
-    if heads := imported.account.feeders or (imported.account.heads if len(imported.account.heads) > 1 else ()):
-        return [Member(label, partial(whole, str(bus))) for label, bus in heads], []
-    return [Member(imported.study(Settings()).feeder.name, partial(whole, choices.feeder))], []
+    def study_of(self, member: Exported) -> Study:
+        if self._last is None or self._last.shared != shared_part(member.inputs):
+            self._last = Export.of(member.inputs)
+        return replace(self._last.study_of(member.inputs), catalog=member.catalog, settings=member.settings)

@@ -1,68 +1,112 @@
 """A portfolio as tables, as one workbook and as JSON."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from engine.portfolio.budget import Selection, currency_of
-from engine.portfolio.running import Row
+from engine.model.portfolio import Funding, Row
+from engine.portfolio.budget import Selection, currencies_of
 from engine.reporting import words
 from engine.reporting.summary import Json, outcome_json
 from engine.reporting.workbook import workbook
 
 
 def ranking(rows: Sequence[Row], selection: Selection, by_payback: bool = False) -> pd.DataFrame:
-    """Indexed by each row's `member`."""
-    money, found = currency_of(rows), {}
+    """Indexed by each row's name. Savings in different currencies are ranked apart."""
+    currencies, found = currencies_of(rows), {}
+    unit = f"{currencies[0]} a year" if len(currencies) == 1 else "a year"
     for row in rows:
-        option = selection.chosen.get(row.member)
-        found[row.member] = {
+        option = selection.chosen.get(row.name)
+        found[row.name] = {
             "Feeder": row.name,
-            f"Saving ({money} a year)": option.saving if option else None,
+            f"Saving ({unit})": option.saving if option else None,
             "Payback (years)": option.payback_years if option else None,
-            f"Banks ({money} a year)": option.outcome.bank_cost if option else None,
+            f"Banks ({unit})": option.outcome.bank_cost if option else None,
+            "Currency": row.currency,
             "Banks (kvar at bus)": words.short_plan(option.outcome) if option else "" if row.error else "not funded",
             "Status": row.error or _status(row, selection),
         }
     frame = pd.DataFrame.from_dict(found, orient="index")
     frame = frame.astype(dict.fromkeys(frame.columns[1:4], float))
-    return frame.sort_values(frame.columns[2 if by_payback else 1], ascending=by_payback, kind="stable")
+    frame = frame.sort_values(frame.columns[2 if by_payback else 1], ascending=by_payback, kind="stable")
+    if len(currencies) < 2:
+        return frame.drop(columns="Currency")
+    return frame if by_payback else frame.sort_values("Currency", key=lambda each: each.mask(each == ""), kind="stable")
 
 
 def _status(row: Row, selection: Selection) -> str:
     if row.result is None:
         return ""
-    if selection.chosen.get(row.member) is row.options[-1]:
+    if selection.chosen.get(row.name) == row.options[-1]:
         return words.claim(row.result) + (f"; {len(row.result.warnings)} to check" if row.result.warnings else "")
     saving = row.result.saving
     own = f"Its own best plan would {'save' if saving >= 0 else 'cost'} {abs(saving):,.0f}"
-    if row.member not in selection.chosen and row.result.base.breaches:
+    if row.name not in selection.chosen and row.result.base.breaches:
         return f"Left breaking a limit: {row.result.base.breaches[0].message} {own}"
     return own
 
 
-def totals(rows: Sequence[Row], selection: Selection) -> list[words.Figure]:
-    money, funded = currency_of(rows), [option for option in selection.chosen.values() if option.outcome.banks]
-    banks = [bank for option in funded for bank in option.outcome.banks]
-    failed = sum(row.error is not None for row in rows)
+def troubles(rows: Sequence[Row], selection: Selection) -> Iterator[str]:
+    """In full, since a table's cell cuts them off."""
+    for row in rows:
+        if row.error:
+            yield f"{row.name} could not be planned. {row.error}"
+        elif row.result and row.result.base.breaches and row.name not in selection.chosen:
+            yield f"{row.name}: {_status(row, selection)}."
+
+
+def _funded(rows: Sequence[Row], selection: Selection, currency: str | None = None) -> list[Funding]:
     return [
-        words.Figure("Saving a year", f"{selection.saving:,.0f} {money}", "after the banks' cost"),
-        words.Figure(
-            "Banks cost a year", f"{selection.spent:,.0f} {money}", f"capital {sum(o.capital for o in funded):,.0f}"
-        ),
-        words.Figure(
-            "Feeders with banks", f"{len(funded)} of {len(rows)}", f"{failed} could not be planned" if failed else ""
-        ),
-        words.Figure("Banks", f"{len(banks):,}", f"{sum(bank.kvar for bank in banks):,.0f} kvar"),
+        selection.chosen[row.name] for row in rows if row.name in selection.chosen and currency in (None, row.currency)
     ]
 
 
-def portfolio_workbook(rows: Sequence[Row], selection: Selection) -> bytes:
+def totals(rows: Sequence[Row], selection: Selection) -> list[words.Figure]:
+    """Sums of money for each currency apart."""
+    figures = []
+    for money in currencies_of(rows):
+        funded = _funded(rows, selection, money)
+        saving, spent = sum(each.saving for each in funded), sum(each.outcome.bank_cost for each in funded)
+        capital = sum(each.capital for each in funded)
+        figures.append(words.Figure("Saving a year", f"{saving:,.0f} {money}", "after the banks' cost"))
+        figures.append(words.Figure("Banks cost a year", f"{spent:,.0f} {money}", f"capital {capital:,.0f}"))
+    with_banks = [each for each in _funded(rows, selection) if each.outcome.banks]
+    banks = [bank for each in with_banks for bank in each.outcome.banks]
+    failed = sum(row.error is not None for row in rows)
+    unplanned = f"{failed} could not be planned" if failed else ""
+    figures.append(words.Figure("Feeders with banks", f"{len(with_banks)} of {len(rows)}", unplanned))
+    figures.append(words.Figure("Banks", f"{len(banks):,}", f"{sum(bank.kvar for bank in banks):,.0f} kvar"))
+    return figures
+
+
+def _totals_sheet(rows: Sequence[Row], selection: Selection, budget: float | None, unplanned: int) -> pd.DataFrame:
+    currencies = currencies_of(rows)
+    lines: list[tuple[str, object, str]] = [
+        ("Budget", "no limit", "") if budget is None else ("Budget", budget, f"{''.join(currencies)} a year")
+    ]
+    for money in currencies:
+        funded = _funded(rows, selection, money)
+        lines.append(("Cost of the banks", sum(each.outcome.bank_cost for each in funded), f"{money} a year"))
+        lines.append(("Saving, after that cost", sum(each.saving for each in funded), f"{money} a year"))
+        lines.append(("Capital", sum(each.capital for each in funded), money))
+    plans = [each.outcome for each in _funded(rows, selection)]
+    lines += [
+        ("Feeders in the ranking", len(rows), ""),
+        ("Feeders with banks", sum(bool(plan.banks) for plan in plans), ""),
+        ("Feeders that could not be planned", sum(row.error is not None for row in rows), ""),
+        ("Feeders not planned yet, or out of date", unplanned, ""),
+        ("Banks", sum(len(plan.banks) for plan in plans), ""),
+        ("Size of the banks", sum(bank.kvar for plan in plans for bank in plan.banks), "kvar"),
+    ]
+    return pd.DataFrame(lines, columns=["Total", "Value", "Unit"])
+
+
+def portfolio_workbook(rows: Sequence[Row], selection: Selection, budget: float | None, unplanned: int = 0) -> bytes:
     banks = [
         (row.name, bank.bus, bank.kvar, "switched" if bank.switched else "fixed")
         for row in rows
-        if (option := selection.chosen.get(row.member))
+        if (option := selection.chosen.get(row.name))
         for bank in option.outcome.banks
     ]
     materials = [(*item, count) for item, count in sorted(Counter(bank[2:] for bank in banks).items())]
@@ -73,6 +117,7 @@ def portfolio_workbook(rows: Sequence[Row], selection: Selection) -> bytes:
             "Bill of materials": pd.DataFrame(materials, columns=["Size (kvar)", "Kind", "Quantity"]),
             "Banks": pd.DataFrame(banks, columns=["Feeder", "Bus", "Size (kvar)", "Kind"]),
             "Notes": pd.DataFrame(notes, columns=["Feeder", "Warning or assumption"]),
+            "Totals": _totals_sheet(rows, selection, budget, unplanned),
         }
     )
 
@@ -82,11 +127,10 @@ def portfolio_json(rows: Sequence[Row], selection: Selection, budget: float | No
     for row in rows:
         base, plan = (outcome_json(row.result.base), outcome_json(row.result.plan)) if row.result else (None, None)
         feeders.append({"name": row.name, "base": base, "plan": plan, "error": row.error})
+        feeders[-1]["currency"] = row.currency or None
         feeders[-1]["warnings"] = list(row.result.warnings) if row.result else []
         if budget is not None:
-            feeders[-1]["funded"] = (
-                outcome_json(option.outcome) if (option := selection.chosen.get(row.member)) else None
-            )
+            feeders[-1]["funded"] = outcome_json(option.outcome) if (option := selection.chosen.get(row.name)) else None
     spending = (
         {} if budget is None else {"budget": {"limit": budget, "spent": selection.spent, "saving": selection.saving}}
     )

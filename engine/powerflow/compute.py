@@ -29,7 +29,10 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no
 
 def kernel(function: _Function) -> _Function:
     """Compile once and cache. Numba's own threading is unsafe when two solves run at once, so `spread` does that."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # Numba found no folder that it may write to, so every run compiles anew
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def inner(function: _Function) -> _Function:

@@ -18,6 +18,12 @@ class Account:
     load_in_files_kw: float = 0.0
     feeders: Offers = ()  # when the files hold several, and none is picked
     heads: Offers = ()  # buses below a substation transformer, where a feeder may be taken to begin
+    archives: dict[str, str] = field(default_factory=dict)  # the zip that each unpacked file came from
+
+    def file_of(self, table: str) -> str:
+        """The input file that holds a table."""
+        file = table.partition(" › ")[0]
+        return self.archives.get(file, file)
 
     def skip(self, origins: Iterable[Origin], reason: str) -> None:
         for origin in origins:

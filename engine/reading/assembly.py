@@ -7,11 +7,11 @@ from typing import TypeVar
 
 from engine.model.faults import counted, some
 from engine.model.feeder import MOST_BUSES, Bus, ExistingBank, Feeder, Generator, Load, Origin
+from engine.model.inputs import Choices
 from engine.reading import demand, devices
 from engine.reading.account import Account, note
 from engine.reading.banks import read_existing, with_ratings_settled
 from engine.reading.buses import BusFacts, Names, dead_buses, read_bus_facts
-from engine.reading.choices import Choices
 from engine.reading.sections import Section, finished, origins, read_conductors, read_sections
 from engine.reading.table import Table
 from engine.reading.topology import Extent, find_extent

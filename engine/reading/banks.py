@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from engine.model.feeder import ExistingBank
+from engine.model.inputs import Choices
 from engine.powerflow.compute import Floats
 from engine.reading.account import Account, note
-from engine.reading.choices import Choices
 from engine.reading.demand import Places
 from engine.reading.recognise import layout_of
 from engine.reading.table import Table

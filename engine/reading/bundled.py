@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from engine.reading.choices import InputFile
+from engine.model.inputs import InputFile
 
 
 def dashboard_folder() -> Path:

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from engine.model.faults import some
+from engine.model.inputs import InputFile
 from engine.reading.account import Account, note
 from engine.reading.carson import Wire, line_constants
-from engine.reading.choices import InputFile
 from engine.reading.cyme_records import Export, Record, read_export
 from engine.reading.grids import Exact, Grid
 from engine.reading.text import decode

@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from engine.model.feeder import Origin
+from engine.model.inputs import InputFile
 from engine.reading.account import Account, note
-from engine.reading.choices import InputFile
 from engine.reading.numbers import parse
 from engine.reading.text import decode
 from engine.reading.units import KM

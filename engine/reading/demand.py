@@ -7,10 +7,10 @@ import numpy as np
 
 from engine.model.faults import some
 from engine.model.feeder import Generator, Load
+from engine.model.inputs import Choices
 from engine.powerflow.compute import Floats
 from engine.reading.account import Account, each, note
 from engine.reading.buses import BusFacts, Names, key_of, load_shares
-from engine.reading.choices import Choices
 from engine.reading.table import Table
 from engine.reading.units import squash
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from engine.model.feeder import Origin
+from engine.model.inputs import Choices
 from engine.reading.account import Account
-from engine.reading.choices import Choices
 from engine.reading.content import with_content_guesses
 from engine.reading.grids import Grid
 from engine.reading.headers import DATE, find_header, is_value, width_of
@@ -14,6 +14,7 @@ from engine.reading.kinds import kind_of, kinds_named_by
 from engine.reading.mapping import columns_as_saved, saved_for
 from engine.reading.numbers import BLANKS, is_number, parse
 from engine.reading.recognise import Column, columns_as, with_option_units
+from engine.reading.siblings import is_named
 from engine.reading.table import Table
 from engine.reading.vocabulary import FIELDS, KINDS
 
@@ -47,6 +48,12 @@ def _framed(grid: Grid, choices: Choices, account: Account) -> tuple[Table, set[
     headers = found or [f"Column {i + 1}" for i in range(width)]
     overlong = {number for row, number in zip(rows, numbers, strict=True) if len(row) > width and any(row[width:])}
     rows = [row if len(row) == width else row[:width] + [""] * (width - len(row)) for row in rows]
+    if is_named(grid.name, choices.ignore_tables):
+        columns = [Column(header) for header in headers]
+        table = Table(grid.name, "ignore", columns, rows, numbers, grid.separator, choices, account, bool(found), True)
+        table.repeats = "You left it out, or put another in its place"
+        table.assume(f"{table.repeats}, so it is not used.")
+        return table, set()
     saved = saved_for(grid.name, headers, bool(found), choices)
     if saved:
         kind, columns = saved.kind, with_option_units(columns_as_saved(saved, headers), choices, saved.kind)

@@ -13,8 +13,9 @@ from pathlib import Path, PurePosixPath
 from python_calamine import CalamineWorkbook
 
 from engine.model.faults import Fault, InputError
+from engine.model.inputs import InputFile
 from engine.reading.account import Account, note
-from engine.reading.choices import InputFile
+from engine.reading.own_outputs import own_output
 from engine.reading.text import decode, split
 
 MOST_BYTES = 50 * 2**20
@@ -86,9 +87,9 @@ def unpacked(files: Iterable[InputFile], account: Account) -> Iterator[InputFile
                             if member.file_size > MOST_BYTES:
                                 account.faults.append(_too_large(member.filename))
                             else:
-                                yield from _if_table(
-                                    InputFile(member.filename, archive.read(member), file.kind), account
-                                )
+                                account.archives[member.filename] = file.name
+                                inside = replace(file, name=member.filename, data=archive.read(member))
+                                yield from _if_table(inside, account)
             except (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, ValueError, EOFError):
                 message = "This zip or workbook is damaged, or has a password."
                 note(account.faults, message, "Save it again, without one.", file.name)
@@ -97,6 +98,8 @@ def unpacked(files: Iterable[InputFile], account: Account) -> Iterator[InputFile
 def _if_table(file: InputFile, account: Account) -> Iterator[InputFile]:
     if file.kind is None and _NOT_TABLES.search(PurePosixPath(file.name).name):
         note(account.assumptions, "Not a table, so not read.", at=file.name)
+    elif what := own_output(file):
+        note(account.assumptions, f"This is {what} that varplan wrote, so it is not read.", at=file.name)
     else:
         yield file
 

@@ -7,26 +7,26 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePosixPath
 
-from engine.model.faults import Fault, InputError, counted, some
+from engine.model.faults import InputError, counted, some
 from engine.model.feeder import Feeder
+from engine.model.inputs import Choices, InputFile, choice_faults
 from engine.model.profile import PEAK_ALL_YEAR, Profile
-from engine.model.study import Catalog, Settings, Study
+from engine.model.study import Catalog, Settings, Size, Study
 from engine.reading import cyme
 from engine.reading.account import Account, each, note
 from engine.reading.assembly import assemble
 from engine.reading.blocks import blocks_of
 from engine.reading.bundled import bundled_file
 from engine.reading.catalog import read_catalog
-from engine.reading.choices import Choices, InputFile, choice_faults
 from engine.reading.curves import read_profile
 from engine.reading.feeders import by_feeder, only_rows
 from engine.reading.framing import tables_in
 from engine.reading.grids import Grid, grids_of, unpacked
 from engine.reading.kinds import kinds_named_by
-from engine.reading.mapping import with_kind
+from engine.reading.measurements import as_shape, own_readings, with_measured_peak
 from engine.reading.plausibility import check_plausible, fitted_to_head
 from engine.reading.rivals import ask_about_rivals
-from engine.reading.siblings import drop_repeats, tell_generators_from_loads
+from engine.reading.siblings import ask_about_versions, drop_repeats, is_named, tell_generators_from_loads
 from engine.reading.table import Table
 from engine.reading.vocabulary import FIELDS, KINDS
 
@@ -63,6 +63,7 @@ class Import:
 
 def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) -> list[Table]:
     opened = list(unpacked(files, account))
+    decimals = {file.name: file.decimal for file in files if file.decimal}
     is_cyme = [cyme.is_cyme(file) for file in opened]
     grids = cyme.grids([file for file, yes in zip(opened, is_cyme, strict=True) if yes], account)
     grids += [grid for file, yes in zip(opened, is_cyme, strict=True) if not yes for grid in grids_of(file, account)]
@@ -72,6 +73,13 @@ def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) 
     drop_repeats(tables, [file for file in opened if file.kind not in (None, "conductors")])
     for table, grid in zip(tables, grids, strict=True):
         _check(table, is_stated=grid.kind is not None)
+        if decimal := decimals.get(account.file_of(table.name)):
+            table.choices = replace(choices, decimal=decimal)
+    ask_about_versions(tables)
+    for name in choices.ignore_tables:
+        if not any(is_named(table.name, [name]) for table in tables):
+            remedy = f"The tables are: {some((table.name for table in tables), 20)}."
+            note(account.warnings, f"There is no table '{name}' to leave out.", remedy)
     return tables
 
 
@@ -93,19 +101,28 @@ def read_files(files: Sequence[InputFile], choices: Choices, name: str | None = 
     if account.faults:
         return Import(account)
     tables = read_tables(files, choices, account)
+    if any(fault.choice == "ignore_tables" for fault in account.faults):
+        return Import(account, tables)  # two versions of one table would only give false loops
     feeders = by_feeder(tables, keep_strays=True)
     account.feeders = each(*feeders) if len(feeders) > 1 else ()
     if choices.feeder in feeders:
         tables = only_rows(tables, feeders[choices.feeder], account, "on another feeder")
-    return read_feeder(tables, choices, account, name or _name(files, tables), tuple(file.name for file in files))
+    return read_feeder(tables, choices, account, name or _name(tables, account), tuple(file.name for file in files))
 
 
 def read_feeder(tables: list[Table], choices: Choices, account: Account, name: str, inputs: tuple[str, ...]) -> Import:
+    name = choices.feeder or name
+    known_as = [name, *_stated_feeders(tables)]
+    choices = with_measured_peak(known_as, tables, choices, account)
+    for number, table in enumerate(tables):
+        table.choices = replace(table.choices, head_kw=choices.head_kw, head_kvar=choices.head_kvar)
+        if table.kind.startswith("profile"):
+            tables[number] = own_readings(known_as, table)
     usable = [table for table in tables if table.rows and not _awaits_mapping(table)]
-    feeder = assemble(choices.feeder or name, usable, choices, account)
+    feeder = assemble(name, usable, choices, account)
     profile, catalog = _profile(usable, feeder, choices), None
-    if table := _only(usable, "catalog"):
-        catalog = read_catalog(table)
+    if prices := _only(usable, "catalog"):
+        catalog = read_catalog(prices)
     for table in usable:
         ask_about_rivals(table)
     if feeder and not account.faults:
@@ -117,16 +134,6 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
     for table in tables:
         _note_ignored_columns(table)
     return Import(account, tables, None if account.faults else feeder, profile, catalog, inputs)
-
-
-def without_curves(files: Sequence[InputFile], choices: Choices) -> tuple[tuple[InputFile, ...], Choices]:
-    """So that another curve can take their place. One that shares its file with other tables is marked as not used."""
-    curves = [table for table in read_tables(files, choices, Account()) if table.kind.startswith("profile")]
-    kept = tuple(file for file in files if file.name not in {table.name for table in curves})
-    for table in curves:
-        if table.name not in {file.name for file in files}:
-            choices = with_kind(replace(table, choices=choices), "ignore")
-    return kept, replace(choices, profile_unit=None)
 
 
 def read_one(file: InputFile | Grid, choices: Choices) -> Table:
@@ -143,14 +150,14 @@ def read_one(file: InputFile | Grid, choices: Choices) -> Table:
     return tables[0]
 
 
-def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, list[Fault]]:
-    """The cost table and any warnings."""
+def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, Account]:
     table = read_one(file, choices)
     catalog = read_catalog(table)
     ask_about_rivals(table)
     if catalog is None or table.account.faults:
         raise InputError(*table.account.faults)
-    return catalog, table.account.warnings
+    _note_ignored_columns(table)
+    return catalog, table.account
 
 
 def profile_from(file: InputFile | Grid, feeder: Feeder | None, choices: Choices) -> Profile:
@@ -166,11 +173,24 @@ def bundled_catalog(practice: bool = False) -> Catalog:
     return replace(catalog_from(bundled_file(file, "catalog"), Choices())[0], name=name)
 
 
-def _name(files: Sequence[InputFile], tables: list[Table]) -> str:
+def placeholders_in(catalog: Catalog) -> list[Size]:
+    """The rows whose prices are still ours, not the planner's."""
+    return [size for size in catalog.sizes if size in bundled_catalog(practice=True).sizes]
+
+
+def _stated_feeders(tables: list[Table]) -> list[str]:
+    """The one name in the branches' feeder column, or none."""
     stated = {name for table in tables if table.kind == "branches" for name in table.text("feeder")} - {""}
-    stems = (PurePosixPath(file.name).stem for file in files)
-    own = (stem for stem in stems if not kinds_named_by(stem) and not cyme.is_stock_name(stem))
-    return stated.pop() if len(stated) == 1 else next(own, "Uploaded feeder")
+    return list(stated) if len(stated) == 1 else []
+
+
+def _name(tables: list[Table], account: Account) -> str:
+    """From the branches or loads, never from a curve or a cost table."""
+    if stated := _stated_feeders(tables):
+        return stated[0]
+    files = [account.file_of(table.name) for kind in ("branches", "loads") for table in tables if table.kind == kind]
+    stems = (PurePosixPath(file).stem for file in files)
+    return next((s for s in stems if not kinds_named_by(s) and not cyme.is_stock_name(s)), "Uploaded feeder")
 
 
 def _only(tables: list[Table], kind: str) -> Table | None:
@@ -188,11 +208,10 @@ def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Pr
     if table:
         classes = {load.curve for load in feeder.loads} if feeder else {""}
         is_askable = feeder or table.by_phase("load")  # classes are unknown until the feeder can be read
-        return (
-            read_profile(table, reactive, classes, choices.head_kw or (feeder.load_kw if feeder else 0))
-            if is_askable
-            else None
-        )
+        if not is_askable:
+            return None
+        profile = read_profile(table, reactive, classes, choices.head_kw or (feeder.load_kw if feeder else 0))
+        return as_shape(profile, table) if profile and table.choices.metered_elsewhere else profile
     if choices.shape in SHAPES:
         shape = profile_from(bundled_file(f"shapes/{choices.shape}.csv", "profile"), None, Choices())
         return replace(shape, name=f"an illustrative {choices.shape} day")

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from engine.reading.choices import Choices
+from engine.model.inputs import Choices
 from engine.reading.recognise import columns_as
-from engine.reading.units import words
+from engine.reading.units import squash, words
 from engine.reading.vocabulary import KINDS
 
 
@@ -36,6 +36,12 @@ class _Evidence:
 
     def is_results(self) -> bool:
         return "ignore" in self.named and not (self.has_ends and self.has("branches", "r"))
+
+    def is_measurements(self) -> bool:
+        """It must say so, by its name or a header: a tool's own list of feeders may hold any sort of kW."""
+        says_so = "measurements" in self.named or any(squash(c.header) == "headkw" for c in self.columns["loads"])
+        is_by_feeder = self.has("measurements", "feeder") and not (self.has_bus or self.has_ends)
+        return says_so and is_by_feeder and not self.has("profile", "timestamp hour hours")
 
     def is_transformers(self) -> bool:
         is_sized = self.has_ends and (not self.has_impedance or self.has("transformers", "kva"))
@@ -89,7 +95,7 @@ class _Evidence:
 
     def _is_curve(self) -> bool:
         is_timed = self.has("profile", "timestamp hour hours") or "profile" in self.named
-        is_nothing_else = not (self.has_key or set(self.named) - {"profile_q"})
+        is_nothing_else = not (self.has_key or set(self.named) - {"profile_q", "measurements"})
         is_lone_column = self.width == 1 and "catalog" not in self.named
         known = sum(self.has("profile", field) for field in ("timestamp", "hour", "hours", "load", "load_q", "pv"))
         return not self.has_bus and (is_timed or is_nothing_else or is_lone_column) and known >= min(2, self.width)
@@ -98,6 +104,7 @@ class _Evidence:
 # The first that holds decides.
 _RULES = {
     "ignore": _Evidence.is_results,
+    "measurements": _Evidence.is_measurements,
     "transformers": _Evidence.is_transformers,
     "regulators": _Evidence.is_regulators,
     "switches": _Evidence.is_switches,

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import zip_longest
 
-from engine.reading.choices import Choices, ColumnChoice, TableChoice
+from engine.model.inputs import Choices, ColumnChoice, TableChoice
 from engine.reading.recognise import Column, columns_as, match
 from engine.reading.table import Table
 from engine.reading.units import UNITS, squash
@@ -43,24 +43,25 @@ def columns_as_saved(saved: TableChoice, headers: list[str]) -> list[Column]:
     return columns
 
 
-def _with(table: Table, changed: TableChoice) -> Choices:
-    return replace(table.choices, tables=(changed, *(each for each in table.choices.tables if each.name != table.name)))
+def with_table(choices: Choices, changed: TableChoice) -> Choices:
+    tables = (changed, *(each for each in choices.tables if each.name != changed.name))
+    return replace(choices, tables=tables, ignore_tables=tuple(n for n in choices.ignore_tables if n != changed.name))
 
 
-def with_kind(table: Table, kind: str) -> Choices:
+def with_kind(table: Table, kind: str) -> TableChoice:
     """The columns are guessed anew for that kind."""
     if table.has_header:
         columns = columns_as(kind, table.headers, table.choices)
     else:
         columns = [Column(*pair) for pair in zip_longest(table.headers, KINDS[kind].template[: len(table.columns)])]
-    return _with(table, replace(table, kind=kind, columns=columns).as_choice())
+    return replace(table, kind=kind, columns=columns).as_choice()
 
 
-def with_column(table: Table, index: int, field: str | None, unit: str | None = None) -> Choices:
+def with_column(table: Table, index: int, field: str | None, unit: str | None = None) -> TableChoice:
     """A column that had the field before gives it up. A new field takes any unit that the header states."""
     saved, header = table.as_choice(), table.headers[index]
     if field and field != table.columns[index].field and (stated := match(header, field)):
         unit = stated.unit
     columns = [ColumnChoice(each.header, None) if each.field == field else each for each in saved.columns]
     columns[index] = ColumnChoice(header, field, unit)
-    return _with(table, replace(saved, columns=tuple(columns)))
+    return replace(saved, columns=tuple(columns))

@@ -6,13 +6,13 @@ import numpy as np
 
 from engine.model.faults import InputError
 from engine.model.feeder import Feeder
+from engine.model.inputs import Choices
 from engine.model.profile import PEAK_ALL_YEAR, Profile
 from engine.powerflow.calibrate import fit_loads, network_of, solvable_share
 from engine.powerflow.cases import Cases
 from engine.powerflow.network import KW, Network, compile_network
 from engine.powerflow.solve import solve
 from engine.reading.account import Account, Offers, each, note
-from engine.reading.choices import Choices
 
 _PLAUSIBLE_DROP = (0.0005, 0.25)
 # What multiplies the voltage drop by how much, and the choice that would do it.

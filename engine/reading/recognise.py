@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
-from engine.reading.choices import Choices
+from engine.model.inputs import Choices
 from engine.reading.phased import phase_families
 from engine.reading.units import UNITS, spellings, squash, unit_named, words
 from engine.reading.vocabulary import FIELDS, KINDS, LAYOUTS, Field, Layout

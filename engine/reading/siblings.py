@@ -1,13 +1,25 @@
 """Tables judged beside each other: which repeat another, give way to another, or are not loads after all."""
 
+from collections.abc import Collection
+from itertools import combinations
+
 import numpy as np
 
-from engine.reading.choices import InputFile
+from engine.model.faults import Fault
+from engine.model.inputs import InputFile
 from engine.reading.demand import has_loads
 from engine.reading.grids import Grid
 from engine.reading.kinds import kinds_named_by
 from engine.reading.numbers import parse
 from engine.reading.table import Table
+
+# Two months of one feeder share nearly all their buses. Spot and distributed loads share far fewer.
+_SHARED_BY_VERSIONS = 0.6
+
+
+def is_named(table: str, names: Collection[str]) -> bool:
+    """By its own name, or that of its file or sheet."""
+    return any(table == name or table.startswith(f"{name} › ") for name in names)
 
 
 def tell_generators_from_loads(tables: list[Table], grids: list[Grid]) -> None:
@@ -39,16 +51,50 @@ def drop_repeats(tables: list[Table], stated: list[InputFile]) -> None:
         ]
         if twin := next((other for other in earlier if _same_cells(table, other)), None):
             _set_aside(table, f"It repeats {twin.name}")
-        elif table.kind == "loads" and has_loads(table) and table.has("bus"):
-            for other in earlier:
-                if has_loads(other) and sorted(other.text("bus")) == sorted(table.text("bus")) and not table.is_chosen:
-                    remedy = "If they are two seasons, keep one. To add them up, confirm this table's mapping."
-                    table.fault(f"It gives other loads for the same buses as {other.name}.", remedy)
+
+
+def ask_about_versions(tables: list[Table]) -> None:
+    """Two tables for much the same buses or sections are more likely two versions than two halves."""
+    in_use = [(table, places) for table in tables if (places := _places(table))]
+    for (first, first_places), (second, second_places) in combinations(in_use, 2):
+        shared = len(first_places & second_places)
+        if first.kind != second.kind or shared < _SHARED_BY_VERSIONS * max(len(first_places), len(second_places)):
+            continue
+        is_meant = any(is_named(table.name, table.choices.add_tables) for table in (first, second))
+        if is_meant or _are_kept_apart(first, second):
+            continue
+        what = "other loads for the same buses" if first.kind == "loads" else "the same sections"
+        question = Fault(
+            f"It gives {what} as {first.name}. Does one replace the other, or do they add up?",
+            "Leave one out, or say that they add up.",
+            second.name,
+            choice="ignore_tables",
+            offers=((f"Use only {second.name}", first.name), (f"Use only {first.name}", second.name)),
+            other_offers=(("Add them up", "add_tables", second.name),),
+        )
+        second.account.faults.append(question)
+
+
+def _places(table: Table) -> set[frozenset[str]]:
+    if table.kind != "branches" and not (table.kind == "loads" and has_loads(table)):
+        return set()
+    has_ends = table.has("from_bus") and table.has("to_bus")
+    fields = ("from_bus", "to_bus") if has_ends else (table.first_of("bus", "section", "id", "name"),)
+    return {frozenset(cells) for cells in zip(*map(table.peek, fields), strict=True) if all(cells)}
+
+
+def _are_kept_apart(first: Table, second: Table) -> bool:
+    """Such as a table for each phase, or for each class of customer."""
+    for field in ("phases", "class", "load_model", "feeder"):
+        ours, theirs = set(first.peek(field)) - {""}, set(second.peek(field)) - {""}
+        if ours and theirs and not ours & theirs:
+            return True
+    return False
 
 
 def _set_aside(table: Table, why: str) -> None:
     table.assume(f"{why}, so it is not used.")
-    table.kind, table.repeats = "ignore", why
+    table.kind_set_aside, table.kind, table.repeats = table.kind, "ignore", why
 
 
 def _same_cells(first: Table, second: Table) -> bool:

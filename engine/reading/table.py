@@ -8,9 +8,9 @@ import numpy as np
 
 from engine.model.faults import some
 from engine.model.feeder import Origin
+from engine.model.inputs import Choices, ColumnChoice, TableChoice
 from engine.powerflow.compute import Flags, Floats
 from engine.reading.account import Account, Offers, each, note
-from engine.reading.choices import Choices, ColumnChoice, TableChoice
 from engine.reading.numbers import BLANKS, Decimal, decimals_shown, doubtful, parse
 from engine.reading.recognise import OPTION_FOR, Column
 from engine.reading.units import UNITS, squash, units_in, worth
@@ -43,6 +43,7 @@ class Table:
     is_chosen: bool = False
     title: str = ""  # what stands above the header
     repeats: str = ""  # why it is set aside for another table
+    kind_set_aside: str = ""  # and what it would else be
     used: set[int] = field(default_factory=set)  # the columns that were read
 
     def __len__(self) -> int:
@@ -132,6 +133,10 @@ class Table:
             return [""] * len(self)
         self.used.add(self._index[field])
         return self.cells(self._index[field])
+
+    def peek(self, field: str | None) -> list[str]:
+        """Like `text`, but the column does not thereby count as used."""
+        return self.cells(self._index[field]) if field in self._index else [""] * len(self)
 
     def cells(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]

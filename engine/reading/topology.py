@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from engine.model.faults import counted, some
 from engine.model.graph import links_of, reach, span
+from engine.model.inputs import Choices
 from engine.reading.account import Account, each, note
 from engine.reading.buses import BusFacts, Names
-from engine.reading.choices import Choices
 from engine.reading.sections import Section, origins
 
 _LIKE_A_SOURCE = re.compile(

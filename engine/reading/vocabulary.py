@@ -304,12 +304,12 @@ KINDS: dict[str, Kind] = {
     ),
     "profile": Kind(
         "Load curve",
-        f"timestamp hours hour day load_q pv price load {_CURVES}",
+        f"feeder timestamp hours hour day load_q pv price load {_CURVES}",
         r"profile|curv|shape|perfil|scada|(?<![a-z])(day|year)(?![a-z])",
         ("hour", "load", "pv"),
     ),
     "profile_q": Kind(
-        "Reactive load curve", "timestamp hours hour day load_q load", r"[_ -](q|kvar|mvar)$", ("hour", "load")
+        "Reactive load curve", "feeder timestamp hours hour day load_q load", r"[_ -](q|kvar|mvar)$", ("hour", "load")
     ),
     "generators": Kind(
         "Generators",
@@ -351,6 +351,7 @@ KINDS: dict[str, Kind] = {
         "bus name id kv vm r x status feeder",
         "substation|subesta|source|external|ext_?grid|slack|fuente|fonte",
     ),
+    "measurements": Kind("Measured peaks", "feeder p q", "measurements|peaks|feeder_(peak|demand)"),
     "ignore": Kind(
         "Not used",
         "",

@@ -3,9 +3,9 @@
 import math
 
 from engine.model.faults import some
+from engine.model.inputs import Choices
 from engine.reading.account import Account, note
 from engine.reading.buses import BusFacts
-from engine.reading.choices import Choices
 from engine.reading.topology import Extent
 
 _LEAST_KV, _MOST_KV = 0.1, 800.0

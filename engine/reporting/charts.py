@@ -20,7 +20,6 @@ from engine.reporting.style import INK, LIMIT, PLAN, SCENARIOS, TODAY, new_figur
 from engine.reporting.words import short_plan
 
 Line = tuple[str, Operation, str]  # name, operation, colour
-THE_PLAN_NOW = "The plan now"
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -215,7 +214,7 @@ def scenario_voltages(kept: Sequence[Scenario]) -> go.Figure:
 
 
 def _scenario_line(number: int, scenario: Scenario) -> dict[str, object]:
-    colour = {THE_PLAN_NOW: PLAN, "Today": TODAY}.get(scenario.name, SCENARIOS[number % len(SCENARIOS)])
+    colour = {Scenario.PLAN_NOW: PLAN, Scenario.TODAY: TODAY}.get(scenario.name, SCENARIOS[number % len(SCENARIOS)])
     return {"color": colour, "dash": _DASHES[(number + number // 4) % len(_DASHES)]}
 
 

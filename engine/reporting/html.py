@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 from engine import __version__
 from engine.assessment.controllers import controllers
 from engine.assessment.economics import business_case
-from engine.exploring import View
+from engine.exploring import View, compare
 from engine.model.result import Result, Scenario
 from engine.reporting import charts, tables, words
 from engine.reporting.diagram import diagram, shading
@@ -54,21 +54,21 @@ def report(view: View, result: Result, scenarios: Sequence[Scenario] = ()) -> st
         figures["count"] = charts.cost_by_count(study, result).update_layout(height=270)
     if plan.switched:
         figures["schedule"] = charts.schedule(base, plan, day)
+    compared = compare(view, [view.scenario("This plan", plan), *scenarios])
     frames: dict[str, pd.DataFrame] = {
         "alternatives": tables.plans(study, result.alternatives[:5], result.plan),
         "elsewhere": tables.plans(study, result.elsewhere, result.plan),
         "checks": tables.checks(plan),
         "sheets": tables.field_sheets(plan, result),
         "controllers": tables.controller_settings(plan, controllers(plan)),
-        "scenarios": tables.scenarios([view.scenario("This plan", plan), *scenarios], study)
-        if scenarios
-        else pd.DataFrame(),
+        "scenarios": tables.scenarios(compared, study) if scenarios else pd.DataFrame(),
     }
     return _PAGES.get_template("report.html").render(
         study=study,
         result=result,
         case=case,
         day=day,
+        compared=compared,
         tables=frames,
         charts={name: _chart(figure, name) for name, figure in figures.items()},
         stylesheet=Markup(stylesheet()),

@@ -83,12 +83,14 @@ def summary_lines(study: Study, result: Result | Evaluation) -> Iterator[str]:
     yield from listed(words.today_figures(study, result.base))
     if isinstance(result, Result):
         yield f"\n{words.headline(result.plan)}. {words.claim(result)}."
-    if isinstance(result, Result) or result.plan.banks:
+    if isinstance(result, Result) or result.plan.banks or result.plan.changes:
         yield (
             f"  {words.plan_words(result.plan)}"
             if isinstance(result, Result)
             else f"\nWith {words.plan_words(result.plan)}"
         )
+        if isinstance(result, Result):
+            yield from (f"  {line}" for line in words.restrictions(study.settings))
         yield from listed(words.outcome_figures(study, result.base, result.plan))
     if isinstance(result, Result):
         yield "\nRanked plans (kvar at bus), and their cost a year"

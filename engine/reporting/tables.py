@@ -9,11 +9,11 @@ from engine.assessment.checklist import checklist
 from engine.assessment.controllers import Controller
 from engine.assessment.economics import BusinessCase
 from engine.assessment.operation import Operation
-from engine.exploring import Variation
+from engine.exploring import Compared
 from engine.model.faults import Fault
 from engine.model.prices import annual_cost, size_of
 from engine.model.profile import Profile
-from engine.model.result import Outcome, Result, Scenario
+from engine.model.result import Outcome, Result, Variation
 from engine.model.study import Catalog, Study
 from engine.powerflow.network import KW, amps_per_pu
 from engine.reading.importer import Import, row_counts
@@ -167,24 +167,33 @@ def controller_settings(plan: Operation, found: Sequence[Controller]) -> pd.Data
     return pd.DataFrame(rows)
 
 
-def scenarios(kept: Sequence[Scenario], study: Study) -> pd.DataFrame:
-    """Differences are from the first."""
-    money, first = study.settings.currency, kept[0].outcome
-    frame = pd.DataFrame(
-        {
-            "Scenario": each.name,
-            "Banks (kvar at bus)": short_plan(each.outcome),
-            f"Cost ({money} a year)": each.outcome.annual_cost,
-            f"Difference ({money})": each.outcome.annual_cost - first.annual_cost,
-            f"Saving ({money} a year)": each.base_cost - each.outcome.annual_cost,
-            "Loss (kWh a day)": each.outcome.loss_kwh_per_day,
-            "Difference (kWh)": each.outcome.loss_kwh_per_day - first.loss_kwh_per_day,
-            "Lowest voltage (pu)": each.outcome.vmin_pu,
-            "Rests on": each.basis,
+def scenarios(compared: Sequence[Compared], study: Study) -> pd.DataFrame:
+    """Differences are from the first, and are given only between figures that rest on the same inputs."""
+    money, first = study.settings.currency, compared[0].kept.outcome
+    currencies = {each.figures.study.settings.currency for each in compared if each.figures and each.figures.study}
+    unit = money if currencies <= {money} else "own currency"
+    rows = []
+    for each in compared:
+        row: dict[str, object] = {"Scenario": each.name, "Banks (kvar at bus)": short_plan(each.kept.outcome)}
+        if each.figures is None:
+            rows.append(row | {"Limits": "It does not fit the feeder as it is now."})
+            continue
+        outcome = each.figures.outcome
+        extra_cost, extra_kwh = (
+            outcome.annual_cost - first.annual_cost,
+            outcome.loss_kwh_per_day - first.loss_kwh_per_day,
+        )
+        row |= {
+            f"Cost ({unit} a year)": outcome.annual_cost,
+            f"Difference ({money})": extra_cost if each.is_comparable else np.nan,
+            f"Saving ({unit} a year)": each.figures.base_cost - outcome.annual_cost,
+            "Loss (kWh a day)": outcome.loss_kwh_per_day,
+            "Difference (kWh)": extra_kwh if each.is_comparable else np.nan,
+            "Lowest voltage (pu)": outcome.vmin_pu,
+            "Limits": " ".join(f"Broken: {breach.message}" for breach in outcome.breaches) or "none broken",
         }
-        for each in kept
-    )
-    return frame if len({each.basis for each in kept}) > 1 else frame.drop(columns="Rests on")
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def variations(found: Sequence[Variation], study: Study) -> pd.DataFrame:
@@ -195,7 +204,7 @@ def variations(found: Sequence[Variation], study: Study) -> pd.DataFrame:
             "breaks a limit"
             if each.kept.breaches
             else "still the best"
-            if each.best is each.kept
+            if each.best == each.kept
             else "another is cheaper"
         )
 

@@ -1,19 +1,22 @@
 """Results in a planner's words, the same on screen, in reports and on the command line. All of it is plain text."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from engine.assessment.assumptions import load_basis
 from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
 from engine.assessment.operation import when_words
-from engine.model.faults import counted
+from engine.exploring import Compared
+from engine.model.faults import counted, some
 from engine.model.graph import natural
 from engine.model.result import Leeway, Outcome, Result
-from engine.model.study import Bank, Catalog, Size, Study
-from engine.reading.importer import PLACEHOLDERS
+from engine.model.study import MOST_BANKS, Bank, Catalog, Settings, Size, Study
+from engine.reading.importer import placeholders_in
 from engine.search.alternatives import NEAR_TIE
+
+PROOF_NOTES = ("The proof covers", "The plan is not proven")  # how those assumptions begin
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ def claim(result: Result) -> str:
         return "The cheapest plan in this model"
     if result.status == "given":
         return "As given, not searched for"
+    if result.status == "funded":
+        return "Chosen within the portfolio's budget"
     if not result.lower_bound:
         return "The best found; not proven the cheapest"
     above = result.plan.annual_cost / result.lower_bound - 1  # of the cheapest, so a little more than the gap
@@ -138,9 +143,29 @@ def room_to_move(study: Study, result: Result) -> Iterator[str]:
         yield f"{bank_words(banks[leeway.bus])}: {'; '.join(filter(None, parts))}."
 
 
+def placeholder_words(catalog: Catalog) -> str:
+    ours = placeholders_in(catalog)
+    if len(ours) == len(catalog.sizes):
+        return "Bank prices are placeholders."
+    sizes = some((f"{size.kvar:,g} kvar{' switched' if size.switched else ''}" for size in ours), 3)
+    return f"{len(ours)} of the {len(catalog.sizes)} bank prices are still placeholders: {sizes}." if ours else ""
+
+
+def restrictions(settings: Settings) -> Iterator[str]:
+    """The pins and bars in force."""
+    if settings.pinned:
+        yield f"Pinned: {some(map(bank_words, settings.pinned), MOST_BANKS)}."
+    if settings.exclude:
+        yield f"Barred: bus {some(settings.exclude)}."
+    if settings.allow:
+        yield f"Banks may go only at bus {some(settings.allow)}."
+    if settings.at:
+        yield f"Only sized, at bus {some(settings.at, MOST_BANKS)}."
+
+
 def catalog_cautions(catalog: Catalog) -> Iterator[str]:
-    if catalog.name == PLACEHOLDERS:
-        yield "These prices are placeholders. Put your own in their place."
+    if said := placeholder_words(catalog):
+        yield f"{said} Put your own in their place."
     if Size(1800, 0.87) in catalog.sizes:
         yield (
             "The paper's prices leave out installation. "
@@ -151,6 +176,9 @@ def catalog_cautions(catalog: Catalog) -> Iterator[str]:
 def how_found(study: Study, result: Result) -> Iterator[str]:
     if result.status == "given":
         yield "The banks were given, and costed by AC power flow."
+        return
+    if result.status == "funded":
+        yield "Of this feeder's plans, this one gives the portfolio its greatest saving within the budget."
         return
     if stage1 := result.stage1:
         solver = "Pyomo and CBC" if stage1.solver == "cbc" else "the tree solver"
@@ -172,6 +200,18 @@ def how_found(study: Study, result: Result) -> Iterator[str]:
     if stopped:
         yield f"The search was cut short at this step: {stopped}."
     yield f"It took {result.seconds:.1f} s."
+
+
+def scenario_notes(compared: Sequence[Compared]) -> Iterator[str]:
+    """For those that were kept with other inputs."""
+    for each in (each for each in compared if each.differences):
+        currency = each.kept.study.settings.currency if each.kept.study else each.kept.basis.rpartition("; ")[2]
+        since = "; ".join(each.differences)
+        if each.is_comparable:
+            then = f"{each.kept.outcome.annual_cost:,.0f} {currency} a year"
+            yield f"{each.name} is costed here from the inputs now. It was kept at {then}, before this: {since}."
+        else:
+            yield f"{each.name} rests on other inputs, so no difference is given. Since it was kept: {since}."
 
 
 def case_figures(study: Study, case: BusinessCase) -> list[Figure]:
@@ -199,8 +239,15 @@ def cautions(study: Study, result: Result) -> Iterator[str]:
         yield f"The voltage leaves the usual {USUAL_VMIN} to {USUAL_VMAX} pu, and no limit is set against that."
     if (result.gap or 0) > 0.01:
         yield "The percentage is what could be proven; no cheaper plan was found."
-    if study.catalog.name == PLACEHOLDERS:
-        yield "Bank prices are placeholders."
-    yield from (text for text in result.assumptions if text.startswith(("The proof covers", "The plan is not proven")))
+    if said := placeholder_words(study.catalog):
+        yield said
+    yield from (text for text in result.assumptions if text.startswith(PROOF_NOTES))
     if result.two_stage and (gain := result.two_stage.annual_cost - result.plan.annual_cost) >= 0.5:
         yield f"The plan costs {money(gain, study)} a year less than the one from the two-stage method alone."
+
+
+def ago(seconds: float) -> str:
+    for unit, length_s in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= length_s:
+            return f"{counted(int(seconds // length_s), unit)} ago"
+    return "just now"

@@ -55,6 +55,7 @@ def result_sheets(view: View, result: Result) -> dict[str, pd.DataFrame]:
     summary += [(f"NPV ({money})", None, case.npv), ("Payback (years)", None, case.payback_years)]
     notes = [("Plan", words.plan_words(result.plan)), ("Status", words.claim(result)), ("Feeder", study.feeder.name)]
     notes += [("Assumption", text) for text in result.assumptions] + [("Warning", text) for text in result.warnings]
+    notes += [("Warning", said) for said in [words.placeholder_words(study.catalog)] if said]
     notes += [("Input", name) for name in study.inputs] + [("Version", f"varplan {__version__}")]
     sheets = {
         "Summary": pd.DataFrame(summary, columns=["Figure", "Today", "With the plan"]),
@@ -68,6 +69,10 @@ def result_sheets(view: View, result: Result) -> dict[str, pd.DataFrame]:
         "Notes": pd.DataFrame(notes, columns=["Kind", "Text"]),
     }
     return sheets | ({"Controllers": tables.controller_settings(plan, found)} if (found := controllers(plan)) else {})
+
+
+def result_workbook(view: View, result: Result) -> bytes:
+    return workbook(result_sheets(view, result))
 
 
 def zipped(files: dict[str, bytes]) -> bytes:

@@ -1,5 +1,6 @@
-"""Each browser gets a random cookie that names its workspace. A URL would show on a shared screen."""
+"""Each browser gets a random cookie that names its studies. A URL would show on a shared screen."""
 
+import re
 import secrets
 
 from starlette.datastructures import MutableHeaders
@@ -7,6 +8,11 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 NAME = "varplan_visitor"
+_LIFE_S = 400 * 24 * 3600  # the longest that browsers allow; each visit starts it anew
+
+
+def is_valid(value: object) -> bool:
+    return isinstance(value, str) and re.fullmatch(r"[\w-]{32,64}", value, re.ASCII) is not None
 
 
 class VisitorCookie:
@@ -18,9 +24,16 @@ class VisitorCookie:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 if headers.get("content-type", "").startswith("text/html"):
-                    headers.append("set-cookie", f"{NAME}={secrets.token_urlsafe(32)}; Path=/; HttpOnly; SameSite=Lax")
+                    known = request.cookies.get(NAME)
+                    value = known if is_valid(known) else secrets.token_urlsafe(32)
+                    headers.append("set-cookie", f"{NAME}={value}; Path=/; Max-Age={_LIFE_S}; HttpOnly; SameSite=Lax")
                     headers["cache-control"] = "no-store"  # or a proxy might hand one cookie to two visitors
             await send(message)
 
-        is_new = scope["type"] == "http" and NAME not in HTTPConnection(scope).cookies
-        await self.app(scope, receive, send_with_cookie if is_new else send)
+        if scope["type"] != "http":
+            await self.app(scope, receive, send)
+            return
+        request = HTTPConnection(scope)
+        # Another site's frame or form comes without the cookie. A new one would cut the planner off from their studies.
+        is_visit = request.headers.get("sec-fetch-dest", "document") == "document" and scope["method"] == "GET"
+        await self.app(scope, receive, send_with_cookie if is_visit else send)

@@ -1,10 +1,15 @@
-"""What stands around every page: the navigation, the progress of a running job, and the last action's faults."""
+"""What stands around every page: the navigation, undo and redo, a running job's progress, and the last messages."""
+
+from pathlib import Path
 
 import streamlit as st
 
 from engine import warmup
 from engine.reporting.html import stylesheet
+from engine.session import feeder, status
+from engine.session.session import Session
 from pages.common import show, visitors
+from pages.common.widgets import STUDY_SHOWN, Widgets
 
 _PAGES = {
     "feeder": "Feeder",
@@ -15,33 +20,71 @@ _PAGES = {
     "review": "Review and report",
     "portfolio": "Portfolio",
 }
-_STYLE = """
-[data-testid="stMainBlockContainer"] { padding: 4rem 1.8rem 3rem; }
-[data-testid="stVerticalBlock"] { gap: 0.65rem; }
-[data-testid="stTopNavLink"] p, [data-testid="stTopNavLink"] span { font-size: 1.1rem; }
-[data-testid="stCaptionContainer"] { opacity: 0.85; }
-"""
+_STYLE, _SCRIPT = (Path(__file__).with_suffix(suffix).read_text(encoding="utf-8") for suffix in (".css", ".js"))
+_QUICK_JOB_S = 0.15  # one that ends within this needs no progress bar
+_POLL_S = 0.5
 
 
 def main() -> None:
     st.set_page_config(page_title="varplan", layout="wide")
     st.html(f"<style>{stylesheet()}{_STYLE}</style>")
     page = st.navigation([st.Page(show.page(name), title=title) for name, title in _PAGES.items()], position="top")
-    workspace = visitors.current()
+    session = visitors.current()
+    is_running = session.job is not None and session.job.is_running(patience_s=_QUICK_JOB_S)
+    if not is_running:
+        session.collect_job()
+    st.session_state["revision-shown"], st.session_state[STUDY_SHOWN] = session.revision, session.work.key
+    with st.container(key="unseen"):
+        st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
+        _catch_up()
+    with st.container(key="history", horizontal=True, gap="xsmall"):
+        st.button("Undo", on_click=session.undo, disabled=not session.can_undo, icon=":material/undo:")
+        st.button("Redo", on_click=session.redo, disabled=not session.can_redo, icon=":material/redo:")
     # Always there, even when empty, so that the page below keeps its place and its widgets.
     with st.container():
-        if workspace.job and workspace.job.is_running(patience_s=0.15):
+        if is_running:
             _progress()
-        elif workspace.job:
-            workspace.faults, workspace.job = (*workspace.faults, *workspace.job.faults), None
         elif not warmup.ready.is_set():
             _getting_ready()
-        faults, workspace.faults = workspace.faults, ()
-        show.faults(faults)
+        if session.autosave.fault:
+            show.fault(session.autosave.fault, "warning")
+        _obstacles(session, page.title)
+        _messages(session)
     page.run()
 
 
-@st.fragment(run_every=0.4)
+def _messages(session: Session) -> None:
+    if not (session.faults or session.notices):
+        return
+    with st.container(key="messages", horizontal=True, vertical_alignment="center"):
+        with st.container():
+            show.faults(session.faults)
+            if session.notices:
+                show.text(" ".join(notice.text for notice in session.notices), "note")
+        st.button("OK", on_click=session.dismiss, key="dismiss")
+
+
+def _obstacles(session: Session, page_title: str) -> None:
+    """Those of this page are shown where they arise."""
+    elsewhere = [each for each in status.obstacles(session.work) if _PAGES[each.page] != page_title]
+    if not elsewhere:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.text(f"{' '.join(each.text for each in elsewhere)} Nothing is planned meanwhile.", "warning")
+        st.page_link(show.page(elsewhere[0].page), label="Mend it", icon=":material/arrow_forward:")
+        Widgets(session).button("Discard it", feeder.discard_unusable)
+
+
+@st.fragment
+def _catch_up() -> None:
+    """Pressed by frame.js, when this tab comes to the front."""
+    if st.button("Catch up", key="catch-up"):
+        session = visitors.current()
+        if session.revision != st.session_state["revision-shown"] or session.is_busy:
+            st.rerun()
+
+
+@st.fragment(run_every=_POLL_S)
 def _progress() -> None:
     job = visitors.current().job
     if job is None or not job.is_running():

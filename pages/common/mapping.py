@@ -1,17 +1,17 @@
 """A table's preview beside what each of its columns is taken to mean."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 import streamlit as st
 
-from engine.reading.choices import Choices, mapping_to_json
+from engine.model.work import Work
 from engine.reading.mapping import with_column, with_kind
 from engine.reading.table import Table
 from engine.reading.units import UNITS
 from engine.reading.vocabulary import FIELDS, KINDS
+from engine.session.feeder import map_table
+from engine.storage.mapping_file import mapping_to_json
 from pages.common import show
 from pages.common.widgets import Widgets
 
@@ -21,25 +21,23 @@ _BOTH = {"kW": "kW, kvar or kVA", "MW": "MW, Mvar or MVA", "W": "W, var or VA"}
 
 
 def mapping_editor(widgets: Widgets) -> None:
-    draft = widgets.workspace.draft
-    tables = draft.imported.tables
-
-    def use(choices: Choices) -> None:
-        widgets.workspace.read(replace(draft, choices=choices))
-
-    faulty = {fault.file for fault in draft.faults}
+    work = widgets.session.work
+    imported = widgets.session.imported(work.inputs_shown)
+    tables = imported.tables
+    faulty = {fault.file for fault in work.draft.faults} if work.draft else set()
     first = next((n for n, table in enumerate(tables) if table.name in faulty), 0)
     names = [table.name for table in tables]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         table = tables[names.index(st.selectbox("Table", names, first, key=f"mapped-{hash(tuple(names))}", width=380))]
         kinds = {kind: described.label for kind, described in KINDS.items()}
-        widgets.one_of("It holds", "kind", table.kind, lambda kind: use(with_kind(table, kind)), kinds, width=230)
-        widgets.button(
-            "Confirm this table", lambda: use(with_column(table, 0, table.columns[0].field, table.columns[0].unit))
-        )
-        show.download(
-            "Save the mapping", "mapping.json", partial(mapping_to_json, draft.imported.mapping(draft.choices))
-        )
+
+        def set_kind(work: Work, kind: str) -> Work:
+            return map_table(work, with_kind(table, kind))
+
+        widgets.one_of("It holds", "kind", table.kind, set_kind, kinds, width=230)
+        widgets.button("Confirm this table", map_table, table.as_choice())
+        mapping = imported.mapping(work.inputs_shown.choices)
+        show.download("Save the mapping", "mapping.json", partial(mapping_to_json, mapping))
     with st.container(horizontal=True):
         for index, column in enumerate(table.columns[:_MOST_COLUMNS]):
             with st.container(border=True, width=215):
@@ -48,14 +46,21 @@ def mapping_editor(widgets: Widgets) -> None:
                         {column.header or "(no header)": [row[index][:24] for row in table.rows[:_PREVIEW_ROWS]]}
                     )
                 )
-                _meaning(widgets, table, index, use)
+                _meaning(widgets, table, index)
 
 
-def _meaning(widgets: Widgets, table: Table, index: int, use: Callable[[Choices], None]) -> None:
+def _meaning(widgets: Widgets, table: Table, index: int) -> None:
     column = table.columns[index]
+
+    def set_field(work: Work, field: str | None) -> Work:
+        return map_table(work, with_column(table, index, field))
+
+    def set_unit(work: Work, unit: str | None) -> Work:
+        return map_table(work, with_column(table, index, column.field, unit))
+
     fields = {None: "not used"} | {name: FIELDS[name].label for name in KINDS[table.kind].fields.split()}
     title = "Read as" + (" :orange-badge[guess]" if column.is_guess and column.field else "")
-    widgets.one_of(title, f"field-{index}", column.field, lambda new: use(with_column(table, index, new)), fields)
+    widgets.one_of(title, f"field-{index}", column.field, set_field, fields)
     if column.field and (units := UNITS.get(FIELDS[column.field].quantity)):
         badge = {
             None: " :orange-badge[not stated]",
@@ -64,10 +69,4 @@ def _meaning(widgets: Widgets, table: Table, index: int, use: Callable[[Choices]
         }
         options = {None: "not stated"} | {unit: _BOTH.get(unit, unit) for unit in units}
         title = "Unit" + badge.get(column.basis, "")
-        widgets.one_of(
-            title,
-            f"unit-{index}",
-            column.unit,
-            lambda unit: use(with_column(table, index, column.field, unit)),
-            options,
-        )
+        widgets.one_of(title, f"unit-{index}", column.unit, set_unit, options)

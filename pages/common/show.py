@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -11,11 +10,13 @@ import streamlit as st
 
 from engine.exploring import View
 from engine.model.faults import Fault
-from engine.reading.study_file import SUFFIX, to_bytes
+from engine.model.result import NoPlanError
 from engine.reporting import tables, words
 from engine.reporting.html import piece
 from engine.reporting.style import toolbar
-from pages.common.workspace import Workspace
+from engine.session import searches
+from engine.session.session import Session
+from engine.storage.study_file import SUFFIX, to_bytes
 
 MOST_FAULTS = 12
 
@@ -78,28 +79,38 @@ def download_csv(title: str, file_name: str, make: Callable[[], pd.DataFrame]) -
     download(title, file_name, lambda: tables.to_csv(make()))
 
 
-def file_stem(view: View) -> str:
-    return re.sub(r"\W+", "_", view.study.feeder.name).strip("_")[:60] or "feeder"
+def file_stem(name: str) -> str:
+    return re.sub(r"\W+", "_", name).strip("_")[:60] or "feeder"
 
 
-def save_study(workspace: Workspace, view: View) -> None:
-    download("Save the study", file_stem(view) + SUFFIX, partial(to_bytes, workspace.saved(view.study)))
+def save_study(session: Session) -> None:
+    """It saves the study as it is at the click, whichever tab changed it last."""
+    work = session.work
+    title = "Save the study, with its portfolio" if work.portfolio.members else "Save the study"
+    name = file_stem(work.study.feeder.name if work.study else "portfolio")
+    download(title, name + SUFFIX, lambda: to_bytes(session.work))
 
 
-def need_feeder(workspace: Workspace) -> View:
-    if workspace.view is None:
+def need_feeder(session: Session) -> View:
+    if session.work.study is None:
         text("There is no feeder yet.", "note")
         st.page_link(page("feeder"), label="Pick a sample or upload your files", icon=":material/arrow_forward:")
         st.stop()
-    return workspace.view
+    return session.view()
 
 
-def plan_button(workspace: Workspace, title: str = "Find the cheapest plan", goes_to_plan: bool = True) -> None:
-    if st.button(title, type="primary", disabled=workspace.is_busy):
-        workspace.start_planning()
-        if goes_to_plan:
+def plan_button(session: Session, title: str = "Find the cheapest plan", goes_to_plan: bool = True) -> None:
+    if st.button(title, type="primary", disabled=session.is_busy):
+        session.attempt(searches.start_plan, session)
+        if goes_to_plan and not session.faults:
             st.switch_page(page("plan"))
         st.rerun()
+
+
+def refusal(error: NoPlanError) -> None:
+    text(f"The nearest plan, which is not a recommendation: {words.plan_words(error.nearest)}.")
+    for breach in error.nearest.breaches:
+        text(f"With it, {breach.message}", "fault")
 
 
 def heading(title: str) -> None:

@@ -1,50 +1,66 @@
-"""Widgets that show a value of the workspace and hand changes back, so that widget state never holds the truth."""
+"""Widgets that show a value of the session and send it commands, so that widget state never holds the truth.
+
+Commands are sent from callbacks. Those run before the page does, so a button sees what was typed just before it.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 
-import pandas as pd
 import streamlit as st
 
-from engine.reading.choices import InputFile
-from engine.reading.edited import as_text, number_columns
-from engine.samples import preset_of, with_preset
-from pages.common.workspace import Workspace
+from engine.model.inputs import InputFile
+from engine.model.work import Work
+from engine.samples import PRESET_TITLES, preset_of
+from engine.session import entries
+from engine.session.session import Session
 
-Commit = Callable[[Any], object]
-_PRESETS = {"paper": "Paper", "utility": "Utility practice"}
+_Arguments = ParamSpec("_Arguments")
+STUDY_SHOWN = "study-shown"  # the key of the study that this tab last drew
+Command = Callable[[Work, Any], Work]  # takes the widget's value
 
 
 class Widgets:
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
+    def __init__(self, session: Session) -> None:
+        self.session = session
 
-    def _bound(self, key: str, value: object, commit: Commit) -> dict[str, Any]:
-        st.session_state[key] = value
-        return {"key": key, "on_change": lambda: self.workspace.attempt(lambda: commit(st.session_state[key]))}
+    def send(
+        self,
+        command: Callable[Concatenate[Work, _Arguments], Work],
+        /,
+        *arguments: _Arguments.args,
+        **more: _Arguments.kwargs,
+    ) -> None:
+        def run() -> None:
+            self.session.check_still_open(st.session_state.get(STUDY_SHOWN, ""))
+            self.session.do(command, *arguments, **more)
+            st.session_state[STUDY_SHOWN] = self.session.work.key
 
-    def button(self, title: str, action: Callable[[], object], **more: Any) -> bool:
-        return st.button(title, on_click=self.workspace.attempt, args=(action,), **more)
+        self.session.attempt(run)
 
-    def number(self, title: str, key: str, value: float | None, commit: Commit, step: float = 1.0, **more: Any) -> None:
-        is_whole = isinstance(step, int)
-        shown = value if value is None or is_whole else float(value)
-        more = {"format": "%d" if is_whole else "%.6g", "placeholder": "none"} | more
-        st.number_input(title, value=None, step=step, **self._bound(key, shown, commit), **more)
+    def _bound(self, key: str, value: object, command: Command) -> dict[str, Any]:
+        # Setting a value that is there already would wipe what is being typed meanwhile.
+        if key not in st.session_state or st.session_state[key] != value:
+            st.session_state[key] = value
+        return {"key": key, "on_change": lambda: self.send(command, st.session_state[key])}
 
-    def text(self, title: str, key: str, value: str | None, commit: Commit, **more: Any) -> None:
-        st.text_input(title, **self._bound(key, value or "", lambda typed: commit(typed.strip() or None)), **more)
+    def button(self, title: str, command: Callable[..., Work], *arguments: object, **more: Any) -> bool:
+        return st.button(title, on_click=self.send, args=(command, *arguments), **more)
 
-    def flag(self, title: str, key: str, value: bool, commit: Commit, **more: Any) -> None:
-        st.checkbox(title, **self._bound(key, value, commit), **more)
+    def text(self, title: str, key: str, value: str, command: Command, **more: Any) -> None:
+        """Numbers too, since Streamlit's own number box drops a decimal comma."""
+        st.text_input(title, autocomplete="off", **self._bound(key, value, command), **more)
+
+    def flag(self, title: str, key: str, value: bool, command: Command, **more: Any) -> None:
+        st.checkbox(title, **self._bound(key, value, command), **more)
 
     def one_of(
-        self, title: str, key: str, value: object, commit: Commit, options: Mapping[Any, str], **more: Any
+        self, title: str, key: str, value: object, command: Command, options: Mapping[Any, str], **more: Any
     ) -> None:
         values = list(options)
         position = values.index(value) if value in options else None
-        bound = self._bound(key, position, lambda chosen: commit(None if chosen is None else values[chosen]))
+        bound = self._bound(
+            key, position, lambda work, chosen: work if chosen is None else command(work, values[chosen])
+        )
         st.selectbox(
             title,
             range(len(values)),
@@ -55,59 +71,39 @@ class Widgets:
         )
 
     def some_of(
-        self, title: str, key: str, value: Sequence[str], commit: Commit, options: Sequence[str], **more: Any
+        self, title: str, key: str, value: Sequence[str], command: Command, options: Sequence[str], **more: Any
     ) -> None:
-        bound = self._bound(key, list(value), lambda chosen: commit(tuple(chosen)))
-        st.multiselect(title, list(dict.fromkeys([*options, *value])), placeholder="none", **bound, **more)
+        bound = self._bound(key, list(value), lambda work, chosen: command(work, tuple(chosen)))
+        st.multiselect(title, list(dict.fromkeys([*options, *value])), **bound, **more)
 
-    def files(self, title: str, name: str, commit: Callable[[list[InputFile]], object], **more: Any) -> None:
-        """The uploader is emptied each time, by a new key: the workspace keeps the files."""
+    def files(self, title: str, name: str, command: Callable[[Work, list[InputFile]], Work], **more: Any) -> None:
+        """The uploader is emptied each time, by a new key: the session keeps the files."""
         key = f"{name}-{st.session_state.get(name, 0)}"
 
         def take() -> None:
             st.session_state[name] = st.session_state.get(name, 0) + 1
             given = st.session_state[key]
-            found = [
-                InputFile(file.name, file.getvalue())
-                for file in (given if isinstance(given, list) else [given])
-                if file
-            ]
-            if found:
-                self.workspace.attempt(lambda: commit(found))
+            uploaded = given if isinstance(given, list) else [given]
+            if files := [InputFile(file.name, file.getvalue()) for file in uploaded if file]:
+                self.send(command, files)
 
         st.file_uploader(title, key=key, on_change=take, **more)
 
-    def editor(self, name: str, frame: pd.DataFrame, titles: Mapping[str, str], **more: Any) -> pd.DataFrame | None:
-        """The table as edited, its numbers as text, or None while it is untouched.
-
-        An editor loses edits if its input changes under it, so that is fixed for as long as the widget lives.
-        """
-        key = f"{name}-{self.workspace.revision}"
-        if key not in st.session_state:
-            st.session_state[f"{name}-input"] = self.workspace.edits.get(name, as_text(frame))
-        start: pd.DataFrame = st.session_state[f"{name}-input"]
-        kinds = st.column_config
-        columns = {each: kinds.TextColumn(titles.get(each), alignment="right") for each in number_columns(start)}
-        columns["switched"] = kinds.CheckboxColumn(titles.get("switched"), default=False)
-        edited = st.data_editor(
-            start, key=key, column_config=columns, num_rows="dynamic", hide_index=True, placeholder="", **more
-        )
-        if name in self.workspace.edits or not edited.equals(start):
-            self.workspace.edits[name] = edited.reset_index(drop=True)
-        return self.workspace.edits.get(name)
-
-    def change_settings(self, **changes: Any) -> None:
-        if study := self.workspace.study:
-            self.workspace.use(replace(study, settings=replace(study.settings, **changes)))
+    def keep_as(self, hint: str, key: str, command: Command) -> None:
+        """A form, so that a name that is left half typed keeps nothing."""
+        with (
+            st.form(f"{key}-form", clear_on_submit=True, border=False, width=480),
+            st.container(horizontal=True, vertical_alignment="center"),
+        ):
+            st.text_input(
+                "Scenario's name", key=key, placeholder=hint, label_visibility="collapsed", autocomplete="off"
+            )
+            st.form_submit_button("Keep", on_click=lambda: self.send(command, st.session_state[key]))
 
     def presets(self) -> None:
-        def choose(name: str | None) -> None:
-            if name and self.workspace.study:
-                self.workspace.use(with_preset(self.workspace.study, name))
-                self.workspace.replace_tables()
-
-        if study := self.workspace.study:
-            bound = self._bound("preset", preset_of(study), choose)
+        if study := self.session.work.study:
+            bound = self._bound("preset", preset_of(study), lambda w, name: entries.use_preset(w, name) if name else w)
+            titles = PRESET_TITLES
             st.segmented_control(
-                "Assumptions", list(_PRESETS), format_func=_PRESETS.__getitem__, label_visibility="collapsed", **bound
+                "Assumptions", list(titles), format_func=titles.__getitem__, label_visibility="collapsed", **bound
             )

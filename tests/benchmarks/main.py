@@ -21,10 +21,8 @@ from engine.model.control import Control
 from engine.model.study import Bank, Settings, Study
 from engine.planner import plan, prepare
 from engine.portfolio import running
-from engine.portfolio.members import Member
 from engine.powerflow.solve import solve
 from engine.reading.importer import bundled_catalog
-from engine.reading.study_file import Saved
 from engine.reporting.diagram import diagram, shading
 from engine.search.problem import pose
 from tests.benchmarks.peers import auto_add, power_grid_model, seconds
@@ -218,9 +216,9 @@ def interaction():
 def portfolio():
     memory, found = PeakMemory(), []
     for count in (20, 200):
-        members = [Member(str(seed), lambda seed=seed: Saved(generated(500, seed))) for seed in range(count)]
+        tasks = [running.Task(str(seed), partial(generated, 500, seed)) for seed in range(count)]
         with tempfile.TemporaryDirectory() as folder:
-            taken, rows = seconds(partial(running.run, members, Path(folder), Control()), 1)
+            taken, rows = seconds(partial(running.run, tasks, Control(), running.Finished(Path(folder))), 1)
         assert all(each.result.status == "optimal" for each in rows)
         found.append(memory.own + memory.children)
     measured = f"{taken:.0f} s; {found[1]:.0f} MB in all processes, against {found[0]:.0f} MB for 20"

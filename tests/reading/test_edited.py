@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from engine.model.faults import InputError
+from engine.model.inputs import Choices
 from engine.reading.bundled import bundled_file
-from engine.reading.choices import Choices
 from engine.reading.edited import as_text, edited_costs, edited_curve
 from engine.reading.importer import bundled_catalog, catalog_from, profile_from
 from engine.reporting import tables
@@ -35,10 +35,10 @@ def test_numbers_are_read_as_meant_or_the_reading_is_shown(rows, expected, told)
     assert told in doubts if told else not doubts
 
 
-@pytest.mark.parametrize(("row", "said"), [(("300", "cheap"), "'cheap'"), ((None, None), "no value")])
+@pytest.mark.parametrize(("row", "said"), [(("300", "cheap"), "'cheap'"), ((None, "0.4"), "no value")])
 def test_a_bad_row_is_named_as_it_stands_on_screen(row, said):
-    with pytest.raises(InputError, match=f"row 2.*{said}"):
-        costs(("150", "0.5"), row)
+    with pytest.raises(InputError, match=f"row 3.*{said}"):
+        costs(("150", "0.5"), (None, None), row)
 
 
 @pytest.mark.parametrize("practice", [False, True])

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from engine.exploring import View
-from engine.reading.choices import mapping_from_json, mapping_to_json
+from engine.model.inputs import Choices
 from engine.reading.importer import row_counts
-from engine.reading.mapping import with_column
+from engine.reading.mapping import with_column, with_table
+from engine.storage.mapping_file import mapping_from_json, mapping_to_json
 from tests.support.files import TWO_BUSES, faults_of, imported, loss_kw, study_of
 
 LOADS = "bus,p_kw,q_kvar\n2,600,450\n3,1200,900\n"
@@ -159,8 +160,8 @@ def test_a_saved_mapping_answers_for_next_months_files(name):
 
 def test_columns_mapped_by_hand():
     tables = PLAIN | {"branches": "1,2,2,1\n2,3,1,0.5"}
-    choices = with_column(imported(tables, kv=10).tables[0], 2, "x")
-    choices = with_column(imported(tables, **vars(choices)).tables[0], 3, "r", "ohm")
+    choices = with_table(Choices(kv=10), with_column(imported(tables, kv=10).tables[0], 2, "x"))
+    choices = with_table(choices, with_column(imported(tables, **vars(choices)).tables[0], 3, "r", "ohm"))
     assert loss_kw(tables, **vars(choices)) == pytest.approx(loss_kw(PLAIN, kv=10))
 
 

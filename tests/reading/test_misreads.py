@@ -213,7 +213,8 @@ def test_several_meters_in_one_file_are_refused():
     beside = table("time,F1 kW,F2 kW", [(hour, kw, kw / 2) for hour, kw in zip(HOURS, KW, strict=True)])
     below = table("Feeder,time,kW", [(name, hour, 900 * len(name)) for name in ("A", "BB") for hour in HOURS])
     assert faults_of(IEEE_33 | {"c": beside})[0].choice == "ignore_columns"
-    assert "more than once" in faults_of(IEEE_33 | {"c": below})[0].message
+    assert "readings for A, BB, and none for feeder" in faults_of(IEEE_33 | {"c": below})[0].message
+    assert "more than once" in faults_of(IEEE_33 | {"c": below.replace("Feeder", "Meter")})[0].message
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from engine.model.faults import InputError
 from engine.model.study import Settings
+from engine.model.work import Work
 from engine.reading.bundled import bundled_file
-from engine.reading.study_file import Saved, from_bytes, to_bytes
 from engine.reporting.workbook import workbook, zipped
+from engine.storage.study_file import from_bytes, to_bytes
 from tests.support.feeders import awkward
 from tests.support.files import BRANCHES_33, LOADS_33, imported, sample, study_of
 
@@ -122,7 +123,7 @@ def test_damaged_bytes_give_a_study_or_our_own_error(data, name):
         assert all(fault.message and fault.remedy for fault in found.account.faults)
 
 
-STUDY_FILE = to_bytes(Saved(sample("ieee33")))
+STUDY_FILE = to_bytes(Work(sample("ieee33")))
 
 
 @settings(max_examples=100)

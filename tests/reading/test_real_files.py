@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from engine.model.inputs import Choices
 from engine.model.study import Settings
 from engine.planner import evaluate
-from engine.reading.choices import Choices
 from engine.reading.grids import files_at
 from engine.reading.importer import read_files
 from tests.support.files import FEEDERS

@@ -10,14 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from commands import COMMANDS, options_in_help
+from engine.reading.choices import Choices, ColumnChoice, InputFile, TableChoice, mapping_to_json
+from engine.reading.study_file import to_bytes
+from pages.common.workspace import Inputs, Workspace
 from typer.testing import CliRunner
 
 import varplan
 from engine.model.study import Bank
-from engine.reading.choices import Choices, ColumnChoice, InputFile, TableChoice, mapping_to_json
-from engine.reading.study_file import to_bytes
 from engine.samples import SAMPLES
-from pages.common.workspace import Inputs, Workspace
 from varplan._cli import app
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from engine.model.faults import InputError
+from engine.model.inputs import Choices, InputFile
 from engine.model.study import Settings
 from engine.planner import evaluate
-from engine.reading.choices import Choices, InputFile
 from engine.reading.importer import read_files
 from engine.samples import SAMPLES
 

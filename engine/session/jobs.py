@@ -1,4 +1,4 @@
-"""Long work on a thread of its own. It calls nothing in Streamlit, so it outlives the page that began it."""
+"""Long work on a thread of its own. It outlives the page that began it."""
 
 import logging
 import threading
@@ -7,11 +7,12 @@ from collections.abc import Callable
 from engine import warmup
 from engine.model.control import Control
 from engine.model.faults import Fault, InputError, SolverError
+from engine.model.result import NoPlanError
 
 
 class Job:
-    def __init__(self, work: Callable[[Control], None]) -> None:
-        self.control = Control()
+    def __init__(self, work: Callable[[Control], object], of_study: str | None) -> None:
+        self.control, self.of_study = Control(), of_study
         self.faults: tuple[Fault, ...] = ()
         self._thread = threading.Thread(target=self._run, args=(work,), name="varplan-job", daemon=True)
         self._thread.start()
@@ -20,7 +21,7 @@ class Job:
         self._thread.join(patience_s)
         return self._thread.is_alive()
 
-    def _run(self, work: Callable[[Control], None]) -> None:
+    def _run(self, work: Callable[[Control], object]) -> None:
         warmup.begin()
         while not warmup.ready.wait(0.1):
             self.control.enter("Getting the solver ready. Only the very first run takes this long", 0.02)
@@ -28,6 +29,8 @@ class Job:
                 return
         try:
             work(self.control)
+        except NoPlanError:
+            pass  # it is recorded with the study
         except InputError as error:
             self.faults = error.faults
         except SolverError as error:

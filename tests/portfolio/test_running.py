@@ -10,10 +10,10 @@ import openpyxl
 import pytest
 
 from engine.model.control import Control
+from engine.model.work import Work
 from engine.planner import plan
 from engine.portfolio import budget, running, sheets
-from engine.portfolio.members import Member
-from engine.reading.study_file import Saved, to_bytes
+from engine.storage.study_file import to_bytes
 from tests.conftest import ROOT
 from tests.support.feeders import awkward
 from tests.support.files import sample
@@ -21,8 +21,9 @@ from tests.support.files import sample
 STUDIES = {f"feeder {seed}": awkward(seed, buses=25, max_banks=3) for seed in range(5)}
 
 
-def members(studies):
-    return [Member(name, partial(Saved, study)) for name, study in studies.items()]
+def run(studies, folder, control, scheduler=None):
+    tasks = [running.Task(name, partial(replace, study)) for name, study in studies.items()]
+    return running.run(tasks, control, running.Finished(folder), scheduler)
 
 
 def figures(rows):
@@ -31,12 +32,12 @@ def figures(rows):
 
 @pytest.fixture(scope="module")
 def rows(tmp_path_factory):
-    return running.run(members(STUDIES), tmp_path_factory.mktemp("finished"), Control())
+    return run(STUDIES, tmp_path_factory.mktemp("finished"), Control())
 
 
 def test_a_folder_of_studies_with_a_bad_one(cli, tmp_path, rows):
     for name, study in STUDIES.items():
-        (tmp_path / f"{name}.varplan").write_bytes(to_bytes(Saved(study)))
+        (tmp_path / f"{name}.varplan").write_bytes(to_bytes(Work(study)))
     (tmp_path / "broken.varplan").write_text("no")
     code, found, _ = cli("portfolio", tmp_path, "--budget", 900, "--report", tmp_path / "all.xlsx")
     *good, bad = found["feeders"]
@@ -97,16 +98,16 @@ def test_a_small_budget_buys_what_planning_under_it_would(limit):
 def test_a_feeder_left_breaking_a_limit_is_flagged():
     row = running.plan_member(sample("ieee33", vmin=0.94, site_cost=9000))
     assert row.result.saving < 0 == budget.select([row], 1e6).saving
-    assert "Left breaking a limit" in sheets.ranking([row], budget.select([row], 1e6)).loc[0, "Status"]
+    assert "Left breaking a limit" in sheets.ranking([row], budget.select([row], 1e6)).loc[row.name, "Status"]
 
 
 def test_a_stopped_run_resumes_and_repeats_only_what_changed(tmp_path, rows):
     control = Control(lambda _: control.cancel())
-    assert 0 < len(running.run(members(STUDIES), tmp_path, control)) < len(STUDIES)
+    assert 0 < len(run(STUDIES, tmp_path, control)) < len(STUDIES)
     written = {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
-    assert figures(running.run(members(STUDIES), tmp_path, Control())) == figures(rows)
+    assert figures(run(STUDIES, tmp_path, Control())) == figures(rows)
     changed = replace(STUDIES["feeder 0"], settings=replace(STUDIES["feeder 0"].settings, site_cost=1e7))
-    again = running.run(members(STUDIES | {"feeder 0": changed}), tmp_path, Control())
+    again = run(STUDIES | {"feeder 0": changed}, tmp_path, Control())
     assert next(row for row in again if row.name == "feeder 0").result.plan.banks == ()
     assert {path: path.stat().st_mtime_ns for path in written} == written
     assert len(list(tmp_path.iterdir())) == len(STUDIES) + 1
@@ -131,9 +132,9 @@ def test_a_dask_cluster_gives_the_same_even_when_a_worker_is_lost(tmp_path, rows
         address = start("scheduler", "scheduler", "--port", "0")
         for name in ("first", "second"):
             start(name, "worker", address, "--nthreads", "1", "--no-nanny")
-        assert figures(running.run(members(STUDIES), tmp_path / "a", Control(), address)) == figures(rows)
+        assert figures(run(STUDIES, tmp_path / "a", Control(), address)) == figures(rows)
         ending = Control(lambda _: started[1].kill())  # as soon as one feeder is done
-        assert figures(running.run(members(STUDIES), tmp_path / "b", ending, address)) == figures(rows)
+        assert figures(run(STUDIES, tmp_path / "b", ending, address)) == figures(rows)
         assert started[1].wait(10) != 0
     finally:
         for process in started:

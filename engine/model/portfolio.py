@@ -1,0 +1,66 @@
+"""Many feeders and one budget, as data."""
+
+from dataclasses import dataclass
+
+from engine.model.inputs import InputFile, Inputs
+from engine.model.result import Outcome, Result
+from engine.model.study import Catalog, Settings
+
+
+@dataclass(frozen=True)
+class Exported:
+    """One feeder of an export, with the costs and limits to plan it under."""
+
+    inputs: Inputs
+    catalog: Catalog
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Member:
+    """A feeder is read only when its turn comes, so that memory does not grow with their number."""
+
+    name: str  # no other member has it
+    source: Exported | InputFile  # the latter is a saved study
+
+
+@dataclass(frozen=True)
+class Funding:
+    """A plan that a budget may pay for."""
+
+    outcome: Outcome
+    saving: float
+    capital: float
+    payback_years: float | None
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    result: Result | None = None
+    options: tuple[Funding, ...] = ()  # cheapest first; the last is the feeder's own best plan
+    currency: str = ""
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A row, and the member as it was when it was planned."""
+
+    member: Member
+    row: Row
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    members: tuple[Member, ...] = ()
+    ranked: tuple[Ranked, ...] = ()
+    budget: float | None = None  # a year
+    warnings: tuple[str, ...] = ()  # about the export as a whole
+    removed: tuple[str, ...] = ()  # feeders of the export that the planner took out
+
+    @property
+    def rows(self) -> list[Row]:
+        """Those that are up to date."""
+        members = {member.name: member for member in self.members}
+        return [each.row for each in self.ranked if members.get(each.member.name) == each.member]

@@ -1,0 +1,119 @@
+"""All that a planner has done on one study. Each result is held with the study that it was found for."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from engine.model.faults import Fault
+from engine.model.inputs import Choices, InputFile, Inputs
+from engine.model.portfolio import Portfolio
+from engine.model.result import Change, NoPlanError, Outcome, Result, Scenario, Variation
+from engine.model.study import Bank, Study
+
+TableKind = Literal["catalog", "profile"]
+
+
+@dataclass(frozen=True)
+class Planned:
+    study: Study
+    result: Result
+
+
+@dataclass(frozen=True)
+class Refused:
+    """A search that found no plan within the limits."""
+
+    study: Study
+    nearest: Outcome
+    proven: bool
+    was_stopped: bool
+
+    @property
+    def error(self) -> NoPlanError:
+        return NoPlanError(self.nearest, self.proven, self.was_stopped)
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    study: Study
+    plan: Outcome
+    variations: tuple[Variation, ...]
+    was_stopped: bool
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    banks: tuple[Bank, ...]
+    changes: tuple[Change, ...] = ()
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The feeder's files and answers, while they cannot be used."""
+
+    inputs: Inputs
+    faults: tuple[Fault, ...]
+
+
+@dataclass(frozen=True)
+class FaultyTable:
+    """A cost table or a curve, uploaded or typed, while it cannot be used."""
+
+    kind: TableKind
+    file: InputFile
+    choices: Choices
+    is_typed: bool  # then the file holds the cells as they stand on screen
+    faults: tuple[Fault, ...]
+
+
+@dataclass(frozen=True)
+class FaultyEntry:
+    """What stands in an option's box, while it cannot be used."""
+
+    option: str
+    text: str
+    faults: tuple[Fault, ...]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """What a command did besides the obvious."""
+
+    text: str
+    alters_result: bool = False  # then a script gets it among its result's warnings
+
+
+@dataclass(frozen=True)
+class Work:
+    study: Study | None = None
+    inputs: Inputs = Inputs()  # what the study was read from
+
+    # Given, but not yet part of the study. Nothing is planned while there is any.
+    draft: Draft | None = None
+    arrivals: tuple[InputFile, ...] = ()  # files that may either replace others or add to them
+    faulty_tables: tuple[FaultyTable, ...] = ()
+    faulty_entries: tuple[FaultyEntry, ...] = ()
+
+    planned: Planned | None = None
+    refused: Refused | None = None  # only if it came after `planned`
+    what_if: WhatIf | None = None
+    scenarios: tuple[Scenario, ...] = ()
+    sensitivity: Sensitivity | None = None
+    own_figures: dict[str, float] = field(default_factory=dict)  # from the planner's own tool
+    portfolio: Portfolio = Portfolio()
+
+    # Not saved.
+    key: str = field(default="", compare=False)  # its name among the recent studies; a session gives one where blank
+    notices: tuple[Notice, ...] = field(default=(), compare=False)
+
+    @property
+    def inputs_shown(self) -> Inputs:
+        return self.draft.inputs if self.draft else self.inputs
+
+    def telling(self, text: str, alters_result: bool = False) -> "Work":
+        return replace(self, notices=(*self.notices, Notice(text, alters_result)))
+
+    def faulty_table(self, kind: TableKind) -> FaultyTable | None:
+        return next((table for table in self.faulty_tables if table.kind == kind), None)
+
+    def faulty_entry(self, option: str) -> FaultyEntry | None:
+        return next((entry for entry in self.faulty_entries if entry.option == option), None)

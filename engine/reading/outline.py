@@ -1,0 +1,82 @@
+"""Which tables some files hold, and leaving some of them out so that others can take their place."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+from engine.model.faults import unused_name
+from engine.model.inputs import Choices, InputFile, Inputs
+from engine.reading.account import Account
+from engine.reading.demand import has_loads
+from engine.reading.importer import read_tables
+
+CURVE_KINDS = ("profile", "profile_q")
+
+
+@dataclass(frozen=True)
+class Outline:
+    name: str
+    kind: str  # what it holds, even if it gives way to another table
+    file: str
+    sections: frozenset[frozenset[str]]  # each branch's two ends
+
+
+def outline(files: Sequence[InputFile], choices: Choices) -> list[Outline]:
+    account = Account()
+    found = []
+    for table in read_tables(files, choices, account):
+        kind = table.kind_set_aside or table.kind
+        if kind == "loads" and not has_loads(table):
+            kind = "buses"
+        ends = zip(table.text("from_bus"), table.text("to_bus"), strict=True) if kind == "branches" else ()
+        found.append(Outline(table.name, kind, account.file_of(table.name), frozenset(map(frozenset, ends))))
+    return found
+
+
+def without_tables(inputs: Inputs, names: Collection[str], tables: Sequence[Outline] | None = None) -> Inputs:
+    """A file that holds nothing else goes. A sheet beside others stays in its file, marked as left out."""
+    tables = outline(inputs.files, inputs.choices) if tables is None else tables
+    touched = {table.file for table in tables if table.name in names}
+    still_needed = {table.file for table in tables if table.name not in names and table.kind != "ignore"}
+    emptied = touched - still_needed
+    marked = [table.name for table in tables if table.name in names and table.file not in emptied]
+    kept = without_files(inputs, emptied, tables)
+    return replace(kept, choices=replace(kept.choices, ignore_tables=(*kept.choices.ignore_tables, *marked)))
+
+
+def without_kinds(inputs: Inputs, kinds: Collection[str]) -> Inputs:
+    tables = outline(inputs.files, inputs.choices)
+    return without_tables(inputs, {table.name for table in tables if table.kind in kinds}, tables)
+
+
+def without_files(inputs: Inputs, names: Collection[str], tables: Sequence[Outline] | None = None) -> Inputs:
+    """What was said of their tables goes with them, so that the same name can come again afresh."""
+    choices = inputs.choices
+    if choices.ignore_tables or choices.add_tables:
+        tables = outline(inputs.files, choices) if tables is None else tables
+        gone = {*names, *(table.name for table in tables if table.file in names)}
+        choices = replace(
+            choices,
+            ignore_tables=tuple(name for name in choices.ignore_tables if name not in gone),
+            add_tables=tuple(name for name in choices.add_tables if name not in gone),
+        )
+    return replace(inputs, files=tuple(file for file in inputs.files if file.name not in names), choices=choices)
+
+
+def without_curves(inputs: Inputs) -> Inputs:
+    """Nor any answer that was about the old curve alone."""
+    kept = without_kinds(inputs, CURVE_KINDS)
+    choices = replace(kept.choices, shape=None)
+    if kept != inputs:
+        choices = replace(choices, profile_unit=None, metered_elsewhere=False)
+    return replace(kept, choices=choices)
+
+
+def with_file(inputs: Inputs, file: InputFile) -> Inputs:
+    """Under a name that no other file has, nor any table that is left out."""
+    taken = {
+        *(each.name for each in inputs.files),
+        *(name.partition(" › ")[0] for name in inputs.choices.ignore_tables),
+    }
+    name = unused_name(file.name, taken, PurePosixPath(file.name).suffix)
+    return replace(inputs, files=(*inputs.files, replace(file, name=name)))

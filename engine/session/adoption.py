@@ -1,0 +1,158 @@
+"""Taking inputs as the study's feeder. This alone decides what goes with the old feeder, and what outlasts it."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from engine.assessment.differences import label_of, value_words
+from engine.model.faults import Fault, InputError, some
+from engine.model.inputs import Inputs
+from engine.model.options import Scope, defaults_within
+from engine.model.study import Settings, Study, setting_faults
+from engine.model.work import Draft, WhatIf, Work
+from engine.reading.importer import Import
+from engine.session import ready
+from engine.session.cost_notes import cost_notes, with_catalog
+from engine.session.options import CHOICES, SETTINGS, with_values
+
+_CHOOSE_A_CURVE = Fault(
+    "No load curve is among the files, and the saving depends greatly on it.",
+    "Add your own curve, or choose one. The typical days are illustrative; peak load all year overstates the saving.",
+    choice="shape",
+    offers=tuple((title, shape) for shape, title in CHOICES["shape"].words.items()),
+)
+_NEED_DATA_IN_THE_FILES = ("min_spacing_km", "max_loading")
+
+
+def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_period: bool = True) -> Work:
+    """Inputs with faults become the draft, and the study stays as it was.
+
+    `given` names the options that came with these inputs, and so belong to their feeder.
+    """
+    if inputs == work.inputs and work.study:
+        return replace(work, draft=None)
+    if not inputs.files:
+        return replace(work, draft=Draft(inputs, ()))
+    old = work.study
+    if old and inputs.lineage == work.inputs.lineage:
+        work, inputs = _without_others_measurements(work, old, inputs, given)
+    read = ready.imported(inputs)
+    has_curve = any(table.kind == "profile" for table in read.tables)
+    faults = list(read.account.faults)
+    if inputs.asks_for_curve and read.tables and not (has_curve or inputs.choices.shape):
+        faults.append(_CHOOSE_A_CURVE)
+    if faults:
+        return replace(work, draft=Draft(inputs, tuple(faults)))
+    if has_curve:
+        inputs = replace(inputs, choices=replace(inputs.choices, shape=None))
+    adopted = _with_feeder(work, inputs, read)
+    try:
+        if solves_every_period and adopted.study:
+            ready.checked(adopted.study)
+    except InputError as error:
+        return replace(work, draft=Draft(inputs, error.faults))
+    return adopted
+
+
+def _without_others_measurements(work: Work, old: Study, inputs: Inputs, given: Collection[str]) -> tuple[Work, Inputs]:
+    """Where the same files now give another feeder, what was measured on the old one does not hold for it."""
+    before, choices = work.inputs.choices, inputs.choices
+    cleared: dict[str, Any] = {}
+    if choices.head_kw is not None and choices.head_kw == before.head_kw and "head_kw" not in given:
+        cleared |= {"head_kw": None, "head_kvar": None}
+    has_old_curve = not {"profile", "metered_elsewhere"} & set(given) and _curve_file(work, inputs) is not None
+    if old.profile.unit != "pu" and has_old_curve:
+        cleared |= {"metered_elsewhere": True}
+    if not cleared or ((feeder := ready.imported(inputs).feeder) and feeder.resembles(old.feeder)):
+        return work, inputs
+    without = replace(inputs, choices=replace(choices, **cleared))
+    trial = ready.imported(without)
+    is_other_pick = choices.feeder != before.feeder
+    if trial.feeder.resembles(old.feeder) if trial.feeder else not is_other_pick:
+        return work, inputs
+    if "head_kw" in cleared:
+        text = f"The measured peak of {before.head_kw:,g} kW was that of {old.feeder.name}, so it is cleared."
+        work = work.telling(text, alters_result=True)
+    return work, without
+
+
+def _curve_file(work: Work, inputs: Inputs) -> object:
+    """The file of the study's curve, if it is among these inputs too."""
+    name = work.study.profile.name.partition(" › ")[0] if work.study else ""
+    holders = [file for file in work.inputs.files if file.name == name or file.name.lower().endswith(".zip")]
+    return next((file for file in holders if file in inputs.files), None)
+
+
+def _with_feeder(work: Work, inputs: Inputs, read: Import) -> Work:
+    old = work.study
+    study = read.study(old.settings if old else Settings())
+    if old is None:
+        return replace(work, study=study, inputs=inputs, draft=None)
+    if read.catalog is None:
+        study = with_catalog(study, old.catalog, *cost_notes(old))
+    elif read.catalog.name != old.catalog.name or read.catalog.sizes != old.catalog.sizes:
+        work = replace(work, faulty_tables=tuple(each for each in work.faulty_tables if each.kind != "catalog"))
+        work = work.telling(f"The bank prices are now those of {read.catalog.name}.")
+    if study.feeder == old.feeder:
+        study = replace(study, feeder=old.feeder)  # so that its compiled network and its saved part are reused
+    if study.profile == old.profile:
+        study = replace(study, profile=old.profile)
+    else:
+        work = replace(work, faulty_tables=tuple(each for each in work.faulty_tables if each.kind != "profile"))
+    if not study.feeder.resembles(old.feeder):
+        work, study = _leaving_feeder(work, old, study, is_same_export=inputs.lineage == work.inputs.lineage)
+    return _fitted(replace(work, inputs=inputs, draft=None), study)
+
+
+def _leaving_feeder(work: Work, old: Study, study: Study, is_same_export: bool) -> tuple[Work, Study]:
+    """A new study begins, with the prices, limits, cost table and portfolio of the old one."""
+    cleared = defaults_within(old.settings, Scope.FEEDER)
+    if not is_same_export:
+        cleared |= defaults_within(old.settings, Scope.FILES)
+    fresh = Work(
+        faulty_tables=tuple(table for table in work.faulty_tables if table.kind == "catalog"),
+        faulty_entries=tuple(e for e in work.faulty_entries if e.option in SETTINGS.keys() - cleared.keys()),
+        arrivals=work.arrivals,
+        portfolio=work.portfolio,
+        notices=work.notices,
+    )
+    left = [
+        _setting_words(name, old.settings)
+        for name, default in cleared.items()
+        if getattr(old.settings, name) != default
+    ]
+    if left:
+        fresh = fresh.telling(f"Cleared, since they were for {old.feeder.name}: {'; '.join(left)}.", alters_result=True)
+    return fresh, replace(study, settings=replace(study.settings, **cleared))
+
+
+def _setting_words(name: str, settings: Settings) -> str:
+    option = SETTINGS[name]
+    return f"{label_of(option, settings.currency).lower()} ({value_words(option, getattr(settings, name))})"
+
+
+def _fitted(work: Work, study: Study) -> Work:
+    """Less the settings and the what-if's banks that the feeder cannot take."""
+    settings, buses = study.settings, {bus.name for bus in study.feeder.buses}
+    named = (*settings.allow, *settings.exclude, *settings.at, *(bank.bus for bank in settings.pinned))
+    if gone := sorted(set(named) - buses):
+        kept: dict[str, Any] = {
+            name: tuple(bus for bus in getattr(settings, name) if bus in buses) for name in ("allow", "exclude", "at")
+        }
+        settings = replace(settings, pinned=tuple(bank for bank in settings.pinned if bank.bus in buses), **kept)
+        text = f"The feeder no longer has bus {some(gone)}, so it is taken off the pins, bars and lists of buses."
+        work = work.telling(text, alters_result=True)
+    for fault in list(setting_faults(settings, study.feeder)):
+        if fault.choice in _NEED_DATA_IN_THE_FILES:
+            work = work.telling(f"{fault.message} Cleared: {_setting_words(fault.choice, settings)}.", True)
+            settings = with_values(settings, {fault.choice: None})
+    what_if = work.what_if
+    if what_if and work.study:
+        banks = tuple(bank for bank in what_if.banks if bank.bus in buses)
+        still_hold = work.study.feeder.existing == study.feeder.existing and all(
+            change.to_bus in (None, *buses) for change in what_if.changes
+        )
+        what_if = WhatIf(banks, what_if.changes if still_hold else ())
+        if what_if != work.what_if:
+            work = work.telling("The what-if has lost what no longer fits the feeder.")
+    return replace(work, study=replace(study, settings=settings), what_if=what_if)

@@ -1,0 +1,64 @@
+"""Banks, and changes to existing ones, as scripts write them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from engine.model.faults import Fault, InputError, some
+from engine.model.feeder import Feeder
+from engine.model.result import Change
+from engine.model.study import Bank
+
+_MALFORMED = (ValueError, TypeError, KeyError, IndexError, OverflowError)
+
+
+def banks_from(given: Any, option: str = "bank") -> list[Bank]:
+    """From `{"30": 1050}`, or from a list of pairs, of "BUS:KVAR" texts or of a result's banks."""
+    if isinstance(given, Mapping) and not {"bus", "kvar"} <= given.keys():
+        return [_bank(pair, option) for pair in given.items()]
+    return [_bank(each, option) for each in _as_list(given)]
+
+
+def _as_list(given: Any) -> list[Any]:
+    is_single = isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable)
+    return [] if given is None else [given] if is_single else list(given)
+
+
+def _bank(given: Any, option: str) -> Bank:
+    if isinstance(given, Bank):
+        return Bank(given.bus, given.kvar, given.switched)
+    try:
+        if isinstance(given, str):
+            # A bus's name may hold colons of its own.
+            bus, _, kvar = given.removesuffix(":switched").rpartition(":")
+            bank = Bank(bus.strip(), float(kvar), given.endswith(":switched"))
+        elif isinstance(given, Mapping):
+            bank = Bank(str(given["bus"]), float(given["kvar"]), bool(given.get("switched")))
+        elif isinstance(given, bytes):
+            bank = None
+        else:
+            bank = Bank(str(given[0]), float(given[1]), len(given) > 2 and given[2] in (True, "switched"))
+    except _MALFORMED:
+        bank = None
+    if bank is None or not bank.bus:
+        raise InputError(Fault(f"'{given}' is not a bank.", "Write it as BUS:KVAR, such as 30:1050.", choice=option))
+    return bank
+
+
+def changes_from(given: Any, feeder: Feeder) -> list[Change]:
+    """From a result's `existing_changes`: each has `bus`, perhaps `kvar`, and `to_bus` unless the bank is removed."""
+    unchanged, changes = dict(enumerate(feeder.existing)), []
+    for each in _as_list(given):
+        try:
+            bus, kvar, to_bus = str(each["bus"]), each.get("kvar"), each.get("to_bus")
+            kvar = None if kvar is None else float(kvar)
+        except (*_MALFORMED, AttributeError):
+            remedy = "Write it as {'bus': '18', 'kvar': 900, 'to_bus': '30'}, with None to remove the bank."
+            raise InputError(Fault(f"'{each}' is not a change to an existing bank.", remedy)) from None
+        fitting = [index for index, bank in unchanged.items() if bank.bus == bus and kvar in (None, bank.kvar)]
+        if not fitting:
+            listed = some(f"{bank.kvar:g} kvar at bus {bank.bus}" for bank in feeder.existing) or "none"
+            message = f"There is no such existing bank at bus {bus}, or it is changed twice."
+            raise InputError(Fault(message, f"The feeder's existing banks: {listed}."))
+        for index in fitting if kvar is None else fitting[:1]:
+            changes.append(Change(index, bus, unchanged.pop(index).kvar, None if to_bus is None else str(to_bus)))
+    return changes

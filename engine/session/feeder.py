@@ -1,0 +1,90 @@
+"""Commands that pick the feeder, or change how its files are read."""
+
+import secrets
+from dataclasses import replace
+from typing import Any
+
+from engine.model.inputs import Inputs, TableChoice
+from engine.model.work import Work
+from engine.reading.mapping import with_table
+from engine.reading.outline import without_curves, without_files, without_tables
+from engine.samples import sample_named
+from engine.session import ready
+from engine.session.adoption import adopt
+from engine.session.options import CHOICES, with_values
+from engine.storage.study_file import from_bytes
+
+
+def new_lineage() -> str:
+    return secrets.token_hex(8)
+
+
+def take_sample(work: Work, name: str) -> Work:
+    inputs = replace(sample_named(name).inputs, asks_for_curve=True, lineage=name)
+    return adopt(replace(work, arrivals=()), inputs)
+
+
+def open_study(work: Work, name: str, data: bytes) -> Work:
+    return switch_to(work, from_bytes(name, data))
+
+
+def switch_to(work: Work, opened: Work) -> Work:
+    """Another study takes the screen. The portfolio stays, unless that study has its own."""
+    if opened.study:
+        ready.checked(opened.study)
+        opened = with_one_cost_table(opened)
+        opened = replace(opened, inputs=replace(opened.inputs, lineage=opened.inputs.lineage or new_lineage()))
+    return (
+        opened if opened.portfolio.members or not work.portfolio.members else replace(opened, portfolio=work.portfolio)
+    )
+
+
+def with_one_cost_table(work: Work) -> Work:
+    """A study of version 1 may hold a cost file that another table has replaced. It must not come back."""
+    if not (work.study and work.inputs.files):
+        return work
+    tables = ready.imported(work.inputs).tables
+    replaced = [table.name for table in tables if table.kind == "catalog" and table.name != work.study.catalog.name]
+    return replace(work, inputs=without_tables(work.inputs, replaced)) if replaced else work
+
+
+def choose(work: Work, name: str, value: Any) -> Work:
+    """Sets one of the reading's options."""
+    return adopt(work, with_choices(work.inputs_shown, {name: value}), given={name})
+
+
+def answer(work: Work, name: str, value: Any) -> Work:
+    """Takes up a question's offer. For an option that lists names, the offer is one more."""
+    inputs = work.inputs_shown
+    if name == "ignore_tables":
+        return adopt(work, without_tables(inputs, [value]))
+    return choose(work, name, (*getattr(inputs.choices, name), value) if CHOICES[name].kind == "names" else value)
+
+
+def map_table(work: Work, table: TableChoice) -> Work:
+    inputs = work.inputs_shown
+    return adopt(work, replace(inputs, choices=with_table(inputs.choices, table)))
+
+
+def drop_file(work: Work, name: str) -> Work:
+    return adopt(work, without_files(work.inputs_shown, [name]))
+
+
+def clear_files(work: Work) -> Work:
+    """So that the next files start afresh. Until then the study stays as it is."""
+    return adopt(replace(work, arrivals=()), Inputs(asks_for_curve=True, lineage=new_lineage()))
+
+
+def discard_unusable(work: Work) -> Work:
+    """Every page goes back to showing the study."""
+    return replace(work, draft=None, arrivals=(), faulty_tables=(), faulty_entries=())
+
+
+def with_choices(inputs: Inputs, values: dict[str, Any]) -> Inputs:
+    choices = inputs.choices
+    if "feeder" in values and "source" not in values and choices.feeder not in (None, values["feeder"]):
+        choices = replace(choices, source=None)  # it was the other feeder's
+    inputs = replace(inputs, choices=choices)
+    if values.get("shape"):
+        inputs = without_curves(inputs)
+    return replace(inputs, choices=with_values(inputs.choices, values))

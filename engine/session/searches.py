@@ -1,0 +1,95 @@
+"""The long work of a session. Each takes its inputs when it is asked for, and records them with what it finds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from engine import planner
+from engine.exploring import sensitivity
+from engine.model.control import Control
+from engine.model.faults import Fault, InputError
+from engine.model.portfolio import Row
+from engine.model.result import Evaluation, NoPlanError, Result
+from engine.model.work import Planned, Refused, Sensitivity, WhatIf, Work
+from engine.portfolio import running
+from engine.session import portfolio
+from engine.session.banks import banks_from, changes_from
+from engine.session.session import Session
+from engine.session.status import current_result, ready_to_plan
+
+
+def plan_search(session: Session) -> Callable[[Control], Result]:
+    """Run, it raises NoPlanError where no plan meets the limits, and the last plan stays beside the refusal."""
+    asked = session.work
+    study = ready_to_plan(asked)
+    network = session.view(study).network
+
+    def with_plan(work: Work, result: Result) -> Work:
+        what_if = None if work.what_if == asked.what_if else work.what_if  # one made meanwhile stays
+        return replace(work, planned=Planned(study, result), refused=None, what_if=what_if)
+
+    def search(control: Control) -> Result:
+        try:
+            result = planner.plan(study, control, known=network)
+        except NoPlanError as error:
+            refused = Refused(study, error.nearest, error.proven, error.was_stopped)
+            session.take_in(control, partial(replace, refused=refused), asked.key)
+            raise
+        session.take_in(control, partial(with_plan, result=result), asked.key)
+        return result
+
+    return search
+
+
+def evaluation(session: Session, banks: Any, existing_changes: Any = ()) -> Evaluation:
+    """Of banks as scripts write them, or of a result's whole plan. They become the study's what-if."""
+    study = ready_to_plan(session.work)
+    if isinstance(banks, Mapping) and isinstance(banks.get("banks"), list):
+        banks, existing_changes = banks["banks"], existing_changes or banks.get("existing_changes")
+    given = WhatIf(tuple(banks_from(banks)), tuple(changes_from(existing_changes, study.feeder)))
+    found = planner.evaluate(study, given.banks, given.changes)
+    session.take_in(Control(), partial(replace, what_if=given if given.banks or given.changes else None), None)
+    return found
+
+
+def sensitivity_search(session: Session) -> Callable[[Control], None]:
+    asked = session.work
+    study, result = ready_to_plan(asked), current_result(asked)
+    if result is None:
+        raise InputError(Fault("This needs a plan that is up to date.", "Plan again first."))
+
+    def search(control: Control) -> None:
+        variations = tuple(sensitivity(study, result.plan, control))
+        found = Sensitivity(study, result.plan, variations, control.cancelled)
+        session.take_in(control, partial(replace, sensitivity=found), asked.key)
+
+    return search
+
+
+def portfolio_search(session: Session) -> Callable[[Control], None]:
+    """Each row is recorded as it is finished, so a stopped run goes on where it left off."""
+    asked = session.work
+    if portfolio.follows_open_study(asked):
+        ready_to_plan(asked)
+    members = {member.name: member for member in portfolio.to_be_planned(asked)}
+
+    def search(control: Control) -> None:
+        def record(row: Row) -> None:
+            session.take_in(control, partial(portfolio.record_row, member=members[row.name], row=row), None)
+
+        running.run(portfolio.tasks(list(members.values())), control, on_row=record)
+
+    return search
+
+
+def start_plan(session: Session) -> None:
+    session.start(plan_search(session), session.work.key)
+
+
+def start_sensitivity(session: Session) -> None:
+    session.start(sensitivity_search(session), session.work.key)
+
+
+def start_portfolio(session: Session) -> None:
+    session.start(portfolio_search(session), None)

@@ -1,0 +1,85 @@
+"""What is up to date, and what stands in the way of planning."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from engine.assessment.differences import differences, label_of
+from engine.model.faults import Fault, InputError, some
+from engine.model.options import Group
+from engine.model.result import Result
+from engine.model.study import Study
+from engine.model.work import Refused, Sensitivity, Work
+from engine.session.options import CHOICES, OPTIONS
+
+TABLE_TITLES = {"catalog": "cost table", "profile": "load curve"}
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Something given that is not yet part of the study. A plan made now would not be of what the pages show."""
+
+    text: str
+    page: Literal["feeder", "costs", "plan"]  # where it is mended
+
+
+def study_of(work: Work) -> Study:
+    if work.study is None:
+        raise InputError(Fault("There is no feeder yet.", "Pick a sample, or give the feeder's files."))
+    return work.study
+
+
+def obstacles(work: Work) -> list[Obstacle]:
+    found = []
+    if work.arrivals:
+        names = some(file.name for file in work.arrivals)
+        found.append(Obstacle(f"It is not settled whether {names} should replace a table or add to it.", "feeder"))
+    if work.draft and work.draft.faults:
+        found.append(Obstacle("The files or answers on the Feeder page cannot be used yet.", "feeder"))
+    for table in work.faulty_tables:
+        what = f"The {TABLE_TITLES[table.kind]}" if table.is_typed else table.file.name
+        found.append(Obstacle(f"{what} cannot be used yet.", "costs"))
+    for entry in work.faulty_entries:
+        option = OPTIONS[entry.option]
+        text = f"{label_of(option, work.study.settings.currency if work.study else '')} cannot be '{entry.text}'."
+        page: Literal["feeder", "costs", "plan"] = "plan" if option.group is Group.SEARCH else "costs"
+        found.append(Obstacle(text, "feeder" if entry.option in CHOICES else page))
+    return found
+
+
+def ready_to_plan(work: Work) -> Study:
+    if blocking := obstacles(work):
+        remedy = "Mend that, or discard it, and plan again."
+        raise InputError(*(Fault(f"Nothing was planned. {each.text}", remedy) for each in blocking))
+    return study_of(work)
+
+
+def _is_as_shown(study: Study, work: Work) -> bool:
+    """A box or a table that holds something unusable does not show the study's value."""
+    is_overtyped = bool(work.faulty_entries) or any(table.is_typed for table in work.faulty_tables)
+    return study == work.study and not is_overtyped
+
+
+def current_result(work: Work) -> Result | None:
+    return work.planned.result if work.planned and _is_as_shown(work.planned.study, work) else None
+
+
+def current_refusal(work: Work) -> Refused | None:
+    return work.refused if work.refused and _is_as_shown(work.refused.study, work) else None
+
+
+def current_sensitivity(work: Work) -> Sensitivity | None:
+    found, result = work.sensitivity, current_result(work)
+    return found if found and result and (found.study, found.plan) == (work.study, result.plan) else None
+
+
+def refusal_shown(work: Work) -> Refused | None:
+    """The last search's refusal, unless the inputs are back to those of the last plan."""
+    return None if current_result(work) and not current_refusal(work) else work.refused
+
+
+def why_out_of_date(study: Study, work: Work) -> str:
+    """For what was found for `study`. Empty while it is up to date."""
+    if _is_as_shown(study, work):
+        return ""
+    changed = list(differences(study, study_of(work))) or [each.text.rstrip(".") for each in obstacles(work)]
+    return f"Out of date. Changed since: {'; '.join(changed) or 'the files, or how they are read'}. Plan again."

@@ -1,0 +1,200 @@
+"""Files dropped on the Feeder page: whether they join the study's files, replace some, or begin another feeder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+from engine.model.faults import Fault, InputError, some
+from engine.model.feeder import are_alike
+from engine.model.inputs import Choices, InputFile, Inputs
+from engine.model.work import Work
+from engine.reading.account import Account
+from engine.reading.grids import unpacked
+from engine.reading.kinds import kinds_named_by
+from engine.reading.outline import CURVE_KINDS, Outline, outline, without_curves, without_files, without_tables
+from engine.reading.own_outputs import own_output
+from engine.reading.vocabulary import KINDS
+from engine.samples import sample_of
+from engine.session.adoption import adopt
+from engine.session.feeder import new_lineage, open_study
+from engine.session.mappings import with_mapping
+from engine.session.options import CHOICES
+from engine.storage.mapping_file import is_mapping, mapping_from_json
+from engine.storage.study_file import is_study
+
+_ONE_AT_A_TIME = {*CURVE_KINDS, "catalog", "measurements"}  # a new one takes the old one's place unasked
+_MAY_JOIN_A_SAMPLE = _ONE_AT_A_TIME | {"generators", "existing"}
+_OF_THE_UTILITY = {"conductors", "catalog"}  # not of one feeder
+
+
+@dataclass(frozen=True)
+class Question:
+    """Each offer has the tables that the new files replace."""
+
+    text: str
+    offers: tuple[tuple[str, tuple[str, ...]], ...]
+
+
+def add_files(work: Work, given: Sequence[InputFile]) -> Work:
+    studies = [file for file in given if is_study(file)]
+    if len(studies) == len(given) > 1:
+        raise InputError(
+            Fault("Only one saved study opens at a time.", "To rank several, add them on the Portfolio page.")
+        )
+    if len(studies) == len(given) == 1:
+        return open_study(work, studies[0].name, studies[0].data)
+    wanted = []
+    for file in given:
+        if not is_mapping(file) and (what := "a saved study" if file in studies else own_output(file)):
+            work = work.telling(f"{file.name} is {what} that varplan wrote, so it is not read.")
+        else:
+            wanted.append(file)
+    if not wanted:
+        return work
+    arrived = replace(work, arrivals=tuple({file.name: file for file in (*work.arrivals, *wanted)}.values()))
+    return arrived if question(arrived) else settle_arrivals(arrived, ())
+
+
+def discard_arrivals(work: Work) -> Work:
+    return replace(work, arrivals=())
+
+
+@dataclass(frozen=True)
+class _Meeting:
+    """The files that have arrived, beside those that are there."""
+
+    there: Inputs
+    old: list[Outline]
+    files: list[InputFile]
+    new: list[Outline]
+    mappings: list[Choices]
+    told: list[str]
+
+    @classmethod
+    def of(cls, work: Work) -> "_Meeting":
+        mappings = [mapping_from_json(file.name, file.data) for file in work.arrivals if is_mapping(file)]
+        files, told = _unzipped([file for file in work.arrivals if not is_mapping(file)])
+        there = work.inputs_shown
+        choices = replace(there.choices, ignore_tables=())
+        for mapped in mappings:
+            choices = with_mapping(choices, mapped, overrides=False)[0]
+        new = outline(files, choices)
+        kinds = {table.kind for table in new}
+        if not there.lineage or (sample_of(there) and not (kinds and kinds <= _MAY_JOIN_A_SAMPLE)):
+            there = Inputs(lineage=new_lineage())
+        there = replace(there, files=tuple(_unzipped(there.files)[0]), asks_for_curve=True)
+        return cls(there, outline(there.files, there.choices), files, new, mappings, told)
+
+    @property
+    def staying(self) -> list[Outline]:
+        """A file of the same name is replaced unasked."""
+        return [table for table in self.old if table.file not in {file.name for file in self.files}]
+
+    @property
+    def rivals(self) -> list[Outline]:
+        """Tables of the same kind as one that comes under a new name."""
+        names_there = {file.name for file in self.there.files}
+        kinds = {table.kind for table in self.new if table.file not in names_there} - _ONE_AT_A_TIME - {"ignore"}
+        return [table for table in self.staying if table.kind in kinds]
+
+
+def _unzipped(files: Sequence[InputFile]) -> tuple[list[InputFile], list[str]]:
+    """A zip's files stand as if they had come one by one, so that each can be replaced alone. Also what was skipped."""
+    found, told = [], []
+    for file in files:
+        account = Account()
+        inside = list(unpacked([file], account))
+        if account.archives and inside and not account.faults:
+            found += inside
+            told += [str(note).strip() for note in account.assumptions]
+        else:
+            found.append(file)
+    return list({file.name: file for file in found}.values()), told
+
+
+def question(work: Work) -> Question | None:
+    if not work.arrivals:
+        return None
+    meeting = _Meeting.of(work)
+    if not (rivals := meeting.rivals):
+        return None
+    kinds = {table.kind for table in rivals}
+    coming, there = [table.name for table in meeting.new if table.kind in kinds], [table.name for table in rivals]
+    what = " and ".join(KINDS[kind].label.lower() if kind in KINDS else kind for kind in sorted(kinds))
+    offers = [(f"Replace {some(there, 3)}", tuple(there))]
+    if len(there) > len(kinds):
+        offers += [(f"Replace only {name}", (name,)) for name in there]
+    text = f"The study already has {what}, in {some(there)}. Should {some(coming)} replace that, or add to it?"
+    return Question(text, (*offers, ("Add to it", ())))
+
+
+def settle_arrivals(work: Work, replaced: Sequence[str]) -> Work:
+    """The new files take the place of the tables named, and add to the others."""
+    meeting = _Meeting.of(work)
+    new_kinds, new_names = {table.kind for table in meeting.new}, {file.name for file in meeting.files}
+    outgoing = [
+        table for table in meeting.staying if table.name in replaced or table.kind in new_kinds & _ONE_AT_A_TIME
+    ]
+    added_to = {table.kind for table in meeting.rivals if table.name not in replaced}
+
+    inputs = without_curves(meeting.there) if "profile" in new_kinds else meeting.there
+    inputs = without_files(inputs, new_names, meeting.old)
+    inputs = without_tables(inputs, [table.name for table in outgoing])
+    staying = [table for table in meeting.staying if table not in outgoing]
+    if _is_another_feeder(meeting.old, staying + meeting.new):
+        work, inputs = _afresh(work, inputs, staying)
+    elif inputs.choices.head_kw and "loads" in new_kinds and work.study:
+        work = work.telling(f"The loads are still scaled to the measured peak of {inputs.choices.head_kw:,g} kW.")
+    if gone := [table.name for table in outgoing if table.kind in _ONE_AT_A_TIME]:
+        work = work.telling(f"No longer used: {some(gone)}.")
+
+    choices, told = inputs.choices, list(meeting.told)
+    if "catalog" in new_kinds and any(table.kind == "catalog" for table in meeting.old):
+        choices = replace(choices, cost_basis=None)  # it was about the old table
+    for mapped in meeting.mappings:
+        choices, said = with_mapping(choices, mapped, overrides=False)
+        told += said
+    adding = (table.name for table in meeting.new if table.kind in added_to)
+    choices = replace(choices, add_tables=tuple(dict.fromkeys((*choices.add_tables, *adding))))
+    for text in told:
+        work = work.telling(text)
+    files = _joined(inputs.files, meeting, added_to)
+    inputs = replace(inputs, files=files, choices=choices, name=inputs.name or _name_of_zip(work.arrivals, meeting))
+    return adopt(replace(work, arrivals=()), inputs, given={"profile"} & new_kinds)
+
+
+def _joined(there: Sequence[InputFile], meeting: _Meeting, added_to: set[str]) -> tuple[InputFile, ...]:
+    """A file whose kind was stated shuts out others of that kind, unless theirs is stated too."""
+    stated = {file.kind for file in there} & added_to
+    kind_of = {table.file: table.kind for table in meeting.new if table.kind in stated}
+    return (*there, *(replace(file, kind=kind_of.get(file.name, file.kind)) for file in meeting.files))
+
+
+def _name_of_zip(arrivals: Sequence[InputFile], meeting: _Meeting) -> str | None:
+    has_branches = any(table.kind == "branches" for table in meeting.new)
+    stems = (PurePosixPath(file.name).stem for file in arrivals if file not in meeting.files and not is_mapping(file))
+    return next((stem for stem in stems if has_branches and not kinds_named_by(stem)), None)
+
+
+def _is_another_feeder(before: Sequence[Outline], after: Sequence[Outline]) -> bool:
+    old, new = ({ends for table in tables for ends in table.sections} for tables in (before, after))
+    return bool(old and new) and not are_alike(old, new) and not old <= new
+
+
+def _afresh(work: Work, inputs: Inputs, staying: Sequence[Outline]) -> tuple[Work, Inputs]:
+    """Without the old feeder's files and answers. Those given since it was last whole are the new feeder's."""
+    if work.study is None or inputs.lineage != work.inputs.lineage:
+        return work, inputs
+    old_files = _unzipped(work.inputs.files)[0]
+    of_the_feeder = {table.file for table in staying if table.kind not in _OF_THE_UTILITY}
+    left = [file.name for file in inputs.files if file in old_files and file.name in of_the_feeder]
+    inputs = without_files(inputs, left)
+    before = work.inputs.choices
+    defaults = {
+        name: option.default
+        for name, option in CHOICES.items()
+        if getattr(inputs.choices, name) == getattr(before, name) and name not in ("ignore_tables", "cost_basis")
+    }
+    what = f"{some(left)} and the answers" if left else "the answers"
+    work = work.telling(f"This is another feeder, so {what} given for {work.study.feeder.name} are left behind.")
+    return work, replace(inputs, choices=replace(inputs.choices, **defaults), name=None, lineage=new_lineage())

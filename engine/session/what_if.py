@@ -1,0 +1,146 @@
+"""Commands that move banks by hand, pin and bar, and keep scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from engine.assessment.operation import Operation
+from engine.exploring import Compared, compare
+from engine.model.faults import Fault, InputError, unused_name
+from engine.model.result import Scenario
+from engine.model.study import Bank
+from engine.model.work import WhatIf, Work
+from engine.session import ready
+from engine.session.status import current_result, study_of
+
+BEFORE_PINS = "Before pins and bars"
+
+
+def last_plan(work: Work) -> Operation | None:
+    """At the inputs now. None where there is none, or it does not fit the feeder any longer."""
+    view = ready.view_of(study_of(work))
+    if result := current_result(work):
+        return view.showing(result.plan)
+    try:
+        return view.afresh(work.planned.result.plan.banks, work.planned.result.plan.changes) if work.planned else None
+    except InputError:
+        return None
+
+
+def tried(work: Work) -> Operation:
+    """The what-if, which starts as the last plan. Raises InputError where its power flow has no solution."""
+    view = ready.view_of(study_of(work))
+    if work.what_if is None:
+        return last_plan(work) or view.base
+    return view.afresh(work.what_if.banks, work.what_if.changes)
+
+
+def place_bank(work: Work, bus: str, kvar: float, switched: bool) -> Work:
+    return _replacing(work, bus, Bank(bus, kvar, switched))
+
+
+def move_bank(work: Work, from_bus: str, to_bus: str) -> Work:
+    return _replacing(work, from_bus, replace(_bank_at(work, from_bus), bus=to_bus))
+
+
+def remove_bank(work: Work, bus: str) -> Work:
+    return _replacing(work, bus, None)
+
+
+def back_to_plan(work: Work) -> Work:
+    return replace(work, what_if=None)
+
+
+def _bank_at(work: Work, bus: str) -> Bank:
+    for bank in tried(work).banks:
+        if bank.bus == bus:
+            return replace(bank, schedule=None)
+    raise InputError(Fault(f"There is no bank at bus {bus} any longer.", "It was changed in another tab."))
+
+
+def _replacing(work: Work, bus: str, new: Bank | None) -> Work:
+    """A bank's pin goes where the bank goes."""
+    study, before = study_of(work), tried(work)
+    taken = {bus, new.bus} if new else {bus}
+    banks = [replace(bank, schedule=None) for bank in before.banks if bank.bus not in taken] + ([new] if new else [])
+    ready.view_of(study).afresh(banks, before.changes)
+    work = replace(work, what_if=WhatIf(tuple(banks), before.changes))
+    pins, bars = study.settings.pinned, study.settings.exclude
+    if bus not in {pin.bus for pin in pins}:
+        return work
+    others = [pin for pin in pins if pin.bus not in taken]
+    if new is None or new.bus in bars:
+        return _restricted(work, others, bars).telling(f"The pin at bus {bus} is lifted.")
+    return _restricted(work, [*others, new], bars).telling(f"The pin is now {new.kvar:,g} kvar at bus {new.bus}.")
+
+
+def pin(work: Work, bus: str) -> Work:
+    settings = study_of(work).settings
+    pins = [each for each in settings.pinned if each.bus != bus]
+    return _restricted(work, [*pins, _bank_at(work, bus)], [each for each in settings.exclude if each != bus])
+
+
+def bar(work: Work, bus: str, and_beyond: bool = False) -> Work:
+    study = study_of(work)
+    barred = ready.view_of(study).lateral(bus) if and_beyond else [bus]
+    pins = [each for each in study.settings.pinned if each.bus not in barred]
+    return _restricted(work, pins, [*study.settings.exclude, *barred])
+
+
+def lift(work: Work, bus: str) -> Work:
+    """The pin or the bar at one bus."""
+    settings = study_of(work).settings
+    pins = [each for each in settings.pinned if each.bus != bus]
+    return _restricted(work, pins, [each for each in settings.exclude if each != bus])
+
+
+def lift_all(work: Work) -> Work:
+    return _restricted(work, (), ())
+
+
+def _restricted(work: Work, pins: Sequence[Bank], bars: Sequence[str]) -> Work:
+    study, result = study_of(work), current_result(work)
+    if result and (pins or bars) and not (study.settings.pinned or study.settings.exclude):
+        is_kept = any((each.study, each.outcome) == (study, result.plan) for each in work.scenarios)
+        if not is_kept:
+            work = _keeping(work, BEFORE_PINS, ready.view_of(study).showing(result.plan))
+    settings = replace(study.settings, pinned=tuple(pins), exclude=tuple(dict.fromkeys(bars)))
+    return replace(work, study=ready.checked(replace(study, settings=settings)))
+
+
+def keep_what_if(work: Work, name: str) -> Work:
+    return _keeping_as_named(work, name, tried(work))
+
+
+def keep_plan(work: Work, name: str) -> Work:
+    """The plan if it is up to date, and else the feeder as it is today."""
+    view, result = ready.view_of(study_of(work)), current_result(work)
+    return _keeping_as_named(work, name, view.showing(result.plan) if result else view.base)
+
+
+def comparison(work: Work, as_kept: bool) -> list[Compared]:
+    """What `keep_plan` would keep, and then the scenarios."""
+    view, result = ready.view_of(study_of(work)), current_result(work)
+    now = (
+        view.scenario(Scenario.PLAN_NOW, view.showing(result.plan))
+        if result
+        else view.scenario(Scenario.TODAY, view.base)
+    )
+    return compare(view, [now, *work.scenarios], as_kept)
+
+
+def forget_scenario(work: Work, name: str) -> Work:
+    return replace(work, scenarios=tuple(each for each in work.scenarios if each.name != name))
+
+
+def _keeping_as_named(work: Work, name: str, operation: Operation) -> Work:
+    if not name.strip():
+        raise InputError(Fault("The scenario has no name.", "Type one, then press Keep."))
+    work = _keeping(work, name.strip(), operation)
+    kept_as = work.scenarios[-1].name
+    why = "" if kept_as == name.strip() else f", since “{name.strip()}” is taken"
+    return work.telling(f"Kept on the Compare page as “{kept_as}”{why}.")
+
+
+def _keeping(work: Work, name: str, operation: Operation) -> Work:
+    name = unused_name(name, {Scenario.PLAN_NOW, Scenario.TODAY, *(each.name for each in work.scenarios)})
+    return replace(work, scenarios=(*work.scenarios, ready.view_of(study_of(work)).scenario(name, operation)))

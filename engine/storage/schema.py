@@ -1,0 +1,422 @@
+"""The study file's format, version 2. docs/study-file.md describes it.
+
+It names nothing of the engine, so renaming a field there cannot change what a file means. Every key must be there,
+and no other may. A `Part` is the name of another member of the file, so that what several things share stands once.
+"""
+
+from typing import Literal
+
+from pydantic import ConfigDict, with_config
+from typing_extensions import TypedDict
+
+Part = str
+Numbers = tuple[float, ...]
+Texts = tuple[str, ...]
+Origin = tuple[str, int]  # file and row
+Answer = bool | float | str
+
+
+@with_config(ConfigDict(extra="forbid"))
+class Record(TypedDict):
+    pass
+
+
+class Bus(Record):
+    name: str
+    kv: float
+    x: float | None
+    y: float | None
+
+
+class Regulator(Record):
+    tap: float
+    step_pu: float
+    tap_min: int
+    tap_max: int
+    set_v: float | None
+    band_v: float
+    ldc_r_v: float
+    ldc_x_v: float
+    ct_a: float | None
+    pt_ratio: float | None
+
+
+class Branch(Record):
+    from_bus: str
+    to_bus: str
+    r_ohm: float
+    x_ohm: float
+    b_us: float
+    closed: bool
+    phases: str
+    kind: Literal["line", "switch", "transformer", "regulator"]
+    ratio: float
+    regulator: Regulator | None
+    rating_a: float | None
+    length_km: float | None
+    name: str
+    origin: Origin
+
+
+class Load(Record):
+    bus: str
+    p_kw: float
+    q_kvar: float
+    curve: str
+    current_share: float
+    impedance_share: float
+    phases: str
+    origin: Origin
+
+
+class Generator(Record):
+    bus: str
+    p_kw: float
+    q_kvar: float
+    origin: Origin
+
+
+class ExistingBank(Record):
+    bus: str
+    kvar: float
+    rated_kv: float | None
+    origin: Origin
+
+
+class Feeder(Record):
+    name: str
+    source: str
+    buses: tuple[Bus, ...]
+    branches: tuple[Branch, ...]
+    loads: tuple[Load, ...]
+    generators: tuple[Generator, ...]
+    existing: tuple[ExistingBank, ...]
+    source_pu: float
+    source_r_ohm: float
+    source_x_ohm: float
+    in_degrees: bool
+
+
+class Profile(Record):
+    name: str
+    labels: Texts
+    hours: Numbers
+    load: Numbers
+    load_q: Numbers | None
+    pv: Numbers | None
+    price: Numbers | None
+    classes: dict[str, Numbers]
+    unit: Literal["pu", "kW", "A"]
+    days: Texts | None
+    clock_h: Numbers | None
+    consecutive: bool
+
+
+class Size(Record):
+    kvar: float
+    cost_per_kvar_year: float
+    switched: bool
+    purchase: float
+    installation: float
+    upkeep_per_year: float
+
+
+class Catalog(Record):
+    name: str
+    sizes: tuple[Size, ...]
+
+
+class Bank(Record):
+    bus: str
+    kvar: float
+    switched: bool
+    schedule: str | None
+
+
+class Settings(Record):
+    energy_price: float
+    peak_price: float
+    currency: str
+    max_banks: int
+    site_cost: float
+    bank_model: Literal["constant-kvar", "impedance"]
+    bank_rated_kv: float | None
+    switched_cost: float | None
+    max_switchings: int | None
+    remove_cost: float | None
+    move_cost: float | None
+    vmin: float | None
+    vmax: float | None
+    min_pf: float | None
+    min_leading_pf: float | None
+    max_loading: float | None
+    max_kvar: float | None
+    budget: float | None
+    min_spacing_km: float | None
+    allow: Texts
+    exclude: Texts
+    pinned: tuple[Bank, ...]
+    at: Texts
+    method: Literal["two-stage", "optimal"]
+    solver: Literal["auto", "cbc", "tree"]
+    time_limit: float
+    life_years: int
+    discount_rate: float
+    load_growth: float
+
+
+class Study(Record):
+    feeder: Part
+    profile: Part
+    catalog: Catalog
+    settings: Settings
+    assumptions: Texts
+    warnings: Texts
+    inputs: Texts
+
+
+class File(Record):
+    name: str
+    data: Part
+    kind: str | None
+    decimal: Literal["point", "comma"] | None
+
+
+class ColumnChoice(Record):
+    header: str
+    field: str | None
+    unit: str | None
+
+
+class TableChoice(Record):
+    name: str
+    kind: str
+    columns: tuple[ColumnChoice, ...]
+
+
+class Choices(Record):
+    kv: float | None
+    source: str | None
+    source_pu: float | None
+    source_r_ohm: float | None
+    source_x_ohm: float | None
+    feeder: str | None
+    head_kw: float | None
+    head_kvar: float | None
+    allocate: bool
+    power_factor: float | None
+    load_model: str | None
+    allow_loops: bool
+    ignore_unsized: bool
+    template_order: bool
+    ignore_columns: Texts
+    ignore_tables: Texts
+    add_tables: Texts
+    impedance_unit: str | None
+    length_unit: str | None
+    power_unit: str | None
+    base_mva: float | None
+    decimal: Literal["point", "comma"] | None
+    existing_kvar: Literal["rated", "nameplate", "line-to-neutral"] | None
+    negative_banks: Literal["capacitor", "reactor"] | None
+    regulators: Literal["taps", "control"] | None
+    shape: Literal["residential", "commercial", "industrial", "peak"] | None
+    profile_unit: Literal["pu", "shape", "kW", "MW", "A"] | None
+    cost_basis: Literal["per-year", "per-kvar-year", "purchase"] | None
+    date_order: Literal["day-first", "month-first"] | None
+    drop_outliers: bool
+    metered_elsewhere: bool
+    tables: tuple[TableChoice, ...]
+
+
+class Inputs(Record):
+    files: tuple[File, ...]
+    choices: Choices
+    name: str | None
+    asks_for_curve: bool
+    lineage: str
+
+
+class Change(Record):
+    index: int
+    bus: str
+    kvar: float
+    to_bus: str | None
+
+
+class Breach(Record):
+    limit: str
+    message: str
+
+
+class Outcome(Record):
+    banks: tuple[Bank, ...]
+    annual_cost: float
+    bank_cost: float
+    loss_kwh_per_day: float
+    peak_loss_kw: float
+    vmin_pu: float
+    vmin_bus: str
+    vmax_pu: float
+    vmax_bus: str
+    peak_source_kva: float
+    light_source_kvar: float
+    breaches: tuple[Breach, ...]
+    changes: tuple[Change, ...]
+
+
+class Siting(Record):
+    buses: Texts
+    objective: float
+    solver: Literal["cbc", "tree"]
+    rounded_to_kvar: float | None
+
+
+class Leeway(Record):
+    bus: str
+    stretch: Texts
+    fallbacks: tuple[tuple[str, float], ...]
+
+
+class Result(Record):
+    base: Outcome
+    plan: Outcome
+    status: Literal["optimal", "bounded", "best_found", "given", "funded"]
+    lower_bound: float | None
+    stage1: Siting | None
+    two_stage: Outcome | None
+    alternatives: tuple[Outcome, ...]
+    elsewhere: tuple[Outcome, ...]
+    by_count: tuple[Outcome, ...]
+    leeway: tuple[Leeway, ...]
+    assumptions: Texts
+    warnings: Texts
+    seconds: float
+    stopped_in: str | None
+
+
+class Planned(Record):
+    study: Study
+    result: Part
+
+
+class Refused(Record):
+    study: Study
+    nearest: Outcome
+    proven: bool
+    was_stopped: bool
+
+
+class Variation(Record):
+    label: str
+    base_cost: float | None
+    kept: Outcome | None
+    best: Outcome | None
+
+
+class Sensitivity(Record):
+    study: Study
+    plan: Outcome
+    variations: tuple[Variation, ...]
+    was_stopped: bool
+
+
+class Scenario(Record):
+    name: str
+    study: Study | None
+    basis: str
+    base_cost: float
+    outcome: Outcome
+    clock_h: Numbers
+    loss_kw: Numbers
+    buses: Texts
+    peak_vm_pu: Numbers
+
+
+class WhatIf(Record):
+    banks: tuple[Bank, ...]
+    changes: tuple[Change, ...]
+
+
+class Fault(Record):
+    message: str
+    remedy: str
+    file: str | None
+    rows: tuple[int, ...]
+    choice: str | None
+    offers: tuple[tuple[str, Answer], ...]
+    other_offers: tuple[tuple[str, str, Answer], ...]
+
+
+class Draft(Record):
+    inputs: Inputs
+    faults: tuple[Fault, ...]
+
+
+class FaultyTable(Record):
+    kind: Literal["catalog", "profile"]
+    file: File
+    choices: Choices
+    is_typed: bool
+    faults: tuple[Fault, ...]
+
+
+class FaultyEntry(Record):
+    option: str
+    text: str
+    faults: tuple[Fault, ...]
+
+
+class Exported(Record):
+    inputs: Inputs
+    catalog: Catalog
+    settings: Settings
+
+
+class Member(Record):
+    name: str
+    source: Exported | File
+
+
+class Funding(Record):
+    outcome: Outcome
+    saving: float
+    capital: float
+    payback_years: float | None
+
+
+class Row(Record):
+    name: str
+    result: Result | None
+    options: tuple[Funding, ...]
+    currency: str
+    error: str | None
+
+
+class Ranked(Record):
+    member: Part
+    row: Part
+
+
+class Portfolio(Record):
+    members: tuple[Part, ...]
+    ranked: tuple[Ranked, ...]
+    budget: float | None
+    warnings: Texts
+    removed: Texts
+
+
+class Work(Record):
+    study: Study | None
+    inputs: Inputs
+    draft: Draft | None
+    arrivals: tuple[File, ...]
+    faulty_tables: tuple[FaultyTable, ...]
+    faulty_entries: tuple[FaultyEntry, ...]
+    planned: Planned | None
+    refused: Refused | None
+    what_if: WhatIf | None
+    scenarios: tuple[Part, ...]
+    sensitivity: Sensitivity | None
+    own_figures: dict[str, float]
+    portfolio: Portfolio

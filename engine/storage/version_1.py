@@ -1,0 +1,82 @@
+"""Bringing study files and mappings of version 1 to version 2. It works on plain JSON, and names nothing else."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+Json = dict[str, Any]
+
+# A mapping leaves out what has its default. These are the defaults of version 1, whatever the engine's become.
+CHOICE_DEFAULTS: Json = {
+    **dict.fromkeys(("kv", "source", "source_pu", "source_r_ohm", "source_x_ohm", "feeder", "head_kw", "head_kvar")),
+    **dict.fromkeys(("power_factor", "load_model", "impedance_unit", "length_unit", "power_unit", "base_mva")),
+    **dict.fromkeys(("decimal", "existing_kvar", "negative_banks", "regulators", "shape", "profile_unit")),
+    **dict.fromkeys(("cost_basis", "date_order")),
+    **dict.fromkeys(("allocate", "allow_loops", "ignore_unsized", "template_order", "drop_outliers"), False),
+    "ignore_columns": [],
+    "tables": [],
+}
+ADDED_CHOICES: Json = {"ignore_tables": [], "add_tables": [], "metered_elsewhere": False}
+_POWER_FIELDS = {"p", "p_a", "s", "s_a", "amps", "amps_a", "value_1"}
+_KEYS = {"study", "files", "choices", "result", "result_study", "scenarios", "what_if", "own_figures"}
+
+
+def migrated_choices(old: Json) -> Json:
+    """In version 1, mapping two tables of loads or branches was the way to say that they add up."""
+    choices = CHOICE_DEFAULTS | ADDED_CHOICES | old
+    adding = []
+    for kind, telling_fields in (("loads", _POWER_FIELDS), ("branches", {"from_bus"})):
+        of_kind = [table for table in choices["tables"] if table["kind"] == kind]
+        names = [t["name"] for t in of_kind if any(column["field"] in telling_fields for column in t["columns"])]
+        adding += names if len(names) > 1 else []
+    return choices | {"add_tables": adding}
+
+
+def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
+    """The members of version 2, from those of version 1."""
+    old = json.loads(member("study.json"))
+    if unknown := old.keys() - _KEYS:
+        raise ValueError(f"{min(unknown)}: this key is not known")
+    members: dict[str, bytes] = {}
+
+    def part(content: Json) -> str:
+        name = f"part-{len(members)}.json"
+        members[name] = json.dumps(content).encode()
+        return name
+
+    def study_from(study: Json) -> Json:
+        return study | {"feeder": part(study["feeder"]), "profile": part(study["profile"])}
+
+    study, result = study_from(old["study"]), old["result"]
+    files = [file | {"data": f"inputs/{number}", "decimal": None} for number, file in enumerate(old["files"])]
+    planned = what_if = None
+    if result is not None:
+        result_study = study_from(old["result_study"]) if old["result_study"] else study
+        planned = {"study": result_study, "result": part({"stopped_in": None} | result)}
+    if old["what_if"] is not None:
+        # A what-if went with the changes that an up-to-date plan made to the existing banks.
+        changes = result["plan"]["changes"] if result and not old["result_study"] else []
+        what_if = {"banks": old["what_if"], "changes": changes}
+    work = {
+        "study": study,
+        "inputs": {
+            "files": files,
+            "choices": migrated_choices(old["choices"]),
+            "name": old["study"]["feeder"]["name"],
+            "asks_for_curve": False,
+            "lineage": "",
+        },
+        "draft": None,
+        "arrivals": [],
+        "faulty_tables": [],
+        "faulty_entries": [],
+        "planned": planned,
+        "refused": None,
+        "what_if": what_if,
+        "scenarios": [part(scenario | {"study": None}) for scenario in old["scenarios"]],
+        "sensitivity": None,
+        "own_figures": old["own_figures"],
+        "portfolio": {"members": [], "ranked": [], "budget": None, "warnings": [], "removed": []},
+    }
+    members["study.json"] = json.dumps(work).encode()
+    return lambda name: members[name] if name in members else member(name)

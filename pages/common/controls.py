@@ -1,0 +1,73 @@
+"""An option's control, made from its declaration."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from engine.assessment.differences import label_of, number_text
+from engine.model.options import Group, Option
+from engine.model.work import Work
+from engine.reporting import words
+from engine.session import entries, options
+from pages.common import show
+from pages.common.widgets import Widgets
+
+_WIDTH, _LIST_WIDTH = 275, 565
+
+
+def group(widgets: Widgets, which: Group) -> None:
+    """Those that the study can use, and under them why any cannot be used."""
+    work = widgets.session.work
+    shown = [option for option in options.in_group(which) if not work.study or options.is_of_use(option, work.study)]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for option in shown:
+            control(widgets, option)
+    entry_faults(work, options.in_group(which))
+
+
+def entry_faults(work: Work, shown: Sequence[Option]) -> None:
+    for option in shown:
+        for fault in entry.faults if (entry := work.faulty_entry(option.name)) else ():
+            show.text(f"{_title(work, option)}: {fault}", "fault")
+
+
+def _title(work: Work, option: Option) -> str:
+    return label_of(option, work.study.settings.currency if work.study else "")
+
+
+def control(widgets: Widgets, option: Option, place: str = "") -> None:
+    """`place` tells apart two controls for one option on a page."""
+    work, name = widgets.session.work, option.name
+    title, key, value = show.label(_title(work, option)), f"{place}{name}", entries.value_of(work, name)
+    blank = option.blank or ("from the files" if name in options.CHOICES and not place else "none")
+
+    def set_to(work: Work, new: Any) -> Work:
+        return entries.set_option(work, name, new)
+
+    def type_in(work: Work, text: str) -> Work:
+        return entries.type_option(work, name, text)
+
+    if option.kind in ("number", "whole", "text"):
+        default = option.default if option.kind == "text" else number_text(option, option.default, digits=4)
+        widgets.text(title, key, entries.text_of(work, name), type_in, placeholder=default or blank, width=_WIDTH)
+    elif option.kind == "flag":
+        widgets.flag(title, key, value, set_to, width=_WIDTH)
+    elif option.kind == "word":
+        absent = {None: blank} if option.default is None else {}
+        widgets.one_of(title, key, value, set_to, {**absent, **option.words}, width=_WIDTH)
+    elif option.kind == "buses":
+        buses = widgets.session.view().candidates
+        widgets.some_of(title, key, value, set_to, buses, placeholder=blank, width=_LIST_WIDTH)
+    elif option.kind == "banks" and value:
+        banks = {words.bank_words(bank): bank for bank in value}
+
+        def keep_only(work: Work, kept: Sequence[str]) -> Work:
+            return set_to(work, [banks[each] for each in kept])
+
+        widgets.some_of(title, key, list(banks), keep_only, (), width=_LIST_WIDTH)
+    elif option.kind == "names":
+        tables = widgets.session.imported(work.inputs_shown).tables
+        headers = [header for table in tables for header in table.headers if header]
+        known = headers if name == "ignore_columns" else [table.name for table in tables]
+        widgets.some_of(title, key, value, set_to, known, placeholder="none", width=_LIST_WIDTH)

@@ -1,0 +1,32 @@
+"""This browser's recent studies, to open or delete."""
+
+import time
+
+import streamlit as st
+
+from engine.reporting import words
+from engine.session.session import Session
+from pages.common import show
+
+_FIRST_SHOWN = 8
+
+
+def recent_studies(session: Session) -> None:
+    store, work = session.autosave.store, session.work
+    if not (studies := store.recent()):
+        return
+    with st.expander(f"Recent studies ({len(studies)})", expanded=not work.key):
+        if not store.survives_restart:
+            st.caption("These last only until varplan stops. Use “Save the study” to keep one.")
+        shows_all = len(studies) > _FIRST_SHOWN and st.toggle("Show them all")
+        for study in studies if shows_all else studies[:_FIRST_SHOWN]:
+            is_open = study.key == work.key
+            when = "open now" if is_open else words.ago(time.time() - study.saved_at)
+            with st.container(horizontal=True, vertical_alignment="center"):
+                show.text(f"{study.name}: {study.summary} ({when})")
+                opening = (session.open_recent, study.key)
+                st.button("Open", f"open-{study.key}", on_click=session.attempt, args=opening, disabled=is_open)
+                with st.popover("Delete", key=f"delete-{study.key}"):
+                    st.button(
+                        "Delete it for good", f"sure-{study.key}", on_click=session.delete_recent, args=(study.key,)
+                    )
