@@ -63,7 +63,7 @@ def test_what_if_then_save_and_reopen_elsewhere(visit, tmp_path):
     planner.clicks("Move 450 here from 12")
     moved = varplan.evaluate(varplan.sample("ieee33"), {"15": 450, "24": 450, "30": 1050})["plan"]["annual_cost"]
     planner.sees(f"{moved:,.0f}")
-    planner.types("Keep as a scenario", "Pole *15*")
+    planner.keeps_as("Pole *15*")
     for bus in ("12", "30"):
         planner.picks("bus", bus)
         planner.clicks("Bar this bus")

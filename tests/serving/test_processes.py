@@ -85,7 +85,7 @@ def test_a_dask_scheduler_without_workers_says_so(tmp_path, monkeypatch):
     try:
         address = wait_until(lambda: re.search(r"Scheduler at:\s+(tcp://\S+)", log.read_text()))[1]
         monkeypatch.setattr(workers, "WAIT_FOR_DASK_S", 3)
-        with pytest.raises(InputError, match="has had no workers.*dask worker"):
+        with pytest.raises(InputError, match=r"has had no workers.*dask worker"):
             running.run([running.Task("a", lambda: sample("ieee33"))], Control(), scheduler=address)
     finally:
         scheduler.kill()

@@ -131,7 +131,7 @@ def test_an_output_never_replaces_an_input_and_is_refused_before_the_search(cli,
 def test_a_save_that_fails_midway_leaves_the_old_study(tmp_path):
     varplan.sample("ieee33").save(study := tmp_path / "a.varplan")
     before = study.read_bytes()
-    limited = "import resource; from varplan import _cli; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); _cli.main()"
+    limited = "from varplan import _cli; import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (2000, 2000)); _cli.main()"
     command = [sys.executable, "-B", "-c", limited, "evaluate", study, "--site-cost", "5", "--save", study]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert (done.returncode, "It cannot be written" in done.stderr) == (2, True), done.stderr

@@ -58,9 +58,9 @@ def dashboard(folder, *options, port=None):
 class Planner:
     """One visitor: a browser profile of its own, at the size of a shared screen."""
 
-    def __init__(self, browser, url):
+    def __init__(self, browser, url, profile=None):
         self.url, self.requests = url, []
-        self.page = browser.new_context(viewport={"width": 1280, "height": 720}).new_page()
+        self.page = (profile or browser.new_context(viewport={"width": 1280, "height": 720})).new_page()
         self.page.set_default_timeout(90_000)
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.goto(url)
@@ -86,8 +86,8 @@ class Planner:
         self.page.get_by_test_id("stMain").get_by_text(text, exact=True).locator("visible=true").first.click()
         self.settle()
 
-    def uploads(self, *paths):
-        self.page.locator("input[type=file]").first.set_input_files(paths)
+    def uploads(self, *paths, box=0):
+        self.page.locator("input[type=file]").nth(box).set_input_files(paths)
         self.settle()
 
     def types(self, label, text):
@@ -143,14 +143,24 @@ class Planner:
         self.page.mouse.click(box["x"] + x, box["y"] + 37 * (row + 0.5), delay=60)
         expect(grid.locator("td[aria-selected=true]")).to_be_attached()
 
-    def edits_cell(self, x, row, text, table=0):
+    def keeps_as(self, name):
+        self.page.get_by_label("Scenario's name").fill(name)
+        self.page.get_by_role("button", name="Keep", exact=True).click()
+        self.settle()
+
+    def presses(self, name):
+        self.page.get_by_role("button", name=name).click()
+        self.settle()
+
+    def edits_cell(self, x, row, text, table=0, closes=True):
         self._selects_cell(table, x, row)
         self.page.keyboard.press("Enter")
         editor = self.page.locator("#portal textarea")
         editor.fill(text)
         self.page.wait_for_timeout(200)
-        editor.press("Enter")
-        self.settle()
+        if closes:
+            editor.press("Enter")
+            self.settle()
 
     def pastes(self, x, row, text, table=0):
         self.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
