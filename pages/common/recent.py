@@ -15,7 +15,7 @@ def recent_studies(session: Session) -> None:
     store, work = session.autosave.store, session.work
     if not (studies := store.recent()):
         return
-    with st.expander(f"Recent studies ({len(studies)})", expanded=not work.key):
+    with st.expander("Recent studies", expanded=not work.key):
         if not store.survives_restart:
             st.caption("These last only until varplan stops. Use “Save the study” to keep one.")
         shows_all = len(studies) > _FIRST_SHOWN and st.toggle("Show them all")

@@ -25,9 +25,13 @@ from engine.powerflow.solve import solve
 from engine.reading.importer import bundled_catalog
 from engine.reporting.diagram import diagram, shading
 from engine.search.problem import pose
+from engine.session import entries, feeder, uploads
+from engine.session.visitors import Visitors
+from tests.benchmarks.page import search_times_on_a_busy_computer
 from tests.benchmarks.peers import auto_add, power_grid_model, seconds
 from tests.support.feeders import profile_of, realistic
 from tests.support.files import imported, sample
+from tests.support.sessions import file_of
 
 DAY = sample("ieee85-day").profile
 PAPER = {
@@ -194,14 +198,16 @@ def first_run():
     row("Compiling on the very first run", "20 s more", f"{extra:.1f} s more", extra <= 20)
 
 
-def interaction():
-    feeder = realistic(10_000, 1, DAY)
-    tables = {
+def tables_of(feeder):
+    return {
         "branches": "from_bus,to_bus,r_ohm,x_ohm\n"
         + "".join(f"{b.from_bus},{b.to_bus},{b.r_ohm},{b.x_ohm}\n" for b in feeder.branches),
         "loads": "bus,p_kw,q_kvar\n" + "".join(f"{load.bus},{load.p_kw},{load.q_kvar}\n" for load in feeder.loads),
     }
-    taken, found = seconds(partial(imported, tables))
+
+
+def interaction():
+    taken, found = seconds(partial(imported, tables_of(realistic(10_000, 1, DAY))))
     row("Reading 10,000 buses", "1 s", f"{taken:.2f} s", taken <= 1 and found.feeder)
     view, buses = View(generated(1000)), iter(range(20, 99))
 
@@ -211,6 +217,41 @@ def interaction():
 
     taken, _ = seconds(what_if)
     row("A what-if on 1,000 buses, with its diagram, on the server", "0.5 s", f"{taken:.2f} s", taken <= 0.5)
+
+
+def page_open():
+    command_s, page_s, shown_s = search_times_on_a_busy_computer()
+    measured = (
+        f"{page_s / command_s:.2f} times: {page_s:.1f} s against {command_s:.1f} s; on screen after {shown_s:.1f} s"
+    )
+    work = "A search with its page open, while another process keeps a core busy"
+    row(work, "1.3 times the command line's", measured, page_s <= 1.3 * command_s)
+
+
+def saving():
+    with tempfile.TemporaryDirectory() as folder:
+        everyone, files = (
+            Visitors(Path(folder)),
+            [file_of(*each) for each in tables_of(realistic(10_000, 1, DAY)).items()],
+        )
+
+        def visit(number):
+            session = everyone.session_of(str(number))
+            session.do(uploads.add_files, files)
+            session.do(feeder.choose, "shape", "residential")
+            session.do(feeder.choose, "kv", 12.47 + number / 100)
+            session.view(), session.imported(session.work.inputs)  # as the Feeder page does
+            return session
+
+        session, prices = visit(0), iter(range(1, 99))
+        taken, _ = seconds(lambda: session.do(entries.type_option, "site_cost", str(next(prices))), 5)
+        row("Changing a price on 10,000 buses, saved to disk", "0.3 s", f"{taken:.2f} s", taken <= 0.3)
+        memory = {}
+        for number in range(1, 30):
+            visit(number)
+            memory[number + 1] = psutil.Process().memory_info().rss / 1e6
+        measured = f"{memory[30]:.0f} MB, against {memory[10]:.0f} MB for 10"
+        row("30 visitors with 10,000 buses each", "level memory", measured, memory[30] <= 1.15 * memory[10])
 
 
 def portfolio():
@@ -231,7 +272,8 @@ def portfolio():
 
 
 GROUPS = {
-    group.__name__: group for group in (flows, samples, large, year, limits, costs, first_run, interaction, portfolio)
+    group.__name__: group
+    for group in (flows, samples, large, year, limits, costs, first_run, interaction, page_open, saving, portfolio)
 }
 
 if __name__ == "__main__":

@@ -1,0 +1,55 @@
+"""One search from the command line and from an open page, on a computer that is busy with something else."""
+
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from playwright.sync_api import sync_playwright
+
+from tests.support.browser import FLAGS, Planner, dashboard, find_chromium
+
+_RUNS = 3
+
+
+def _took_s(text):
+    return float(re.search(r"It took ([\d.]+) s", text)[1])
+
+
+def _command_line_s():
+    command = [sys.executable, "-m", "varplan", "plan", "--sample", "ieee85-day", "--preset", "utility"]
+    return _took_s(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
+
+
+def _page_s(browser, url):
+    """The search's own time, and that from the click to the answer."""
+    planner = Planner(browser, url)
+    planner.clicks("IEEE 85 buses over a day")
+    planner.goes_to("Plan")
+    planner.clicks("Utility practice")
+    planner.page.get_by_role("button", name="Find the cheapest plan").click()
+    clicked = time.perf_counter()
+    planner.page.wait_for_function("document.querySelector('.vp-answer')", polling=200)
+    shown_s = time.perf_counter() - clicked
+    planner.clicks("How this was found")
+    planner.sees("It took")
+    took_s = _took_s(planner.text())
+    planner.page.context.close()
+    return took_s, shown_s
+
+
+def search_times_on_a_busy_computer():
+    """Medians: the search on the command line, on the page, and until the page shows it."""
+    with tempfile.TemporaryDirectory() as folder, dashboard(folder) as url, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+        warming = Planner(browser, url)
+        warming.plans_sample("IEEE 33 buses")
+        warming.page.context.close()
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+            try:
+                runs = [(_command_line_s(), *_page_s(browser, url)) for _ in range(_RUNS)]
+            finally:
+                busy.kill()
+    return tuple(map(statistics.median, zip(*runs, strict=True)))
