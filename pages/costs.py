@@ -9,6 +9,7 @@ from engine.model.inputs import InputFile
 from engine.model.options import Group
 from engine.model.work import TableKind, Work
 from engine.reporting import charts, tables, words
+from engine.session import status
 from engine.session import tables as commands
 from engine.session.cost_notes import cost_notes
 from engine.session.options import CHOICES
@@ -34,7 +35,7 @@ def table_faults(kind: TableKind) -> None:
         answers.notes(widgets, table.faults, "fault", partial(answer, kind), f"{kind}-")
         title = "Discard the faulty edits" if table.is_typed else f"Discard {show.label(table.file.name)}"
         show.text("Nothing is planned until that is mended or discarded.")
-        widgets.button(title, commands.discard_table, kind, key=f"discard-{kind}")
+        widgets.button(title, status.discard_table, kind, key=f"discard-{kind}")
 
 
 def cost_table() -> None:

@@ -67,7 +67,7 @@ def questions(faults: Sequence[Fault]) -> None:
     if work.study:
         with st.container(horizontal=True, vertical_alignment="center"):
             show.text(f"Meanwhile the study is as it was: {work.study.feeder.name}.")
-            widgets.button("Discard this, and go back to it", feeder.discard_unusable)
+            widgets.button("Discard this, and go back to it", feeder.discard_draft)
 
 
 def today(view: View) -> None:

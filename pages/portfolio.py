@@ -6,11 +6,11 @@ from functools import partial
 import streamlit as st
 
 from engine.assessment.differences import number_text
-from engine.model.faults import InputError, SolverError, counted, some
+from engine.model.faults import counted, some
 from engine.model.portfolio import Row
 from engine.portfolio import budget, sheets
 from engine.reporting import charts
-from engine.session import portfolio, searches
+from engine.session import opening, portfolio, searches
 from pages.common import show, visitors
 from pages.common.widgets import Widgets
 
@@ -26,13 +26,12 @@ def ranking(rows: Sequence[Row]) -> None:
         widgets.text(title, "total", number_text(None, limit), portfolio.type_budget, placeholder="no limit", width=300)
         order = st.segmented_control("Rank by", ["Saving", "Payback"], default="Saving", required=True)
         downloads = st.container(horizontal=True)
-    try:
-        selection = budget.select(rows, limit)
-    except (InputError, SolverError) as error:
-        show.text(str(error), "fault")
-        return
+    funded = portfolio.funding(work)
+    selection = funded.selection
+    if funded.fault:
+        show.text(funded.fault, "fault")
     with downloads:
-        make = partial(sheets.portfolio_workbook, rows, selection, limit, len(members) - len(rows))
+        make = partial(sheets.portfolio_workbook, rows, selection, funded.limit, len(members) - len(rows))
         show.download("Ranking and bill of materials", "portfolio.xlsx", make)
         show.save_study(session)
     show.figures(sheets.totals(rows, selection))
@@ -44,7 +43,7 @@ def ranking(rows: Sequence[Row]) -> None:
 
     def open_row() -> None:
         for position, _ in st.session_state["ranking"].selection.cells:
-            widgets.send(portfolio.open_row, frame.index[position])
+            widgets.send(opening.open_row, frame.index[position])
             st.session_state["opened-row"] = not session.faults
 
     st.caption("Click a row to open that feeder's own pages. The study that is open now stays under Recent studies.")
@@ -60,7 +59,7 @@ def ranking(rows: Sequence[Row]) -> None:
     for text in sheets.troubles(rows, selection):
         show.text(text, "fault")
     if len(currencies) == 1:
-        chosen = None if limit is None else (limit, selection.saving)
+        chosen = None if funded.limit is None else (funded.limit, selection.saving)
         show.chart(charts.saving_by_budget(budget.frontier(rows), chosen, currencies[0]), "saving_by_budget")
 
 

@@ -1,5 +1,6 @@
 """What the user hands to the reader: files, and answers to what the files leave open."""
 
+import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -189,3 +190,7 @@ def choice_faults(choices: Choices) -> Iterator[Fault]:
     yield from value_faults(choices)
     if choices.head_kvar is not None and choices.head_kw is None:
         yield Fault("The kvar at the feeder head is given without its kW.", "Give both.", choice="head_kw")
+
+
+def new_lineage() -> str:
+    return secrets.token_hex(8)

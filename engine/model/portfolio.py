@@ -1,5 +1,7 @@
 """Many feeders and one budget, as data."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 
 from engine.model.inputs import InputFile, Inputs
@@ -57,10 +59,17 @@ class Portfolio:
     ranked: tuple[Ranked, ...] = ()
     budget: float | None = None  # a year
     warnings: tuple[str, ...] = ()  # about the export as a whole
-    removed: tuple[str, ...] = ()  # feeders of the export that the planner took out
+    removed: tuple[tuple[str, str], ...] = ()  # feeders that the planner took out, each after its export's lineage
+    lineage: str = ""  # the same in every copy, since the portfolio goes along from study to study
 
     @property
     def rows(self) -> list[Row]:
         """Those that are up to date."""
         members = {member.name: member for member in self.members}
         return [each.row for each in self.ranked if members.get(each.member.name) == each.member]
+
+    @property
+    def terms(self) -> str:
+        """Changes with anything that could change what the budget pays for."""
+        rows = sorted((row.name, [(each.outcome.bank_cost, each.saving) for each in row.options]) for row in self.rows)
+        return hashlib.sha256(json.dumps([self.budget, rows]).encode()).hexdigest()

@@ -118,6 +118,10 @@ class Scenario:
     buses: tuple[str, ...]
     peak_vm_pu: tuple[float, ...]
 
+    @property
+    def currency(self) -> str:
+        return self.study.settings.currency if self.study else self.basis.rpartition("; ")[2]
+
 
 @dataclass(frozen=True)
 class Variation:

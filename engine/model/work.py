@@ -5,7 +5,7 @@ from typing import Literal
 
 from engine.model.faults import Fault
 from engine.model.inputs import Choices, InputFile, Inputs
-from engine.model.portfolio import Portfolio
+from engine.model.portfolio import Exported, Portfolio
 from engine.model.result import Change, NoPlanError, Outcome, Result, Scenario, Variation
 from engine.model.study import Bank, Study
 
@@ -16,6 +16,7 @@ TableKind = Literal["catalog", "profile"]
 class Planned:
     study: Study
     result: Result
+    funded_by: str | None = None  # the portfolio's terms, where its budget chose the plan
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class Notice:
 class Work:
     study: Study | None = None
     inputs: Inputs = Inputs()  # what the study was read from
+    other_feeders: tuple[Exported, ...] = ()  # of the same files, as they were left
 
     # Given, but not yet part of the study. Nothing is planned while there is any.
     draft: Draft | None = None

@@ -47,7 +47,11 @@ def select(rows: Sequence[Row], budget: float | None) -> Selection:
     check(budget)
     if len(currencies := currencies_of(rows)) > 1:
         raise InputError(
-            Fault(f"The studies are in {some(currencies)}.", "One budget needs one currency.", choice="budget")
+            Fault(
+                f"The studies are in {some(currencies)}.",
+                "One budget needs one currency: take the others out.",
+                choice="budget",
+            )
         )
     # A plan that only a limit calls for loses money, so a budget never funds it.
     paying = Selection({member: option for member, option in everything.chosen.items() if option.saving >= 0})

@@ -3,10 +3,12 @@
 import csv
 import datetime
 import io
+import os
 import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
@@ -55,11 +57,21 @@ def files_at(path: Path, kind: str | None = None) -> list[InputFile]:
         found = sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
         names = {each: each.relative_to(path).as_posix() if path.is_dir() else each.name for each in found}
         names = {each: name for each, name in names.items() if each == path or not _LITTER.search(name)}
+        names = {each: name for each, name in names.items() if not _is_this_runs_output(each)}
         if large := [_too_large(name) for each, name in names.items() if each.stat().st_size > MOST_BYTES]:
             raise InputError(*large)
         return [InputFile(name, each.read_bytes(), kind) for each, name in names.items()]
     except OSError as error:
         raise InputError(Fault(f"It cannot be opened: {error.strerror}.", "Check the path.", str(path))) from None
+
+
+def _is_this_runs_output(path: Path) -> bool:
+    """A shell makes the file for "> result.txt" before varplan starts."""
+    for standard_stream in (1, 2):
+        with suppress(OSError):
+            if path.is_file() and os.path.samestat(path.stat(), os.fstat(standard_stream)):
+                return True
+    return False
 
 
 def _too_large(name: str) -> Fault:

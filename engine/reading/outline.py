@@ -9,6 +9,7 @@ from engine.model.inputs import Choices, InputFile, Inputs
 from engine.reading.account import Account
 from engine.reading.demand import has_loads
 from engine.reading.importer import read_tables
+from engine.reading.numbers import parse
 
 CURVE_KINDS = ("profile", "profile_q")
 
@@ -18,7 +19,7 @@ class Outline:
     name: str
     kind: str  # what it holds, even if it gives way to another table
     file: str
-    sections: frozenset[frozenset[str]]  # each branch's two ends
+    sections: dict[frozenset[str], float | None]  # by each branch's two ends, its resistance as written
 
 
 def outline(files: Sequence[InputFile], choices: Choices) -> list[Outline]:
@@ -28,8 +29,9 @@ def outline(files: Sequence[InputFile], choices: Choices) -> list[Outline]:
         kind = table.kind_set_aside or table.kind
         if kind == "loads" and not has_loads(table):
             kind = "buses"
-        ends = zip(table.text("from_bus"), table.text("to_bus"), strict=True) if kind == "branches" else ()
-        found.append(Outline(table.name, kind, account.file_of(table.name), frozenset(map(frozenset, ends))))
+        cells = zip(*map(table.peek, ("from_bus", "to_bus", "r")), strict=True) if kind == "branches" else ()
+        sections = {frozenset((start, end)): parse(resistance) for start, end, resistance in cells}
+        found.append(Outline(table.name, kind, account.file_of(table.name), sections))
     return found
 
 

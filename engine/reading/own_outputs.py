@@ -13,6 +13,7 @@ _TEXTS = {
     "an OpenDSS circuit": rb"\A! .* with its plan, from varplan ",
     "a mapping": rb'\A\s*\{\s*"varplan_mapping"',
     "a result": rb'\A\{\s*"(feeder": \{\s*"buses"|feeders": \[\s*\{\s*"name"|errors": \[\s*\{\s*"file")',
+    "a summary": rb"\A.*, today\r?\n  Buses: ",
     "a table of results": (
         rb"\A\xef\xbb\xbf(Bus,Size \(kvar\),Kind,Section,|Rank,Banks \(kvar at bus\),|Bus,Voltage today \(pu\),"
         rb"|Period,Hours a year,Loss today|File,Row,Problem,Remedy|Figure,Today,With the plan|Verdict,Check,Finding"
@@ -32,7 +33,7 @@ def own_output(file: InputFile) -> str | None:
     if file.data.startswith(b"PK\x03\x04"):
         return _own_archive(file.data)
     if not file.data and file.name.lower().endswith(".json"):
-        return "a result"  # a shell makes the file for "--json > result.json" before varplan starts
+        return "a result"  # of a run that was stopped before it printed
     start = file.data[:_START_BYTES]
     return next((what for what, pattern in _TEXTS.items() if re.search(pattern, start)), None)
 

@@ -170,8 +170,8 @@ def controller_settings(plan: Operation, found: Sequence[Controller]) -> pd.Data
 def scenarios(compared: Sequence[Compared], study: Study) -> pd.DataFrame:
     """Differences are from the first, and are given only between figures that rest on the same inputs."""
     money, first = study.settings.currency, compared[0].kept.outcome
-    currencies = {each.figures.study.settings.currency for each in compared if each.figures and each.figures.study}
-    unit = money if currencies <= {money} else "own currency"
+    is_one_currency = all(each.figures.currency == money for each in compared if each.figures)
+    unit = f"{money} a year" if is_one_currency else "a year"
     rows = []
     for each in compared:
         row: dict[str, object] = {"Scenario": each.name, "Banks (kvar at bus)": short_plan(each.kept.outcome)}
@@ -179,14 +179,16 @@ def scenarios(compared: Sequence[Compared], study: Study) -> pd.DataFrame:
             rows.append(row | {"Limits": "It does not fit the feeder as it is now."})
             continue
         outcome = each.figures.outcome
+        if not is_one_currency:
+            row["Currency"] = each.figures.currency
         extra_cost, extra_kwh = (
             outcome.annual_cost - first.annual_cost,
             outcome.loss_kwh_per_day - first.loss_kwh_per_day,
         )
         row |= {
-            f"Cost ({unit} a year)": outcome.annual_cost,
+            f"Cost ({unit})": outcome.annual_cost,
             f"Difference ({money})": extra_cost if each.is_comparable else np.nan,
-            f"Saving ({unit} a year)": each.figures.base_cost - outcome.annual_cost,
+            f"Saving ({unit})": each.figures.base_cost - outcome.annual_cost,
             "Loss (kWh a day)": outcome.loss_kwh_per_day,
             "Difference (kWh)": extra_kwh if each.is_comparable else np.nan,
             "Lowest voltage (pu)": outcome.vmin_pu,

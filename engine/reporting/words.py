@@ -205,10 +205,9 @@ def how_found(study: Study, result: Result) -> Iterator[str]:
 def scenario_notes(compared: Sequence[Compared]) -> Iterator[str]:
     """For those that were kept with other inputs."""
     for each in (each for each in compared if each.differences):
-        currency = each.kept.study.settings.currency if each.kept.study else each.kept.basis.rpartition("; ")[2]
         since = "; ".join(each.differences)
         if each.is_comparable:
-            then = f"{each.kept.outcome.annual_cost:,.0f} {currency} a year"
+            then = f"{each.kept.outcome.annual_cost:,.0f} {each.kept.currency} a year"
             yield f"{each.name} is costed here from the inputs now. It was kept at {then}, before this: {since}."
         else:
             yield f"{each.name} rests on other inputs, so no difference is given. Since it was kept: {since}."

@@ -7,13 +7,15 @@ from typing import Any
 from engine.assessment.differences import label_of, value_words
 from engine.model.faults import Fault, InputError, some
 from engine.model.inputs import Inputs
-from engine.model.options import Scope, defaults_within
+from engine.model.options import Scope, defaults_within, values_within
 from engine.model.study import Settings, Study, setting_faults
 from engine.model.work import Draft, WhatIf, Work
 from engine.reading.importer import Import
+from engine.samples import sample_of
 from engine.session import ready
 from engine.session.cost_notes import cost_notes, with_catalog
 from engine.session.options import CHOICES, SETTINGS, with_values
+from engine.session.own_values import last_known, own_choices, set_aside
 
 _CHOOSE_A_CURVE = Fault(
     "No load curve is among the files, and the saving depends greatly on it.",
@@ -35,7 +37,7 @@ def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_
         return replace(work, draft=Draft(inputs, ()))
     old = work.study
     if old and inputs.lineage == work.inputs.lineage:
-        work, inputs = _without_others_measurements(work, old, inputs, given)
+        work, inputs = _with_own_measurements(work, old, inputs, given)
     read = ready.imported(inputs)
     has_curve = any(table.kind == "profile" for table in read.tables)
     faults = list(read.account.faults)
@@ -54,9 +56,16 @@ def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_
     return adopted
 
 
-def _without_others_measurements(work: Work, old: Study, inputs: Inputs, given: Collection[str]) -> tuple[Work, Inputs]:
-    """Where the same files now give another feeder, what was measured on the old one does not hold for it."""
+def _with_own_measurements(work: Work, old: Study, inputs: Inputs, given: Collection[str]) -> tuple[Work, Inputs]:
+    """Where the same files now give another feeder, it gets its own measurements, and not the old one's."""
     before, choices = work.inputs.choices, inputs.choices
+    if choices.feeder != before.feeder and (known := last_known(work, choices.feeder)):
+        own = {name: value for name, value in own_choices(known, old).items() if name not in given}
+        if "profile" in given:
+            own.pop("metered_elsewhere", None)
+        if {"head_kw", "measurements"} & set(given):
+            own = {name: value for name, value in own.items() if not name.startswith("head_")}
+        return work, replace(inputs, choices=replace(choices, **own))
     cleared: dict[str, Any] = {}
     if choices.head_kw is not None and choices.head_kw == before.head_kw and "head_kw" not in given:
         cleared |= {"head_kw": None, "head_kvar": None}
@@ -71,7 +80,9 @@ def _without_others_measurements(work: Work, old: Study, inputs: Inputs, given: 
     if trial.feeder.resembles(old.feeder) if trial.feeder else not is_other_pick:
         return work, inputs
     if "head_kw" in cleared:
-        text = f"The measured peak of {before.head_kw:,g} kW was that of {old.feeder.name}, so it is cleared."
+        text = (
+            f"The measured peak of {before.head_kw:,g} kW was that of {old.feeder.name}, so it stays with that feeder."
+        )
         work = work.telling(text, alters_result=True)
     return work, without
 
@@ -99,31 +110,47 @@ def _with_feeder(work: Work, inputs: Inputs, read: Import) -> Work:
         study = replace(study, profile=old.profile)
     else:
         work = replace(work, faulty_tables=tuple(each for each in work.faulty_tables if each.kind != "profile"))
-    if not study.feeder.resembles(old.feeder):
-        work, study = _leaving_feeder(work, old, study, is_same_export=inputs.lineage == work.inputs.lineage)
+    if inputs.lineage != work.inputs.lineage or not study.feeder.resembles(old.feeder):
+        work, study = _leaving_feeder(work, old, study, inputs)
     return _fitted(replace(work, inputs=inputs, draft=None), study)
 
 
-def _leaving_feeder(work: Work, old: Study, study: Study, is_same_export: bool) -> tuple[Work, Study]:
+def _leaving_feeder(work: Work, old: Study, study: Study, inputs: Inputs) -> tuple[Work, Study]:
     """A new study begins, with the prices, limits, cost table and portfolio of the old one."""
+    picked = inputs.choices.feeder
+    is_same_export = inputs.lineage == work.inputs.lineage and picked != work.inputs.choices.feeder
     cleared = defaults_within(old.settings, Scope.FEEDER)
     if not is_same_export:
         cleared |= defaults_within(old.settings, Scope.FILES)
     fresh = Work(
+        other_feeders=set_aside(work, old, picked) if is_same_export else (),
         faulty_tables=tuple(table for table in work.faulty_tables if table.kind == "catalog"),
         faulty_entries=tuple(e for e in work.faulty_entries if e.option in SETTINGS.keys() - cleared.keys()),
         arrivals=work.arrivals,
         portfolio=work.portfolio,
         notices=work.notices,
     )
-    left = [
-        _setting_words(name, old.settings)
-        for name, default in cleared.items()
-        if getattr(old.settings, name) != default
-    ]
+    left = [name for name, default in cleared.items() if getattr(old.settings, name) != default]
     if left:
-        fresh = fresh.telling(f"Cleared, since they were for {old.feeder.name}: {'; '.join(left)}.", alters_result=True)
+        listed = "; ".join(_setting_words(name, old.settings) for name in left)
+        fresh = fresh.telling(f"These stay with {old.feeder.name}: {listed}.", alters_result=True)
+    if inputs.lineage == work.inputs.lineage and not is_same_export and not sample_of(inputs):
+        fresh = _telling_of_old_answers(fresh, work.inputs, inputs, old)
+    if is_same_export and (known := last_known(work, picked)):
+        cleared |= values_within(known.settings, Scope.FEEDER)
     return fresh, replace(study, settings=replace(study.settings, **cleared))
+
+
+def _telling_of_old_answers(work: Work, before: Inputs, inputs: Inputs, old: Study) -> Work:
+    """For new files that could be told from the old ones only once they were read."""
+    carried = [
+        f"{option.label.lower()} ({value_words(option, value)})"
+        for name, option in CHOICES.items()
+        if (value := getattr(inputs.choices, name)) == getattr(before.choices, name) != option.default
+    ]
+    if not carried or inputs.files == before.files:
+        return work
+    return work.telling(f"This is another feeder. Check the answers given for {old.feeder.name}: {'; '.join(carried)}.")
 
 
 def _setting_words(name: str, settings: Settings) -> str:

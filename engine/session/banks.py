@@ -28,6 +28,7 @@ def _bank(given: Any, option: str) -> Bank:
         return Bank(given.bus, given.kvar, given.switched)
     try:
         if isinstance(given, str):
+            given = given.strip()
             # A bus's name may hold colons of its own.
             bus, _, kvar = given.removesuffix(":switched").rpartition(":")
             bank = Bank(bus.strip(), float(kvar), given.endswith(":switched"))
@@ -36,7 +37,7 @@ def _bank(given: Any, option: str) -> Bank:
         elif isinstance(given, bytes):
             bank = None
         else:
-            bank = Bank(str(given[0]), float(given[1]), len(given) > 2 and given[2] in (True, "switched"))
+            bank = Bank(str(given[0]), float(given[1]))
     except _MALFORMED:
         bank = None
     if bank is None or not bank.bus:

@@ -13,7 +13,7 @@ from engine.samples import PRESET_FIELDS, PRESET_TITLES, with_preset
 from engine.session import ready
 from engine.session.feeder import choose
 from engine.session.options import CHOICES, OPTIONS, with_values
-from engine.session.status import study_of
+from engine.session.status import discard_entry, study_of
 
 _MOST_LETTERS = {"currency": 8}
 _HIGHEST_KV = 800.0
@@ -43,7 +43,7 @@ def changed_settings(settings: Settings, values: dict[str, Any]) -> Settings:
 
 def set_option(work: Work, name: str, value: Any) -> Work:
     """None gives the default. Raises InputError."""
-    work = replace(work, faulty_entries=tuple(entry for entry in work.faulty_entries if entry.option != name))
+    work = discard_entry(work, name)
     if name in CHOICES:
         return choose(work, name, value)
     study = study_of(work)

@@ -1,42 +1,24 @@
 """Commands that pick the feeder, or change how its files are read."""
 
-import secrets
 from dataclasses import replace
 from typing import Any
 
-from engine.model.inputs import Inputs, TableChoice
+from engine.model.inputs import Inputs, TableChoice, new_lineage
 from engine.model.work import Work
 from engine.reading.mapping import with_table
 from engine.reading.outline import without_curves, without_files, without_tables
-from engine.samples import sample_named
+from engine.samples import sample_named, sample_of
 from engine.session import ready
 from engine.session.adoption import adopt
 from engine.session.options import CHOICES, with_values
-from engine.storage.study_file import from_bytes
-
-
-def new_lineage() -> str:
-    return secrets.token_hex(8)
 
 
 def take_sample(work: Work, name: str) -> Work:
-    inputs = replace(sample_named(name).inputs, asks_for_curve=True, lineage=name)
-    return adopt(replace(work, arrivals=()), inputs)
-
-
-def open_study(work: Work, name: str, data: bytes) -> Work:
-    return switch_to(work, from_bytes(name, data))
-
-
-def switch_to(work: Work, opened: Work) -> Work:
-    """Another study takes the screen. The portfolio stays, unless that study has its own."""
-    if opened.study:
-        ready.checked(opened.study)
-        opened = with_one_cost_table(opened)
-        opened = replace(opened, inputs=replace(opened.inputs, lineage=opened.inputs.lineage or new_lineage()))
-    return (
-        opened if opened.portfolio.members or not work.portfolio.members else replace(opened, portfolio=work.portfolio)
-    )
+    """From one untouched sample to another, the study goes on if the feeder is the same."""
+    before = sample_of(work.inputs)
+    is_untouched = before and (before.files, before.choices) == (work.inputs.files, work.inputs.choices)
+    lineage = work.inputs.lineage if is_untouched else new_lineage()
+    return adopt(replace(work, arrivals=()), replace(sample_named(name).inputs, asks_for_curve=True, lineage=lineage))
 
 
 def with_one_cost_table(work: Work) -> Work:
@@ -73,6 +55,10 @@ def drop_file(work: Work, name: str) -> Work:
 def clear_files(work: Work) -> Work:
     """So that the next files start afresh. Until then the study stays as it is."""
     return adopt(replace(work, arrivals=()), Inputs(asks_for_curve=True, lineage=new_lineage()))
+
+
+def discard_draft(work: Work) -> Work:
+    return replace(work, draft=None)
 
 
 def discard_unusable(work: Work) -> Work:

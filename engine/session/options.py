@@ -85,8 +85,10 @@ def _value(option: Option, given: Any) -> Any:
     if given is None:
         return option.default
     if option.kind == "banks":
-        banks = banks_from(_listed(given) if isinstance(given, str) else given, option.name)
-        return tuple(banks)
+        is_texts = isinstance(given, str) or (
+            isinstance(given, list | tuple) and all(isinstance(e, str) for e in given)
+        )
+        return tuple(banks_from(_listed(given) if is_texts else given, option.name))
     if option.kind in ("names", "buses"):
         return tuple(_listed(given))
     if option.kind == "text":

@@ -1,30 +1,31 @@
 """Commands on the portfolio. An export's feeders follow the open study's files and costs while it is one of them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
-from engine.model.faults import Fault, InputError, some, unused_name
-from engine.model.inputs import InputFile
+from engine.model.faults import Fault, InputError, SolverError, some, unused_name
+from engine.model.inputs import InputFile, new_lineage
 from engine.model.options import Scope, defaults_within, values_within
 from engine.model.portfolio import Exported, Member, Portfolio, Ranked, Row
 from engine.model.study import Study
-from engine.model.work import Planned, Work
+from engine.model.work import Work
 from engine.portfolio import budget
 from engine.portfolio.members import Export, Exports, one_of_many, shared_part
 from engine.portfolio.running import Task, in_rank_order
 from engine.session import ready
 from engine.session.entries import number_from
-from engine.session.feeder import switch_to
 from engine.session.options import SETTINGS
-from engine.session.status import current_result, study_of
+from engine.session.own_values import last_known, own_choices
+from engine.session.status import obstacles, study_of
 from engine.storage.study_file import SUFFIX, from_bytes, to_bytes
 
 
 def _with(work: Work, **changes: Any) -> Work:
-    return replace(work, portfolio=replace(work.portfolio, **changes))
+    lineage = work.portfolio.lineage or new_lineage()
+    return replace(work, portfolio=replace(work.portfolio, lineage=lineage, **changes))
 
 
 def add_studies(work: Work, files: Sequence[InputFile]) -> Work:
@@ -37,6 +38,9 @@ def add_studies(work: Work, files: Sequence[InputFile]) -> Work:
         except InputError as error:
             work = work.telling(f"Not added: {replace(error.faults[0], file=file.name)}")
             continue
+        if unusable := obstacles(saved):
+            work = work.telling(f"Not added: {file.name}: {unusable[0].text} Open it, mend that and save it again.")
+            continue
         if saved.portfolio != Portfolio():  # or portfolios would nest ever deeper
             file = replace(file, data=to_bytes(replace(saved, portfolio=Portfolio())))
         if twin := next((m for m in members if isinstance(m.source, InputFile) and m.source.data == file.data), None):
@@ -47,7 +51,7 @@ def add_studies(work: Work, files: Sequence[InputFile]) -> Work:
         if name != stem:
             work = work.telling(f"Another study is named {stem}, so this one is {name}. Take out either if it is old.")
         members.append(Member(name, file))
-    return _with(work, members=tuple(members))
+    return _with(work, members=tuple(members)) if members else work
 
 
 def has_many_feeders(work: Work) -> bool:
@@ -59,7 +63,8 @@ def has_many_feeders(work: Work) -> bool:
 
 def take_export(work: Work) -> Work:
     """All the feeders in the open study's files join the portfolio."""
-    return _from_export(_with(work, removed=()), reads_again=True)
+    removed = tuple(each for each in work.portfolio.removed if each[0] != work.inputs.lineage)
+    return _from_export(_with(work, removed=removed), reads_again=True)
 
 
 def follow(work: Work) -> Work:
@@ -102,11 +107,11 @@ def _from_export(work: Work, reads_again: bool) -> Work:
     others = [member for member in work.portfolio.members if member.name not in own]
     taken, members = {member.name for member in work.portfolio.members}, {}
     for title, feeder in titles.items():
-        if feeder in work.portfolio.removed:
+        if (work.inputs.lineage, feeder) in work.portfolio.removed:
             continue
         name, before = known.get(feeder) or (unused_name(title, taken), None)
         taken.add(name)
-        now = _exported(work, study, feeder, before)
+        now = _exported(work, study, feeder, before or last_known(work, feeder))
         members[name] = Member(name, before if now == before and before else now)
     # Unchanged members stay the same objects, in their places, so that saving does not encode them again.
     kept = [
@@ -124,11 +129,7 @@ def _exported(work: Work, study: Study, feeder: str, before: Exported | None) ->
     inputs = one_of_many(work.inputs, feeder)
     own_settings = defaults_within(study.settings, Scope.FEEDER)
     if before:
-        own_choices = values_within(before.inputs.choices, Scope.FEEDER)
-        own_choices["source"] = before.inputs.choices.source
-        is_curve_taken = study.profile.unit != "pu"  # by the open feeder, as its own meter
-        own_choices["metered_elsewhere"] |= is_curve_taken
-        inputs = replace(inputs, choices=replace(inputs.choices, **own_choices))
+        inputs = replace(inputs, choices=replace(inputs.choices, **own_choices(before, study)))
         own_settings = values_within(before.settings, Scope.FEEDER)
     return Exported(inputs, study.catalog, replace(study.settings, **own_settings))
 
@@ -143,7 +144,8 @@ def _with_members(work: Work, members: tuple[Member, ...]) -> Work:
 def remove_member(work: Work, name: str) -> Work:
     for member in work.portfolio.members:
         if member.name == name and isinstance(member.source, Exported):
-            work = _with(work, removed=(*work.portfolio.removed, member.source.inputs.choices.feeder))
+            inputs = member.source.inputs
+            work = _with(work, removed=(*work.portfolio.removed, (inputs.lineage, inputs.choices.feeder)))
     return _with_members(work, tuple(member for member in work.portfolio.members if member.name != name))
 
 
@@ -159,6 +161,21 @@ def rows(work: Work) -> list[Row]:
     return in_rank_order(work.portfolio.rows)
 
 
+@dataclass(frozen=True)
+class Funded:
+    selection: budget.Selection
+    limit: float | None  # the budget, unless it cannot be applied
+    fault: str = ""  # and then why not
+
+
+def funding(work: Work) -> Funded:
+    ranked, limit = rows(work), work.portfolio.budget
+    try:
+        return Funded(budget.select(ranked, limit), limit)
+    except (InputError, SolverError) as error:
+        return Funded(budget.select(ranked, None), None, f"The budget is not applied. {error}")
+
+
 def to_be_planned(work: Work) -> list[Member]:
     """Those with no row that is up to date, or whose row failed."""
     done = {row.name for row in work.portfolio.rows if row.result}
@@ -167,7 +184,7 @@ def to_be_planned(work: Work) -> list[Member]:
 
 def out_of_date(work: Work) -> list[str]:
     current = {row.name for row in work.portfolio.rows}
-    return [each.row.name for each in work.portfolio.ranked if each.row.name not in current]
+    return sorted(each.row.name for each in work.portfolio.ranked if each.row.name not in current)
 
 
 def unplanned(work: Work) -> list[str]:
@@ -193,10 +210,10 @@ def tasks(members: Sequence[Member]) -> list[Task]:
 
 
 def _study_of_member(member: Member, exports: Exports) -> Study:
-    return study_of(_work_of_member(member, exports))
+    return study_of(work_of(member, exports))
 
 
-def _work_of_member(member: Member, exports: Exports) -> Work:
+def work_of(member: Member, exports: Exports) -> Work:
     source = member.source
     if isinstance(source, InputFile):
         return from_bytes(source.name, source.data)
@@ -209,22 +226,3 @@ def record_row(work: Work, member: Member, row: Row) -> Work:
         return work
     others = (each for each in work.portfolio.ranked if each.member.name != member.name)
     return _with(work, ranked=(*others, Ranked(member, row)))
-
-
-def open_row(work: Work, name: str) -> Work:
-    """As a study of its own, with the plan that the budget pays for. The study that was open stays among the recent."""
-    member = next((member for member in work.portfolio.members if member.name == name), None)
-    if member is None:
-        raise InputError(Fault(f"{name} is no longer in the portfolio.", "It was taken out in another tab."))
-    ranked = rows(work)
-    row = next((row for row in ranked if row.name == name), None)
-    result = budget.funded_result(row, budget.select(ranked, work.portfolio.budget)) if row else None
-    on_screen = current_result(work)
-    is_open = work.study is not None and member.source == Exported(work.inputs, work.study.catalog, work.study.settings)
-    if is_open and (result is None or (on_screen and on_screen.plan == result.plan)):
-        return work
-    opened = work if is_open else _work_of_member(member, Exports())
-    if result:
-        opened = replace(opened, planned=Planned(study_of(opened), result), refused=None)
-    opened = switch_to(work, replace(opened, portfolio=work.portfolio, key=""))
-    return opened.telling(f"This is {name}, from the portfolio. Your other work is under Recent studies, on Feeder.")

@@ -81,7 +81,7 @@ def input_files(work: Work, paths: Sequence[Path]) -> tuple[Work, tuple[InputFil
 def set_options(work: Work, options: Options) -> Work:
     """A study is read again from its files only where an option bears on the reading."""
     for obstacle in obstacles(work):
-        work = work.telling(f"When this study was saved: {obstacle.text} It is planned without that.", True)
+        work = work.telling(f"When this study was saved: {obstacle.text} That was left out.", True)
     work = discard_unusable(work)
     if options.keys() & _READING:
         work = with_one_cost_table(work)

@@ -3,6 +3,7 @@
 import secrets
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Concatenate, ParamSpec, TypeVar
 
@@ -14,7 +15,7 @@ from engine.model.inputs import Inputs
 from engine.model.study import Study
 from engine.model.work import Notice, Work
 from engine.reading.importer import Import
-from engine.session import feeder, portfolio, ready, status
+from engine.session import feeder, opening, portfolio, ready, status
 from engine.session.autosave import Autosave
 from engine.session.history import History
 from engine.session.jobs import Job
@@ -22,7 +23,7 @@ from engine.storage.store import MemoryStore, Store
 
 _Arguments = ParamSpec("_Arguments")
 _Ready = TypeVar("_Ready", View, Import)
-_ONLY_LOOKING = (feeder.take_sample, portfolio.open_row)  # what these open is not worth keeping until it is changed
+_ONLY_LOOKING = (feeder.take_sample, opening.open_row)  # what these open is not worth keeping until it is changed
 _MOST_HELD_READY = 4
 
 
@@ -62,7 +63,9 @@ class Session:
             before = self.work
             may_be_dropped = before.key == self._untouched_key
             self.notices, self.faults = self._change(command(before, *arguments, **more)), ()
-            if command in _ONLY_LOOKING and (self.work.key != before.key or may_be_dropped):
+            is_new = self.work.key != before.key
+            is_other_pick = is_new and command is feeder.choose and bool(self.work.other_feeders)
+            if is_other_pick or (command in _ONLY_LOOKING and (is_new or may_be_dropped)):
                 self._untouched_key = self.work.key
 
     def check_still_open(self, key: str) -> None:
@@ -135,15 +138,16 @@ class Session:
     def open_recent(self, key: str) -> None:
         with self._lock:
             if key != self.work.key:
-                self.do(feeder.switch_to, self.autosave.store.load(key))
+                self.do(opening.open_recent, self.autosave.store.load(key))
 
     def delete_recent(self, key: str) -> None:
         with self._lock:
+            with suppress(InputError):  # a damaged study can be deleted too
+                self._history.record(self.work if key == self.work.key else self.autosave.store.load(key))
+                self.faults, self.notices = (), (Notice("The study is deleted. Undo opens it again."),)
             if key == self.work.key:
-                self._history.record(self.work)
                 self._show(Work())
             self.autosave.delete(key)
-            self.dismiss()
 
     def view(self, study: Study | None = None) -> View:
         """Of the open study, or of one that a result was found for."""
@@ -166,7 +170,7 @@ class Session:
             if self.is_busy:
                 raise InputError(Fault("Another search is running.", "Wait for it, or cancel it."))
             self.dismiss()
-            self.job = Job(task, of_study)
+            self.job, self._untouched_key = Job(task, of_study), None
 
     def collect_job(self) -> None:
         """Once a job has ended, its failure is the session's to show."""

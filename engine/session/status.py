@@ -1,6 +1,8 @@
 """What is up to date, and what stands in the way of planning."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 from engine.assessment.differences import differences, label_of
@@ -8,9 +10,10 @@ from engine.model.faults import Fault, InputError, some
 from engine.model.options import Group
 from engine.model.result import Result
 from engine.model.study import Study
-from engine.model.work import Refused, Sensitivity, Work
+from engine.model.work import FaultyEntry, Refused, Sensitivity, TableKind, Work
 from engine.session.options import CHOICES, OPTIONS
 
+Page = Literal["feeder", "costs", "plan"]
 TABLE_TITLES = {"catalog": "cost table", "profile": "load curve"}
 
 
@@ -19,7 +22,9 @@ class Obstacle:
     """Something given that is not yet part of the study. A plan made now would not be of what the pages show."""
 
     text: str
-    page: Literal["feeder", "costs", "plan"]  # where it is mended
+    page: Page  # where it is mended
+    discard: Callable[[Work], Work]
+    is_folded_away: bool = False
 
 
 def study_of(work: Work) -> Study:
@@ -32,18 +37,33 @@ def obstacles(work: Work) -> list[Obstacle]:
     found = []
     if work.arrivals:
         names = some(file.name for file in work.arrivals)
-        found.append(Obstacle(f"It is not settled whether {names} should replace a table or add to it.", "feeder"))
+        text = f"It is not settled whether {names} should replace a table or add to it."
+        found.append(Obstacle(text, "feeder", partial(replace, arrivals=())))
     if work.draft and work.draft.faults:
-        found.append(Obstacle("The files or answers on the Feeder page cannot be used yet.", "feeder"))
+        text = "The files or answers on the Feeder page cannot be used yet."
+        found.append(Obstacle(text, "feeder", partial(replace, draft=None)))
     for table in work.faulty_tables:
         what = f"The {TABLE_TITLES[table.kind]}" if table.is_typed else table.file.name
-        found.append(Obstacle(f"{what} cannot be used yet.", "costs"))
-    for entry in work.faulty_entries:
-        option = OPTIONS[entry.option]
-        text = f"{label_of(option, work.study.settings.currency if work.study else '')} cannot be '{entry.text}'."
-        page: Literal["feeder", "costs", "plan"] = "plan" if option.group is Group.SEARCH else "costs"
-        found.append(Obstacle(text, "feeder" if entry.option in CHOICES else page))
-    return found
+        found.append(Obstacle(f"{what} cannot be used yet.", "costs", partial(discard_table, kind=table.kind)))
+    return found + [_entry_obstacle(work, entry) for entry in work.faulty_entries]
+
+
+def _entry_obstacle(work: Work, entry: FaultyEntry) -> Obstacle:
+    option = OPTIONS[entry.option]
+    label = label_of(option, work.study.settings.currency if work.study else "")
+    page: Page = "feeder" if entry.option in CHOICES else "plan" if option.group is Group.SEARCH else "costs"
+    is_folded_away = option.group is not Group.PRICES
+    where = f", under “{option.group.value}”," if page == "costs" and is_folded_away else ""
+    discard = partial(discard_entry, option=entry.option)
+    return Obstacle(f"{label}{where} cannot be '{entry.text}'.", page, discard, is_folded_away)
+
+
+def discard_table(work: Work, kind: TableKind) -> Work:
+    return replace(work, faulty_tables=tuple(table for table in work.faulty_tables if table.kind != kind))
+
+
+def discard_entry(work: Work, option: str) -> Work:
+    return replace(work, faulty_entries=tuple(entry for entry in work.faulty_entries if entry.option != option))
 
 
 def ready_to_plan(work: Work) -> Study:
@@ -59,8 +79,14 @@ def _is_as_shown(study: Study, work: Work) -> bool:
     return study == work.study and not is_overtyped
 
 
+def _is_funded_otherwise(work: Work) -> bool:
+    return bool(work.planned and work.planned.funded_by and work.planned.funded_by != work.portfolio.terms)
+
+
 def current_result(work: Work) -> Result | None:
-    return work.planned.result if work.planned and _is_as_shown(work.planned.study, work) else None
+    if work.planned is None or _is_funded_otherwise(work):
+        return None
+    return work.planned.result if _is_as_shown(work.planned.study, work) else None
 
 
 def current_refusal(work: Work) -> Refused | None:
@@ -80,6 +106,7 @@ def refusal_shown(work: Work) -> Refused | None:
 def why_out_of_date(study: Study, work: Work) -> str:
     """For what was found for `study`. Empty while it is up to date."""
     if _is_as_shown(study, work):
-        return ""
+        is_stale = _is_funded_otherwise(work) and not current_refusal(work)
+        return "Out of date. The portfolio or its budget has changed: open this feeder's row again." if is_stale else ""
     changed = list(differences(study, study_of(work))) or [each.text.rstrip(".") for each in obstacles(work)]
     return f"Out of date. Changed since: {'; '.join(changed) or 'the files, or how they are read'}. Plan again."

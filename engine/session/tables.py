@@ -21,7 +21,7 @@ from engine.session.adoption import adopt
 from engine.session.cost_notes import with_catalog
 from engine.session.feeder import with_choices
 from engine.session.options import with_values
-from engine.session.status import TABLE_TITLES, study_of
+from engine.session.status import TABLE_TITLES, discard_table, study_of
 
 MOST_PERIODS_EDITED = 400
 _CURVE_ANSWERS = ("profile_unit", "date_order", "drop_outliers", "metered_elsewhere", "template_order")
@@ -71,10 +71,6 @@ def answer_table(work: Work, kind: TableKind, name: str, value: Any) -> Work:
         return replace(inputs, files=tuple(replace(f, decimal=value) if f.name in holders else f for f in inputs.files))
 
     return _in_study_and_draft(work, with_mark)
-
-
-def discard_table(work: Work, kind: TableKind) -> Work:
-    return replace(work, faulty_tables=tuple(table for table in work.faulty_tables if table.kind != kind))
 
 
 def reset_cost_table(work: Work) -> Work:

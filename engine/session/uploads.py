@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 from engine.model.faults import Fault, InputError, some
 from engine.model.feeder import are_alike
-from engine.model.inputs import Choices, InputFile, Inputs
+from engine.model.inputs import Choices, InputFile, Inputs, new_lineage
 from engine.model.work import Work
 from engine.reading.account import Account
 from engine.reading.grids import unpacked
@@ -16,14 +16,16 @@ from engine.reading.own_outputs import own_output
 from engine.reading.vocabulary import KINDS
 from engine.samples import sample_of
 from engine.session.adoption import adopt
-from engine.session.feeder import new_lineage, open_study
 from engine.session.mappings import with_mapping
+from engine.session.opening import open_study
 from engine.session.options import CHOICES
+from engine.session.own_values import with_measured_peaks
 from engine.storage.mapping_file import is_mapping, mapping_from_json
 from engine.storage.study_file import is_study
 
 _ONE_AT_A_TIME = {*CURVE_KINDS, "catalog", "measurements"}  # a new one takes the old one's place unasked
 _MAY_JOIN_A_SAMPLE = _ONE_AT_A_TIME | {"generators", "existing"}
+_SAME_WIRES = 0.3  # of the shared sections, where one feeder is corrected
 _OF_THE_UTILITY = {"conductors", "catalog"}  # not of one feeder
 
 
@@ -141,10 +143,16 @@ def settle_arrivals(work: Work, replaced: Sequence[str]) -> Work:
     inputs = without_files(inputs, new_names, meeting.old)
     inputs = without_tables(inputs, [table.name for table in outgoing])
     staying = [table for table in meeting.staying if table not in outgoing]
-    if _is_another_feeder(meeting.old, staying + meeting.new):
+    # The draft may have lost its branches already, so the study's own files are what the new ones are judged by.
+    is_of_study = work.study is not None and work.draft is not None and inputs.lineage == work.inputs.lineage
+    before = outline(work.inputs.files, work.inputs.choices) if is_of_study else meeting.old
+    if _is_another_feeder(before, staying + meeting.new):
         work, inputs = _afresh(work, inputs, staying)
-    elif inputs.choices.head_kw and "loads" in new_kinds and work.study:
-        work = work.telling(f"The loads are still scaled to the measured peak of {inputs.choices.head_kw:,g} kW.")
+    elif "loads" in new_kinds and work.study and inputs.lineage == work.inputs.lineage:
+        if inputs.choices.head_kw:
+            work = work.telling(f"The loads are still scaled to the measured peak of {inputs.choices.head_kw:,g} kW.")
+        if others := with_measured_peaks(work):
+            work = work.telling(f"The loads of {some(others)} are still scaled to the peaks measured before.")
     if gone := [table.name for table in outgoing if table.kind in _ONE_AT_A_TIME]:
         work = work.telling(f"No longer used: {some(gone)}.")
 
@@ -177,8 +185,13 @@ def _name_of_zip(arrivals: Sequence[InputFile], meeting: _Meeting) -> str | None
 
 
 def _is_another_feeder(before: Sequence[Outline], after: Sequence[Outline]) -> bool:
-    old, new = ({ends for table in tables for ends in table.sections} for tables in (before, after))
-    return bool(old and new) and not are_alike(old, new) and not old <= new
+    old, new = ({ends: r for table in tables for ends, r in table.sections.items()} for tables in (before, after))
+    if not old or not new or old.keys() == new.keys():
+        return False
+    # Unrelated feeders that both number their buses from 1 can share most sections, but not their resistances.
+    shared = old.keys() & new.keys()
+    are_the_same_wires = sum(old[ends] == new[ends] for ends in shared) >= _SAME_WIRES * len(shared)
+    return not (are_the_same_wires and (are_alike(old.keys(), new.keys()) or old.keys() <= new.keys()))
 
 
 def _afresh(work: Work, inputs: Inputs, staying: Sequence[Outline]) -> tuple[Work, Inputs]:

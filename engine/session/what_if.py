@@ -81,7 +81,8 @@ def pin(work: Work, bus: str) -> Work:
 
 def bar(work: Work, bus: str, and_beyond: bool = False) -> Work:
     study = study_of(work)
-    barred = ready.view_of(study).lateral(bus) if and_beyond else [bus]
+    view = ready.view_of(study)
+    barred = view.lateral(bus) if and_beyond and bus in view.network.index else [bus]
     pins = [each for each in study.settings.pinned if each.bus not in barred]
     return _restricted(work, pins, [*study.settings.exclude, *barred])
 

@@ -298,6 +298,7 @@ class Result(Record):
 class Planned(Record):
     study: Study
     result: Part
+    funded_by: str | None
 
 
 class Refused(Record):
@@ -403,12 +404,14 @@ class Portfolio(Record):
     ranked: tuple[Ranked, ...]
     budget: float | None
     warnings: Texts
-    removed: Texts
+    removed: tuple[tuple[str, str], ...]
+    lineage: str
 
 
 class Work(Record):
     study: Study | None
     inputs: Inputs
+    other_feeders: tuple[Exported, ...]
     draft: Draft | None
     arrivals: tuple[File, ...]
     faulty_tables: tuple[FaultyTable, ...]

@@ -52,7 +52,7 @@ def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
     planned = what_if = None
     if result is not None:
         result_study = study_from(old["result_study"]) if old["result_study"] else study
-        planned = {"study": result_study, "result": part({"stopped_in": None} | result)}
+        planned = {"study": result_study, "result": part({"stopped_in": None} | result), "funded_by": None}
     if old["what_if"] is not None:
         # A what-if went with the changes that an up-to-date plan made to the existing banks.
         changes = result["plan"]["changes"] if result and not old["result_study"] else []
@@ -66,6 +66,7 @@ def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
             "asks_for_curve": False,
             "lineage": "",
         },
+        "other_feeders": [],
         "draft": None,
         "arrivals": [],
         "faulty_tables": [],
@@ -76,7 +77,7 @@ def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
         "scenarios": [part(scenario | {"study": None}) for scenario in old["scenarios"]],
         "sensitivity": None,
         "own_figures": old["own_figures"],
-        "portfolio": {"members": [], "ranked": [], "budget": None, "warnings": [], "removed": []},
+        "portfolio": {"members": [], "ranked": [], "budget": None, "warnings": [], "removed": [], "lineage": ""},
     }
     members["study.json"] = json.dumps(work).encode()
     return lambda name: members[name] if name in members else member(name)

@@ -38,7 +38,7 @@ def notes(
                 controls.control(widgets, option, "asked-")
             _offers(widgets, item, option.name, answering, f"{place}{kind}-{number}")
         if has_box:
-            controls.entry_faults(widgets.session.work, [option])
+            controls.entry_faults(widgets, [option], "asked-")
 
 
 def _offers(widgets: Widgets, item: Fault, name: str, answering: Answering, key: str) -> None:

@@ -9,7 +9,7 @@ from engine.assessment.differences import label_of, number_text
 from engine.model.options import Group, Option
 from engine.model.work import Work
 from engine.reporting import words
-from engine.session import entries, options
+from engine.session import entries, options, status
 from pages.common import show
 from pages.common.widgets import Widgets
 
@@ -19,17 +19,20 @@ _WIDTH, _LIST_WIDTH = 275, 565
 def group(widgets: Widgets, which: Group) -> None:
     """Those that the study can use, and under them why any cannot be used."""
     work = widgets.session.work
-    shown = [option for option in options.in_group(which) if not work.study or options.is_of_use(option, work.study)]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        for option in shown:
-            control(widgets, option)
-    entry_faults(work, options.in_group(which))
+        for option in options.in_group(which):
+            if not work.study or options.is_of_use(option, work.study) or work.faulty_entry(option.name):
+                control(widgets, option)
+    entry_faults(widgets, options.in_group(which))
 
 
-def entry_faults(work: Work, shown: Sequence[Option]) -> None:
+def entry_faults(widgets: Widgets, shown: Sequence[Option], place: str = "") -> None:
+    work = widgets.session.work
     for option in shown:
-        for fault in entry.faults if (entry := work.faulty_entry(option.name)) else ():
-            show.text(f"{_title(work, option)}: {fault}", "fault")
+        if entry := work.faulty_entry(option.name):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                show.text(f"{_title(work, option)}: {' '.join(map(str, entry.faults))}", "fault")
+                widgets.button("Discard it", status.discard_entry, option.name, key=f"{place}discard-{option.name}")
 
 
 def _title(work: Work, option: Option) -> str:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from engine import warmup
 from engine.reporting.html import stylesheet
-from engine.session import feeder, status
+from engine.session import status
 from engine.session.session import Session
 from pages.common import show, visitors
 from pages.common.widgets import STUDY_SHOWN, Widgets
@@ -65,14 +65,16 @@ def _messages(session: Session) -> None:
 
 
 def _obstacles(session: Session, page_title: str) -> None:
-    """Those of this page are shown where they arise."""
-    elsewhere = [each for each in status.obstacles(session.work) if _PAGES[each.page] != page_title]
-    if not elsewhere:
-        return
-    with st.container(horizontal=True, vertical_alignment="center"):
-        show.text(f"{' '.join(each.text for each in elsewhere)} Nothing is planned meanwhile.", "warning")
-        st.page_link(show.page(elsewhere[0].page), label="Mend it", icon=":material/arrow_forward:")
-        Widgets(session).button("Discard it", feeder.discard_unusable)
+    """Less those that this page has in plain view."""
+    for number, each in enumerate(status.obstacles(session.work)):
+        is_here = _PAGES[each.page] == page_title
+        if is_here and not each.is_folded_away:
+            continue
+        with st.container(horizontal=True, vertical_alignment="center"):
+            show.text(f"{each.text} Nothing is planned meanwhile.", "warning")
+            if not is_here:
+                st.page_link(show.page(each.page), label="Mend it", icon=":material/arrow_forward:")
+            Widgets(session).button("Discard it", each.discard, key=f"obstacle-{number}")
 
 
 @st.fragment

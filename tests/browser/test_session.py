@@ -36,7 +36,7 @@ def test_a_plan_is_still_there_after_the_server_is_killed(browser, tmp_path):
         planner.page.get_by_role("button", name="Open", disabled=False).click()
         planner.sees("Uploaded feeder, today")
         planner.page.get_by_role("button", name="Delete").first.click()
-        planner.page.get_by_role("button", name="Delete it for good").locator("visible=true").click()
+        planner.page.get_by_role("button", name="Delete it, with its files").locator("visible=true").click()
         planner.sees("Where should the capacitor banks go?")
         assert [path for path in (tmp_path / "data").rglob("*") if path.is_file()] == []
 

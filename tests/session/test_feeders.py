@@ -10,7 +10,7 @@ from engine.reporting.html import piece
 from engine.session import entries, feeder, status, tables, uploads, what_if
 from engine.storage.mapping_file import mapping_to_json
 from tests.support.files import BRANCHES_33, LOADS_33, LOSS_33_KW, faults_of, loss_kw
-from tests.support.sessions import DAY, IEEE_69, Desk, file_of, scaled_loads, workbook_of, zip_of
+from tests.support.sessions import DAY, EXPORT, IEEE_69, Desk, file_of, scaled_loads, workbook_of, zip_of
 
 FEBRUARY = scaled_loads(1.1)
 FEBRUARY_KW = loss_kw({"branches": BRANCHES_33, "loads": FEBRUARY})
@@ -223,3 +223,70 @@ def test_undo_and_redo_cover_uploads_presets_plans_and_other_feeders():
     for _ in seen:
         desk.redo()
     assert (desk.work, desk.can_redo) == (last, False)
+
+
+def test_another_feeder_is_known_even_after_the_old_files_were_removed():
+    desk = Desk.with_own_33(day=DAY)
+    for name in ("branches.csv", "loads.csv"):
+        desk.do(feeder.drop_file, name)
+    desk.upload(IEEE_69)
+    assert {fault.choice for fault in desk.work.draft.faults} == {"kv", "shape"}
+
+
+def chain(buses, ohm):
+    return {
+        "branches": "from_bus,to_bus,r_ohm,x_ohm\n" + "".join(f"{n},{n + 1},{ohm},1\n" for n in range(1, buses)),
+        "loads": "bus,p_kw,q_kvar\n" + "".join(f"{n},100,80\n" for n in range(2, buses + 1)),
+    }
+
+
+@pytest.mark.parametrize(
+    ("buses", "ohm", "is_another"), [(10, 0.4, True), (20, 0.4, True), (13, 0.5, False), (12, 0.4, False)]
+)
+def test_like_bus_numbers_do_not_make_two_feeders_one(buses, ohm, is_another):
+    desk = Desk.with_own_33(**chain(12, 0.5))
+    desk.upload(chain(buses, ohm))
+    assert (desk.work.inputs_shown.choices.kv is None) == is_another
+
+
+def test_a_fresh_start_or_a_sample_never_overwrites_a_study_of_a_like_feeder():
+    desk = Desk.with_own_33()
+    desk.do(what_if.bar, "12")
+    mine = desk.work
+    desk.do(feeder.clear_files)
+    desk.upload({"branches": CORRECTED, "loads": LOADS_33, "day": DAY})
+    desk.type("kv", "12.66")
+    assert desk.study.settings.exclude == ()
+    desk.do(feeder.take_sample, "ieee33")
+    desk.upload({"day": DAY})
+    desk.do(feeder.take_sample, "ieee33")
+    assert len(desk.autosave.store.recent()) == 4
+    desk.open_recent(mine.key)
+    assert desk.work == mine
+
+
+def test_each_feeder_of_an_export_gets_its_own_values_back():
+    desk = Desk.with_export(meter=METER)
+    desk.type("head_kw", "3000")
+    desk.do(what_if.bar, "b2")
+    big = desk.study
+    desk.do(feeder.choose, "feeder", "Small")
+    desk.do(what_if.bar, "s1")
+    desk.do(feeder.choose, "feeder", "Big")
+    assert desk.study == big
+    desk.do(feeder.choose, "feeder", "Small")
+    assert desk.study.settings.exclude == ("s1",)
+    desk.upload({"meter": "hour,load_kw\n1,500\n2,700\n", "loads": EXPORT["loads"] + "b1,1,1\n"})
+    assert (desk.study.profile.unit, "The loads of Big are still scaled" in desk.told) == ("kW", True)
+    desk.do(feeder.choose, "feeder", "Big")
+    assert desk.study.profile.unit == "pu"
+
+
+def test_each_obstacle_is_discarded_alone():
+    desk = Desk.with_own_33()
+    desk.edit("catalog", 0, "kvar", "x")
+    desk.type("vmin", "95")
+    desk.upload({"loads": LOADS_33 + "nowhere,1,1\n"})
+    for left in (2, 1, 0):
+        desk.do(status.obstacles(desk.work)[-1].discard)
+        assert len(status.obstacles(desk.work)) == left

@@ -9,7 +9,7 @@ import varplan
 from engine.model.control import Control
 from engine.portfolio import budget, sheets
 from engine.reporting import tables
-from engine.session import feeder, portfolio, searches, what_if
+from engine.session import feeder, opening, portfolio, searches, status, what_if
 from engine.storage.study_file import from_bytes, to_bytes
 from tests.support.sessions import EXPORT, Desk, file_of
 
@@ -108,7 +108,7 @@ def test_a_row_opens_the_plan_that_is_funded_and_loses_no_work():
     assert any(selection.chosen[row.name] != row.options[-1] for row in rows if row.name in selection.chosen)
     on_sheets = []
     for name in ("Small", "Big"):
-        desk.do(portfolio.open_row, name)
+        desk.do(opening.open_row, name)
         sheet = tables.field_sheets(desk.view().showing(desk.result.plan), desk.result)
         on_sheets += [(name, row["Bus"], row["Size (kvar)"]) for row in sheet.to_dict("records")]
         assert portfolio.rows(desk.work) == rows
@@ -146,5 +146,55 @@ def test_currencies_are_kept_apart_and_a_failure_is_given_in_full():
     savings = [each.value for each in sheets.totals(rows, selection) if each.label == "Saving a year"]
     assert savings == ["12,975 EUR", "11,725 USD"]
     assert sheets.ranking(rows, selection)["Currency"].tolist() == ["EUR", "USD", ""]
+    desk.do(portfolio.type_budget, "100")
+    assert (portfolio.funding(desk.work).selection, "one currency" in portfolio.funding(desk.work).fault) == (
+        selection,
+        True,
+    )
     (trouble,) = sheets.troubles(rows, selection)
     assert trouble.endswith("Ease that limit, or allow more, larger or switched banks.")
+
+
+def test_looking_at_other_feeders_and_studies_changes_no_row():
+    desk = Desk.with_export(meter=METER)
+    desk.type("energy_price", "0.01")
+    cheap, first = file_of("cheap.varplan", to_bytes(desk.work)), desk.work.key
+    desk.type("energy_price", "0.2")
+    desk.type("head_kw", "3000")
+    desk.do(portfolio.take_export)
+    desk.do(portfolio.add_studies, [cheap])
+    desk.do(opening.open_row, "Small")
+    desk.do(what_if.bar, "s2")
+    desk.type("site_cost", "10")
+    desk.do(opening.open_row, "Big")
+    desk.plan_portfolio()
+    rows = portfolio.rows(desk.work)
+    assert [bank.bus for row in rows if row.name == "Small" for bank in row.result.plan.banks] == ["s1"]
+    for look in (
+        lambda: desk.do(feeder.choose, "feeder", "Small"),
+        lambda: desk.do(feeder.choose, "feeder", "Big"),
+        lambda: desk.do(opening.open_row, "cheap"),
+        lambda: desk.open_recent(first),
+        lambda: desk.do(opening.open_study, cheap.name, cheap.data),
+    ):
+        look()
+        assert portfolio.rows(desk.work) == rows
+
+
+def test_a_funded_plan_is_out_of_date_when_the_budget_changes():
+    desk = Desk.with_export()
+    desk.do(portfolio.take_export)
+    desk.plan_portfolio()
+    desk.do(portfolio.type_budget, "100")
+    desk.do(opening.open_row, "Big")
+    assert desk.result.status == "funded"
+    desk.do(portfolio.type_budget, "5000")
+    assert (desk.result, "budget has changed" in status.why_out_of_date(desk.study, desk.work)) == (None, True)
+    desk.do(opening.open_row, "Big")
+    assert desk.result.status == "optimal"
+
+
+def test_a_study_with_something_unusable_is_not_planned_without_it():
+    desk = Desk()
+    desk.do(portfolio.add_studies, [saved("a.varplan", vmin="0.9x")])
+    assert (desk.work.portfolio.members, "cannot be '0.9x'" in desk.told) == ((), True)

@@ -145,3 +145,11 @@ def test_a_file_that_is_written_again_keeps_its_mode_and_its_links(tmp_path):
     (link := tmp_path / "link").symlink_to(target)
     atomic.write_output(link, "new")
     assert (link.is_symlink(), target.read_text(), target.stat().st_mode & 0o777) == (True, "new", 0o640)
+
+
+def test_output_that_a_shell_sends_into_the_input_folder_breaks_no_run(folder):
+    for name in ("first.txt", "second.txt"):
+        with (folder / name).open("w") as output:
+            command = [sys.executable, "-m", "varplan", "evaluate", folder, "--kv", "12.66"]
+            assert subprocess.run(command, cwd=ROOT, stdout=output, stderr=subprocess.DEVNULL).returncode == 0
+    assert (folder / "first.txt").read_text() == (folder / "second.txt").read_text() != ""

@@ -20,7 +20,7 @@ from engine.model.study import Settings
 from engine.portfolio import running
 from engine.reading.edited import edited_costs
 from engine.reading.importer import catalog_from, read_files
-from engine.session import entries, feeder, portfolio, searches, status, tables, uploads, what_if
+from engine.session import entries, feeder, opening, portfolio, searches, status, tables, uploads, what_if
 from engine.session.options import SETTINGS, with_values
 from engine.storage.store import FolderStore
 from engine.storage.study_file import from_bytes, to_bytes
@@ -214,7 +214,7 @@ class Planning(RuleBasedStateMachine):
                 self.send(portfolio.record_row, member, replace(running.plan_member(task.load()), name=member.name))
         if rows := portfolio.rows(self.desk.work):
             self.send(portfolio.type_budget, one_of(["", "100"], number))
-            self.send(portfolio.open_row, one_of(rows, number // 2).name)
+            self.send(opening.open_row, one_of(rows, number // 2).name)
 
     @rule(is_undo=st.booleans())
     def step(self, is_undo):

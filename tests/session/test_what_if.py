@@ -5,6 +5,7 @@ import threading
 import pytest
 
 import varplan
+from engine.model.control import Control
 from engine.model.faults import InputError
 from engine.model.result import NoPlanError
 from engine.model.study import Bank
@@ -106,3 +107,25 @@ def test_a_search_for_a_feeder_that_was_left_is_cancelled_and_dropped(desk):
     desk.do(feeder.take_sample, "ieee69")
     may_go.set()
     assert (job.is_running(patience_s=300), job.control.cancelled, desk.work.planned) == (False, True, None)
+
+
+def test_a_sensitivity_is_shown_only_with_its_own_inputs(desk):
+    searches.sensitivity_search(desk)(Control())
+    assert status.current_sensitivity(desk.work)
+    desk.type("life_years", "10")
+    assert (desk.plan().plan, status.current_sensitivity(desk.work)) == (desk.work.sensitivity.plan, None)
+
+
+def test_scenarios_as_kept_name_their_own_currencies(desk):
+    desk.do(what_if.keep_plan, "Dollars")
+    desk.type("currency", "INR")
+    assert tables.scenarios(what_if.comparison(desk.work, as_kept=True), desk.study)["Currency"].tolist() == [
+        "INR",
+        "USD",
+    ]
+
+
+@pytest.mark.parametrize("command", [(what_if.bar, "99", True), (what_if.pin, "99"), (what_if.move_bank, "30", "99")])
+def test_a_bus_that_is_gone_is_an_input_error(desk, command):
+    with pytest.raises(InputError, match="bus 99"):
+        desk.do(*command)

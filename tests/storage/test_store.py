@@ -67,6 +67,10 @@ def test_deleting_a_study_removes_its_files_and_no_others(tmp_path):
     desk.do(feeder.take_sample, "ieee69")
     desk.delete_recent(first)
     assert desk_of(tmp_path).work == desk.work
+    desk.undo()
+    assert (desk.work.key, desk.study.settings.site_cost, len(names(desk))) == (first, 3, 2)
+    desk.redo()
+    desk.delete_recent(first)
     desk.delete_recent(desk.work.key)
     assert (files_in(tmp_path), desk.study) == ([], None)
     desk.undo()

@@ -16,7 +16,7 @@ from engine.planner import evaluate
 from engine.reading.importer import bundled_catalog
 from engine.reporting.html import report
 from engine.reporting.workbook import zipped
-from engine.session import feeder, portfolio, status, what_if
+from engine.session import opening, portfolio, status, what_if
 from engine.session.options import CHOICES, SETTINGS, with_values
 from engine.storage import parts
 from engine.storage.mapping_file import mapping_from_json, mapping_to_json
@@ -65,7 +65,7 @@ def test_a_released_study_opens_whole(path):
     assert evaluate(work.planned.study, plan.banks, plan.changes).plan.annual_cost == pytest.approx(plan.annual_cost)
     assert from_bytes("again.varplan", to_bytes(work)) == work
     desk = Desk()
-    desk.do(feeder.open_study, path.name, path.read_bytes())
+    desk.do(opening.open_study, path.name, path.read_bytes())
     assert all(each.figures for each in what_if.comparison(desk.work, as_kept=False))
     assert work.scenarios[0].name in report(desk.view(work.planned.study), work.planned.result, work.scenarios)
 
@@ -92,7 +92,7 @@ def test_a_study_of_version_2_opens_whole():
 def test_a_cost_file_that_version_1_had_replaced_does_not_come_back():
     desk = Desk.with_own_33(costs="kvar,cost_per_year\n300,99\n")
     as_in_version_1 = replace(desk.work, study=replace(desk.study, catalog=bundled_catalog()))
-    desk.do(feeder.open_study, "a.varplan", to_bytes(as_in_version_1))
+    desk.do(opening.open_study, "a.varplan", to_bytes(as_in_version_1))
     desk.type("source_pu", "1.02")
     assert desk.study.catalog == bundled_catalog()
 
