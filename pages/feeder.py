@@ -49,6 +49,7 @@ def sources() -> None:
         with st.container(horizontal=True, gap="xsmall"):
             for name, sample in SAMPLES.items():
                 widgets.button(sample.title, feeder.take_sample, name)
+        recent_studies(session)
 
 
 def replace_or_add(question: uploads.Question) -> None:
@@ -141,8 +142,6 @@ draft_faults = work.draft.faults if work.draft else ()
 with st.container():
     if question := uploads.question(work):
         replace_or_add(question)
-with st.container():
-    recent_studies(session)
 with st.container():
     if draft_faults:
         questions(draft_faults)

@@ -110,7 +110,7 @@ def use_preset(work: Work, name: str) -> Work:
     entries = tuple(entry for entry in work.faulty_entries if entry.option not in PRESET_FIELDS)
     work = replace(work, study=study, faulty_entries=entries)
     if changed := list(differences(before, study)):
-        work = work.telling(f"“{PRESET_TITLES[name]}” changed these. {'; '.join(changed)}.")
+        work = work.telling(f"“{PRESET_TITLES[name]}” changed {'; '.join(changed)}.")
     return work
 
 

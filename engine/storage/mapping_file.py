@@ -30,7 +30,7 @@ def mapping_to_json(choices: Choices) -> bytes:
 def mapping_from_json(name: str, data: bytes) -> Choices:
     try:
         saved = json.loads(decode(data)[0])
-        version, choices = saved["varplan_mapping"], saved["choices"]
+        version, choices = int(saved["varplan_mapping"]), saved["choices"]
         if version > MAPPING_VERSION:
             raise InputError(Fault("A newer varplan saved this mapping.", "Update varplan to use it.", name))
         choices = version_1.migrated_choices(choices) if version == 1 else _DEFAULTS | choices
@@ -39,6 +39,6 @@ def mapping_from_json(name: str, data: bytes) -> Choices:
         return Reader({"": b""}.__getitem__).built(Choices, checker(schema.Choices).validate_python(choices))
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         message = f"This is not a varplan mapping ({reason_of(error)})."
         raise InputError(Fault(message, "Save the mapping again.", name)) from None

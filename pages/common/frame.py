@@ -33,6 +33,9 @@ def main() -> None:
     is_running = session.job is not None and session.job.is_running(patience_s=_QUICK_JOB_S)
     if not is_running:
         session.collect_job()
+    read, read_on = st.session_state.get("notices-shown", ((), page.title))
+    if session.notices is read and read_on != page.title:
+        session.notices = ()  # or they would follow the planner from page to page
     st.session_state["revision-shown"], st.session_state[STUDY_SHOWN] = session.revision, session.work.key
     with st.container(key="unseen"):
         st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
@@ -51,6 +54,7 @@ def main() -> None:
         _obstacles(session, page.title)
         _messages(session)
     page.run()
+    st.session_state["notices-shown"] = (session.notices, page.title)
 
 
 def _messages(session: Session) -> None:

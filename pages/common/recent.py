@@ -24,8 +24,9 @@ def recent_studies(session: Session) -> None:
         for study in studies if shows_all else studies[:_FIRST_SHOWN]:
             is_open = study.key == work.key
             when = "open now" if is_open else words.ago(time.time() - study.saved_at)
-            with st.container(horizontal=True, vertical_alignment="center"):
-                show.text(f"{study.name}: {study.summary} ({when})")
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                with st.container():
+                    show.text(f"{study.name}: {study.summary} ({when})")
                 opening = (session.open_recent, study.key)
                 st.button("Open", f"open-{study.key}", on_click=session.attempt, args=opening, disabled=is_open)
                 with st.popover("Delete", key=f"delete-{study.key}"):
