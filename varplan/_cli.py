@@ -26,7 +26,7 @@ from engine.session.status import study_of
 from engine.storage.atomic import write_output
 from engine.storage.mapping_file import mapping_to_json
 from engine.storage.study_file import to_bytes
-from varplan import _dashboard
+from varplan import _dashboard, _signals
 from varplan._options import flag, with_study_options
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -216,7 +216,9 @@ def portfolio(
         for warning in warnings:
             _tell(f"Warning: {warning}")
         finished = running.Finished((folder if folder.is_dir() else folder.parent) / ".varplan-finished")
-        rows = running.run(tasks, Control(_tell), finished, scheduler)
+        control = Control(_tell)
+        with _signals.stopping_by(control.cancel):
+            rows = running.run(tasks, control, finished, scheduler)
         for row in rows:
             for warning in row.result.warnings if row.result else ():
                 _tell(f"Warning: {row.name}: {warning}")

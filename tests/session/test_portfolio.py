@@ -93,7 +93,8 @@ def test_planning_them_all_takes_the_costs_and_files_shown(tmp_path):
     desk.type("energy_price", "0.5")
     desk.plan_portfolio()
     folder = written(tmp_path, **more)
-    assert costs(desk) == {name: cost_alone(folder, name, energy_price=0.1) for name in ("Big", "Small", "New")}
+    alone = {name: cost_alone(folder, name, energy_price=0.1) for name in ("Big", "Small", "New")}
+    assert costs(desk) == pytest.approx(alone, rel=1e-12)  # another process may round the last digit otherwise
 
 
 def test_a_row_opens_the_plan_that_is_funded_and_loses_no_work():
