@@ -7,7 +7,7 @@ from engine import warmup
 from pages.common.cookie import VisitorCookie
 from pages.common.frame import main
 from pages.common.gate import Gate
-from pages.common.visitors import SERVING
+from pages.common.visitors import SERVING, lifespan
 
 warmup.begin()
-app = st.App(main, middleware=[Middleware(Gate, SERVING), Middleware(VisitorCookie)])
+app = st.App(main, lifespan=lifespan, middleware=[Middleware(Gate, SERVING), Middleware(VisitorCookie)])

@@ -15,6 +15,7 @@ SAVED_IDLE_S = 30 * 60
 UNSAVED_IDLE_S = 24 * 3600  # such a study is lost when it leaves memory
 MOST_SAVED_AWAKE, MOST_UNSAVED_AWAKE = 8, 32
 _PATROL_S = 30
+_STOPPING_S = 3
 
 
 class Visitors:
@@ -64,6 +65,15 @@ class Visitors:
             ready.release()
         if leaving and is_quiet:  # a collection would hold up a running search
             gc.collect()
+
+    def stop_searches(self) -> None:
+        """As the server stops. Each keeps what it has found, and takes its worker processes along."""
+        with self._lock:
+            jobs = [session.job for session in self._awake if session.job]
+        for job in jobs:
+            job.control.cancel()
+        for job in jobs:
+            job.is_running(patience_s=_STOPPING_S)
 
     def start_patrol(self) -> None:
         def patrol() -> None:

@@ -1,6 +1,8 @@
 """The session of the browser that a page is drawn for."""
 
 import secrets
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import streamlit as st
 
@@ -11,7 +13,13 @@ from pages.common import cookie
 
 SERVING = Serving.from_environment()
 _VISITORS = Visitors(SERVING.data_folder)
-_VISITORS.start_patrol()
+
+
+@asynccontextmanager
+async def lifespan(_app: object) -> AsyncIterator[None]:
+    _VISITORS.start_patrol()
+    yield
+    _VISITORS.stop_searches()
 
 
 def current() -> Session:

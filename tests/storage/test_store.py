@@ -10,7 +10,7 @@ import weakref
 import pytest
 
 from engine.model.faults import InputError
-from engine.session import entries, feeder, visitors, what_if
+from engine.session import entries, feeder, searches, visitors, what_if
 from engine.session.visitors import Visitors
 from engine.storage import store
 from engine.storage.store import FolderStore
@@ -158,3 +158,22 @@ def test_a_search_that_nobody_watches_is_cancelled(tmp_path):
     assert job.is_running(patience_s=0.1)
     everyone.tidy(time.monotonic() + visitors.SEARCH_ABANDONED_S + 1)
     assert not job.is_running(patience_s=30)
+
+
+def test_a_server_that_stops_keeps_what_its_searches_have_found(tmp_path):
+    everyone = Visitors(tmp_path)
+    session = everyone.session_of("ana")
+    session.do(feeder.take_sample, "ieee33")
+    search, begun = searches.plan_search(session), threading.Event()
+
+    def held_up(control):
+        begun.set()
+        while not control.cancelled:
+            time.sleep(0.01)
+        search(control)
+
+    session.start(held_up, session.work.key)
+    assert begun.wait(300)
+    everyone.stop_searches()
+    assert not session.job.is_running(patience_s=300)
+    assert "was cancelled" in desk_of(tmp_path).result.warnings[-1]
