@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -136,12 +136,18 @@ class Planner:
 
     def _selects_cell(self, table, x, row):
         """An editor is a canvas, so a cell is found by its place. The header is row 0."""
+        self.chart("load_curve")  # drawing it holds the browser up
         grid = self.page.get_by_test_id("stDataFrame").nth(table)
-        grid.hover()
-        self.page.wait_for_timeout(500)  # a grid misses a click that comes right after a scroll
-        box = grid.bounding_box()
-        self.page.mouse.click(box["x"] + x, box["y"] + 37 * (row + 0.5), delay=60)
-        expect(grid.locator("td[aria-selected=true]")).to_be_attached()
+        selected = grid.locator("td[aria-selected=true]")
+        for _ in range(10):  # a grid misses a click that comes right after a scroll, or while it is being laid out
+            grid.hover()
+            self.page.wait_for_timeout(500)
+            box = grid.bounding_box()
+            self.page.mouse.click(box["x"] + x, box["y"] + 37 * (row + 0.5), delay=60)
+            with suppress(AssertionError):
+                expect(selected).to_be_attached(timeout=5000)
+                break
+        expect(selected).to_be_attached()
 
     def keeps_as(self, name):
         self.page.get_by_label("Scenario's name").fill(name)
