@@ -16,7 +16,7 @@ from engine.reporting.diagram import diagram, shading
 from engine.reporting.summary import load_account
 from engine.reporting.workbook import zipped
 from engine.samples import SAMPLES, TEMPLATES, own_files, sample_of
-from engine.session import entries, feeder, uploads
+from engine.session import entries, feeder, status, uploads
 from pages.common import answers, controls, show, visitors
 from pages.common.mapping import mapping_editor
 from pages.common.recent import recent_studies
@@ -57,7 +57,7 @@ def replace_or_add(question: uploads.Question) -> None:
     with st.container(horizontal=True):
         for number, (title, replaced) in enumerate(question.offers):
             widgets.button(show.label(title), uploads.settle_arrivals, replaced, key=f"arrival-{number}")
-        widgets.button("Discard the new files", uploads.discard_arrivals)
+        widgets.button("Discard the new files", status.discard_arrivals)
 
 
 def questions(faults: Sequence[Fault]) -> None:
@@ -68,7 +68,7 @@ def questions(faults: Sequence[Fault]) -> None:
     if work.study:
         with st.container(horizontal=True, vertical_alignment="center"):
             show.text(f"Meanwhile the study is as it was: {work.study.feeder.name}.")
-            widgets.button("Discard this, and go back to it", feeder.discard_draft)
+            widgets.button("Discard this, and go back to it", status.discard_draft)
 
 
 def today(view: View) -> None:

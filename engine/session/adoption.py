@@ -16,6 +16,7 @@ from engine.session import ready
 from engine.session.cost_notes import cost_notes, with_catalog
 from engine.session.options import CHOICES, SETTINGS, with_values
 from engine.session.own_values import last_known, own_choices, set_aside
+from engine.session.status import discard_table
 
 _CHOOSE_A_CURVE = Fault(
     "No load curve is among the files, and the saving depends greatly on it.",
@@ -69,15 +70,15 @@ def _with_own_measurements(work: Work, old: Study, inputs: Inputs, given: Collec
     cleared: dict[str, Any] = {}
     if choices.head_kw is not None and choices.head_kw == before.head_kw and "head_kw" not in given:
         cleared |= {"head_kw": None, "head_kvar": None}
-    has_old_curve = not {"profile", "metered_elsewhere"} & set(given) and _curve_file(work, inputs) is not None
-    if old.profile.unit != "pu" and has_old_curve:
+    is_curve_given = bool({"profile", "metered_elsewhere"} & set(given))
+    if old.profile.unit != "pu" and not is_curve_given and _has_curve_of(work, old, inputs):
         cleared |= {"metered_elsewhere": True}
     if not cleared or ((feeder := ready.imported(inputs).feeder) and feeder.resembles(old.feeder)):
         return work, inputs
     without = replace(inputs, choices=replace(choices, **cleared))
     trial = ready.imported(without)
-    is_other_pick = choices.feeder != before.feeder
-    if trial.feeder.resembles(old.feeder) if trial.feeder else not is_other_pick:
+    is_same_feeder = trial.feeder.resembles(old.feeder) if trial.feeder else choices.feeder == before.feeder
+    if is_same_feeder:
         return work, inputs
     if "head_kw" in cleared:
         text = (
@@ -87,11 +88,10 @@ def _with_own_measurements(work: Work, old: Study, inputs: Inputs, given: Collec
     return work, without
 
 
-def _curve_file(work: Work, inputs: Inputs) -> object:
-    """The file of the study's curve, if it is among these inputs too."""
-    name = work.study.profile.name.partition(" › ")[0] if work.study else ""
-    holders = [file for file in work.inputs.files if file.name == name or file.name.lower().endswith(".zip")]
-    return next((file for file in holders if file in inputs.files), None)
+def _has_curve_of(work: Work, old: Study, inputs: Inputs) -> bool:
+    """Whether the file that holds the study's curve is among these inputs too."""
+    name = ready.imported(work.inputs).account.file_of(old.profile.name)
+    return any(file.name == name and file in inputs.files for file in work.inputs.files)
 
 
 def _with_feeder(work: Work, inputs: Inputs, read: Import) -> Work:
@@ -102,14 +102,14 @@ def _with_feeder(work: Work, inputs: Inputs, read: Import) -> Work:
     if read.catalog is None:
         study = with_catalog(study, old.catalog, *cost_notes(old))
     elif read.catalog.name != old.catalog.name or read.catalog.sizes != old.catalog.sizes:
-        work = replace(work, faulty_tables=tuple(each for each in work.faulty_tables if each.kind != "catalog"))
+        work = discard_table(work, "catalog")
         work = work.telling(f"The bank prices are now those of {read.catalog.name}.")
     if study.feeder == old.feeder:
         study = replace(study, feeder=old.feeder)  # so that its compiled network and its saved part are reused
     if study.profile == old.profile:
         study = replace(study, profile=old.profile)
     else:
-        work = replace(work, faulty_tables=tuple(each for each in work.faulty_tables if each.kind != "profile"))
+        work = discard_table(work, "profile")
     if inputs.lineage != work.inputs.lineage or not study.feeder.resembles(old.feeder):
         work, study = _leaving_feeder(work, old, study, inputs)
     return _fitted(replace(work, inputs=inputs, draft=None), study)

@@ -1,16 +1,19 @@
 """Commands that pick the feeder, or change how its files are read."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from engine.model.inputs import Inputs, TableChoice, new_lineage
+from engine.model.inputs import Choices, InputFile, Inputs, TableChoice, new_lineage
 from engine.model.work import Work
 from engine.reading.mapping import with_table
 from engine.reading.outline import without_curves, without_files, without_tables
+from engine.reading.own_outputs import own_output
 from engine.samples import sample_named, sample_of
 from engine.session import ready
 from engine.session.adoption import adopt
 from engine.session.options import CHOICES, with_values
+from engine.storage.study_file import is_study
 
 
 def take_sample(work: Work, name: str) -> Work:
@@ -57,20 +60,29 @@ def clear_files(work: Work) -> Work:
     return adopt(replace(work, arrivals=()), Inputs(asks_for_curve=True, lineage=new_lineage()))
 
 
-def discard_draft(work: Work) -> Work:
-    return replace(work, draft=None)
-
-
 def discard_unusable(work: Work) -> Work:
     """Every page goes back to showing the study."""
     return replace(work, draft=None, arrivals=(), faulty_tables=(), faulty_entries=())
 
 
-def with_choices(inputs: Inputs, values: dict[str, Any]) -> Inputs:
-    choices = inputs.choices
-    if "feeder" in values and "source" not in values and choices.feeder not in (None, values["feeder"]):
-        choices = replace(choices, source=None)  # it was the other feeder's
-    inputs = replace(inputs, choices=choices)
+def with_choices(inputs: Inputs, values: Mapping[str, Any]) -> Inputs:
     if values.get("shape"):
         inputs = without_curves(inputs)
-    return replace(inputs, choices=with_values(inputs.choices, values))
+    return replace(inputs, choices=with_values(without_others_source(inputs.choices, values), values))
+
+
+def without_others_source(choices: Choices, values: Mapping[str, Any]) -> Choices:
+    """Where the values pick another feeder, a source bus that was given for the last one goes."""
+    picks_another = "feeder" in values and choices.feeder not in (None, values["feeder"])
+    return replace(choices, source=None) if picks_another else choices
+
+
+def without_own_outputs(work: Work, files: Iterable[InputFile]) -> tuple[Work, tuple[InputFile, ...]]:
+    """Less what varplan itself left among them, which is named."""
+    kept = []
+    for file in files:
+        if what := "a saved study" if is_study(file) else own_output(file):
+            work = work.telling(f"{file.name} is {what} that varplan wrote, so it is not read.")
+        else:
+            kept.append(file)
+    return work, tuple(kept)

@@ -10,17 +10,16 @@ from engine.model.inputs import InputFile, Inputs
 from engine.model.work import Work
 from engine.reading.grids import files_at
 from engine.reading.outline import with_file, without_curves, without_files
-from engine.reading.own_outputs import own_output
 from engine.samples import sample_named, with_preset
 from engine.session.adoption import adopt
 from engine.session.entries import changed_settings
-from engine.session.feeder import discard_unusable, with_one_cost_table
+from engine.session.feeder import discard_unusable, with_one_cost_table, without_others_source, without_own_outputs
 from engine.session.mappings import with_mapping
 from engine.session.options import CHOICES, OPTIONS, SETTINGS, TABLES, check_names, with_values
 from engine.session.status import obstacles, study_of
 from engine.session.tables import with_cost_file
 from engine.storage.mapping_file import mapping_from_json
-from engine.storage.study_file import SUFFIX, from_bytes, holds_study
+from engine.storage.study_file import from_bytes, holds_study
 
 Options = Mapping[str, Any]
 _READING = {*CHOICES, *TABLES, "mapping"} - {"catalog"}
@@ -68,14 +67,7 @@ def saved_work(path: Path) -> Work:
 
 
 def input_files(work: Work, paths: Sequence[Path]) -> tuple[Work, tuple[InputFile, ...]]:
-    """Less what varplan itself left among them."""
-    files = []
-    for file in (file for path in paths for file in files_at(path)):
-        if what := "a saved study" if file.name.lower().endswith(SUFFIX) else own_output(file):
-            work = work.telling(f"{file.name} is {what} that varplan wrote, so it is not read.")
-        else:
-            files.append(file)
-    return work, tuple(files)
+    return without_own_outputs(work, (file for path in paths for file in files_at(path)))
 
 
 def set_options(work: Work, options: Options) -> Work:
@@ -117,11 +109,9 @@ def with_reading_options(work: Work, inputs: Inputs, options: Options) -> tuple[
         inputs = replace(inputs, choices=replace(inputs.choices, profile_unit=None, metered_elsewhere=False))
     for file in named:
         inputs = with_file(inputs, file)
-    choices = inputs.choices
+    choices = without_others_source(inputs.choices, options)
     if "measurements" in options or options.get("head_kw", 0) is None:
         choices = replace(choices, head_kw=None, head_kvar=None)
-    if "feeder" in options and choices.feeder not in (None, options["feeder"]):
-        choices = replace(choices, source=None)  # it was the other feeder's
     if "mapping" in options:
         file = _only_file(options, "mapping")
         mapped = mapping_from_json(file.name, file.data)

@@ -38,10 +38,10 @@ def obstacles(work: Work) -> list[Obstacle]:
     if work.arrivals:
         names = some(file.name for file in work.arrivals)
         text = f"It is not settled whether {names} should replace a table or add to it."
-        found.append(Obstacle(text, "feeder", partial(replace, arrivals=())))
+        found.append(Obstacle(text, "feeder", discard_arrivals))
     if work.draft and work.draft.faults:
         text = "The files or answers on the Feeder page cannot be used yet."
-        found.append(Obstacle(text, "feeder", partial(replace, draft=None)))
+        found.append(Obstacle(text, "feeder", discard_draft))
     for table in work.faulty_tables:
         what = f"The {TABLE_TITLES[table.kind]}" if table.is_typed else table.file.name
         found.append(Obstacle(f"{what} cannot be used yet.", "costs", partial(discard_table, kind=table.kind)))
@@ -56,6 +56,14 @@ def _entry_obstacle(work: Work, entry: FaultyEntry) -> Obstacle:
     where = f", under “{option.group.value}”," if page == "costs" and is_folded_away else ""
     discard = partial(discard_entry, option=entry.option)
     return Obstacle(f"{label}{where} cannot be '{entry.text}'.", page, discard, is_folded_away)
+
+
+def discard_arrivals(work: Work) -> Work:
+    return replace(work, arrivals=())
+
+
+def discard_draft(work: Work) -> Work:
+    return replace(work, draft=None)
 
 
 def discard_table(work: Work, kind: TableKind) -> Work:

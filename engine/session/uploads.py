@@ -12,10 +12,10 @@ from engine.reading.account import Account
 from engine.reading.grids import unpacked
 from engine.reading.kinds import kinds_named_by
 from engine.reading.outline import CURVE_KINDS, Outline, outline, without_curves, without_files, without_tables
-from engine.reading.own_outputs import own_output
 from engine.reading.vocabulary import KINDS
 from engine.samples import sample_of
 from engine.session.adoption import adopt
+from engine.session.feeder import without_own_outputs
 from engine.session.mappings import with_mapping
 from engine.session.opening import open_study
 from engine.session.options import CHOICES
@@ -45,20 +45,12 @@ def add_files(work: Work, given: Sequence[InputFile]) -> Work:
         )
     if len(studies) == len(given) == 1:
         return open_study(work, studies[0].name, studies[0].data)
-    wanted = []
-    for file in given:
-        if not is_mapping(file) and (what := "a saved study" if file in studies else own_output(file)):
-            work = work.telling(f"{file.name} is {what} that varplan wrote, so it is not read.")
-        else:
-            wanted.append(file)
+    work, tables = without_own_outputs(work, (file for file in given if not is_mapping(file)))
+    wanted = (*tables, *filter(is_mapping, given))
     if not wanted:
         return work
     arrived = replace(work, arrivals=tuple({file.name: file for file in (*work.arrivals, *wanted)}.values()))
     return arrived if question(arrived) else settle_arrivals(arrived, ())
-
-
-def discard_arrivals(work: Work) -> Work:
-    return replace(work, arrivals=())
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,11 @@
 """Which requests the server answers, tried on a server of our own whose look-up of its outside address is a mock."""
 
 import http.client
-import socket
-import subprocess
-import sys
-import time
+from urllib.parse import urlsplit
 
 import pytest
 
-from tests.conftest import ROOT
+from tests.support.browser import dashboard
 
 WITH_MOCK = """
 import pathlib, sys
@@ -29,22 +26,9 @@ HANDSHAKE = {
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     asked = tmp_path_factory.mktemp("server") / "asked"
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    options = ["--port", str(port), "--no-browser", "--no-autosave", "--allowed-host", "Planning.example"]
-    command = [sys.executable, "-c", WITH_MOCK, asked, *options]
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL) as process:
-        try:
-            while True:
-                assert process.poll() is None, "the dashboard did not start"
-                with socket.socket() as probe:
-                    if probe.connect_ex(("127.0.0.1", port)) == 0:
-                        break
-                time.sleep(0.2)
-            yield port, asked
-        finally:
-            process.kill()
+    options = ("--no-autosave", "--allowed-host", "Planning.example")
+    with dashboard(asked.parent, *options, launcher=("-c", WITH_MOCK, asked)) as url:
+        yield urlsplit(url).port, asked
 
 
 def answer(port, path, headers):

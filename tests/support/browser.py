@@ -35,13 +35,13 @@ def find_chromium():
 
 
 @contextmanager
-def dashboard(folder, *options, port=None):
+def dashboard(folder, *options, launcher=("-m", "varplan")):
     """A server of our own, started as users start it, from some other folder. It ends by being killed."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = port or probe.getsockname()[1]
+        port = probe.getsockname()[1]
     variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
-    command = [sys.executable, "-m", "varplan", "--port", str(port), "--no-browser", "--data-dir", "data", *options]
+    command = [sys.executable, *launcher, "--port", str(port), "--no-browser", "--data-dir", "data", *options]
     with subprocess.Popen(command, cwd=folder, env=variables, stdout=subprocess.DEVNULL) as server:
         try:
             while True:
