@@ -153,7 +153,7 @@ def settle_arrivals(work: Work, replaced: Sequence[str]) -> Work:
         choices = replace(choices, cost_basis=None)  # it was about the old table
     for mapped in meeting.mappings:
         choices, said = with_mapping(choices, mapped, overrides=False)
-        told += said
+        told += ["The mapping is taken.", *said]
     adding = (table.name for table in meeting.new if table.kind in added_to)
     choices = replace(choices, add_tables=tuple(dict.fromkeys((*choices.add_tables, *adding))))
     for text in told:

@@ -188,6 +188,7 @@ def test_a_mapping_wipes_nothing_and_carries_no_measurement():
     before = desk.view().base.outcome
     desk.upload({"mapping.json": mapping})
     assert (desk.view().base.outcome, len(desk.work.inputs.choices.tables)) == (before, 2)
+    assert desk.told.startswith("The mapping is taken.")
     assert "since you gave Industrial day" in desk.told
 
 
