@@ -70,11 +70,10 @@ def plan(
         _run_stages(study, found, control)
         if with_alternatives and found.scorer.board.cutoff < np.inf and not study.settings.ends_at_stage_2:
             control.enter("Finding the alternatives", 0.9)
-            _find_alternatives(found)
+            _find_alternatives(study, found)
     except Stopped:
         found.stopped_in = control.stage
-        why = "was cancelled" if control.cancelled else f"reached its time limit of {study.settings.time_limit:g} s"
-        found.warnings.append(f"The search {why}. This is the best plan found by then.")
+        found.warnings.append(f"The search {_why_stopped(study, control)}. This is the best plan found by then.")
     return replace(_result(study, network, base, found), seconds=time.perf_counter() - started)
 
 
@@ -123,7 +122,7 @@ def _change_existing(study: Study, found: _Findings) -> None:
         stages.improve(changed, banks)
 
 
-def _find_alternatives(found: _Findings) -> None:
+def _find_alternatives(study: Study, found: _Findings) -> None:
     scorer, problem = found.scorer, found.scorer.problem
     quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer
     try:
@@ -136,7 +135,14 @@ def _find_alternatives(found: _Findings) -> None:
         found.leeway = alternatives.leeway(scorer, scorer.board.best)
     except Stopped:
         found.stopped_in = scorer.control.stage
-        found.warnings.append("The search for alternatives was cut short, so some are missing.")
+        why = _why_stopped(study, scorer.control)
+        found.warnings.append(f"The search {why} while it looked for alternatives, so some are missing.")
+
+
+def _why_stopped(study: Study, control: Control) -> str:
+    if control.cancelled:
+        return "was cancelled"
+    return f"reached its time limit of {study.settings.time_limit:g} s"
 
 
 def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> Result:

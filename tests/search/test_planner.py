@@ -107,6 +107,13 @@ def test_cancel_gives_the_best_plan_so_far(stage):
     assert "was cancelled" in result.warnings[-1]
 
 
+def test_cancel_among_the_alternatives_says_so_and_keeps_the_proof():
+    control = Control(lambda entered: entered == "Finding the alternatives" and control.cancel())
+    result = plan(sample("ieee33"), control)
+    assert (result.status, result.plan) == ("optimal", plan(sample("ieee33")).plan)
+    assert result.warnings[-1].startswith("The search was cancelled while it looked for alternatives")
+
+
 def test_an_oversized_existing_bank_is_kept_unless_it_may_go():
     study = sample("ieee33", max_banks=1)
     study = replace(study, feeder=replace(study.feeder, existing=(ExistingBank("18", 1500),)))
