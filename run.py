@@ -51,7 +51,7 @@ def main(arguments: list[str]) -> int:
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["optional-dependencies"]
     with ThreadPoolExecutor() as pool:
         # pandapower holds pandas back, and the tests must run on the pandas that users get.
-        peer = pool.submit(environment, PANDAPOWER, "test", ["pandapower"]) if command == "test" else None
+        peer = pool.submit(environment, PANDAPOWER, "test", ["pandapower", "pypsa"]) if command == "test" else None
         environment(MAIN, command, required + extras[command])
     if peer:
         variables["VARPLAN_PANDAPOWER_PYTHON"] = peer.result()

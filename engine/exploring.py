@@ -9,17 +9,17 @@ import numpy as np
 from engine.assessment.assumptions import load_basis
 from engine.assessment.differences import differences
 from engine.assessment.operation import Operation
-from engine.model.control import Control, Stopped
-from engine.model.faults import InputError
 from engine.model.graph import natural
+from engine.model.issues import InputError
 from engine.model.prices import is_on_offer, size_of
+from engine.model.progress import Progress, Stopped
 from engine.model.result import Change, NoPlanError, Outcome, Scenario, Variation
 from engine.model.study import Bank, Study
 from engine.planner import plan, prepare
 from engine.powerflow.compute import Floats
 from engine.powerflow.network import Network
-from engine.search.alternatives import move_costs
 from engine.search.existing import with_changes
+from engine.search.local.alternatives import move_costs
 from engine.search.problem import pose
 from engine.search.score import Scorer
 
@@ -74,7 +74,7 @@ class View:
         problem = replace(with_changes(study, pose(study, self.network), operation.changes), most=len(operation.banks))
         codes = problem.plan_of(operation.banks)
         code = int(codes[[bank.bus for bank in operation.banks].index(bus)])
-        costs, _ = move_costs(Scorer(problem, study.profile, Control()), codes, code, _WORK_FOR_SHADING)
+        costs, _ = move_costs(Scorer(problem, study.profile, Progress()), codes, code, _WORK_FOR_SHADING)
         return np.asarray(costs - costs[self.network.index[bus]])
 
     def scenario(self, name: str, operation: Operation) -> Scenario:
@@ -125,12 +125,17 @@ def varied(study: Study, price_by: float, load_by: float) -> Study:
     def times(series: tuple[float, ...] | None, by: float) -> tuple[float, ...] | None:
         return series and tuple(value * by for value in series)
 
+    def grown(classes: dict[str, tuple[float, ...]]) -> dict[str, tuple[float, ...]]:
+        of_generators = {each.curve for each in study.feeder.generators} - {each.curve for each in study.feeder.loads}
+        return {name: times(series, 1 if name in of_generators else load_by) or () for name, series in classes.items()}
+
     profile, settings = study.profile, study.settings
     profile = replace(
         profile,
         load=times(profile.load, load_by) or (),
         load_q=times(profile.load_q, load_by) if profile.unit == "pu" else _grown_q(study, load_by),
-        classes={name: times(series, load_by) or () for name, series in profile.classes.items()},
+        classes=grown(profile.classes),
+        classes_q=grown(profile.classes_q),
         price=times(profile.price, price_by),
     )
     settings = replace(
@@ -146,13 +151,13 @@ def _grown_q(study: Study, by: float) -> tuple[float, ...] | None:
     return study.profile.load_q and tuple((kvar + banks) * by - banks for kvar in study.profile.load_q)
 
 
-def sensitivity(study: Study, outcome: Outcome, control: Control) -> list[Variation]:
+def sensitivity(study: Study, outcome: Outcome, progress: Progress) -> list[Variation]:
     """The plan kept against a plan made anew, at other prices and loads. Stopped, it gives those that are done."""
     cases = [(f"Energy price × {by:g}", by, 1.0) for by in PRICE_FACTORS]
     cases += [(f"Load {by - 1:+.0%}", 1.0, by) for by in LOAD_FACTORS]
     banks, found = [replace(bank, schedule=None) for bank in outcome.banks], []
     for number, (label, price_by, load_by) in enumerate(cases):
-        control.enter(label, number / len(cases))
+        progress.enter(label, number / len(cases))
         other = varied(
             replace(study, settings=replace(study.settings, solver="tree", method="optimal", at=())), price_by, load_by
         )
@@ -160,8 +165,8 @@ def sensitivity(study: Study, outcome: Outcome, control: Control) -> list[Variat
         try:
             view = View(other)
             base_cost, kept = view.base.outcome.annual_cost, view.of(banks, outcome.changes).outcome
-            best = plan(other, control.within(), with_alternatives=False, known=view.network).plan
-            control.check()
+            best = plan(other, progress.within(), with_alternatives=False, known=view.network).plan
+            progress.check()
         except Stopped:
             break
         except (InputError, NoPlanError):

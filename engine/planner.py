@@ -8,19 +8,21 @@ import numpy as np
 
 from engine.assessment.assumptions import assumptions, bank_warnings, change_warnings
 from engine.assessment.operation import Operation
-from engine.model.control import Control, Stopped
-from engine.model.faults import InputError
-from engine.model.result import Change, Evaluation, Leeway, NoPlanError, Outcome, Result, Siting
-from engine.model.study import Bank, Study, setting_faults
+from engine.model.issues import InputError
+from engine.model.progress import Progress, Stopped
+from engine.model.result import Change, Evaluation, NearTies, NoPlanError, Outcome, Result, Siting
+from engine.model.study import Bank, Study, setting_errors
 from engine.powerflow.calibrate import network_of
 from engine.powerflow.compute import Ints
 from engine.powerflow.network import Network
-from engine.search import alternatives, claims, stages
+from engine.search import stages
 from engine.search.existing import best_changes, with_changes
+from engine.search.local import alternatives
 from engine.search.periods import PERIODS_OF_A_DAY, condense
 from engine.search.problem import pose
+from engine.search.proof.certificate import Certificate, is_proven, prove
 from engine.search.score import Scorer
-from engine.siting.programme import EMPTY
+from engine.search.siting.programme import EMPTY
 
 _SECONDS_FOR_OUTCOMES = 0.25  # once stopped, so that Cancel is prompt
 
@@ -32,18 +34,18 @@ class _Findings:
     scorer: Scorer
     sizing: Scorer | None = None
     stage1: Siting | None = None
-    claim: claims.Claim = field(default_factory=claims.Claim)
+    certificate: Certificate = field(default_factory=Certificate)
     changes: tuple[Change, ...] = ()
     elsewhere: list[Ints] = field(default_factory=list)
-    leeway: list[Leeway] = field(default_factory=list)
+    near_ties: list[NearTies] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     stopped_in: str | None = None
 
 
 def prepare(study: Study, known: Network | None = None) -> Network:
     """`known` is the network of the same feeder and profile, where the caller has it."""
-    if faults := list(setting_faults(study.settings, study.feeder)):
-        raise InputError(*faults)
+    if errors := list(setting_errors(study.settings, study.feeder)):
+        raise InputError(*errors)
     return known or network_of(study.feeder, study.profile)
 
 
@@ -57,23 +59,23 @@ def evaluate(study: Study, banks: Sequence[Bank] = (), changes: Sequence[Change]
 
 
 def plan(
-    study: Study, control: Control | None = None, with_alternatives: bool = True, known: Network | None = None
+    study: Study, progress: Progress | None = None, with_alternatives: bool = True, known: Network | None = None
 ) -> Result:
-    started, control = time.perf_counter(), control or Control()
-    control.allow(study.settings.time_limit)
+    started, progress = time.perf_counter(), progress or Progress()
+    progress.allow(study.settings.time_limit)
     network = prepare(study, known)
     base = Operation(study, network).outcome
-    found = _Findings(Scorer(pose(study, network), study.profile, Control()))
+    found = _Findings(Scorer(pose(study, network), study.profile, Progress()))
     found.scorer.score(found.scorer.problem.start[None])
-    found.scorer.control = control
+    found.scorer.progress = progress
     try:
-        _run_stages(study, found, control)
-        if with_alternatives and found.scorer.board.cutoff < np.inf and not study.settings.ends_at_stage_2:
-            control.enter("Finding the alternatives", 0.9)
+        _run_stages(study, found, progress)
+        if with_alternatives and found.scorer.ranking.cutoff < np.inf and not study.settings.ends_at_stage_2:
+            progress.enter("Finding the alternatives", 0.9)
             _find_alternatives(study, found)
     except Stopped:
-        found.stopped_in = control.stage
-        found.warnings.append(f"The search {_why_stopped(study, control)}. This is the best plan found by then.")
+        found.stopped_in = progress.stage
+        found.warnings.append(f"The search {_why_stopped(study, progress)}. This is the best plan found by then.")
     return replace(_result(study, network, base, found), seconds=time.perf_counter() - started)
 
 
@@ -81,43 +83,43 @@ def thrifty_plans(study: Study, best: Outcome) -> list[Outcome]:
     """What smaller budgets would buy."""
     network = prepare(study)
     problem = pose(study, network)
-    quick = Scorer(condense(problem, 24), study.profile, Control())
+    quick = Scorer(condense(problem, 24), study.profile, Progress())
     plans = alternatives.thrifty(quick, problem.padded(problem.plan_of(best.banks)))
     outcomes = (Operation(study, network, problem.banks(plan)).outcome for plan in plans)
     return [outcome for outcome in outcomes if not outcome.breaches]
 
 
-def _run_stages(study: Study, found: _Findings, control: Control) -> None:
+def _run_stages(study: Study, found: _Findings, progress: Progress) -> None:
     settings, problem = study.settings, found.scorer.problem
     start = problem.start
     if not settings.at:
-        control.enter("Stage 1: choosing the buses", 0.1)
+        progress.enter("Stage 1: choosing the buses", 0.1)
         found.stage1, start = stages.site(found.scorer, found.warnings)
         problem = problem.only_at(np.isin(np.arange(len(problem.network)), problem.nodes(start[start != EMPTY])))
-    control.enter("Stage 2: sizing the banks", 0.3)
+    progress.enter("Stage 2: sizing the banks", 0.3)
     found.sizing = found.scorer.beside(problem)
     try:
         stages.size(found.sizing, start)
     finally:
-        found.scorer.board.take(found.sizing.board)
+        found.scorer.ranking.take(found.sizing.ranking)
     if study.settings.ends_at_stage_2:
         return
-    control.enter("Stage 3: looking for cheaper plans", 0.5)
-    stages.improve(found.scorer, found.scorer.board.best if len(found.scorer.board.plans) else start)
+    progress.enter("Stage 3: looking for cheaper plans", 0.5)
+    stages.improve(found.scorer, found.scorer.ranking.best if len(found.scorer.ranking.plans) else start)
     if study.feeder.existing and settings.may_change_existing:
-        control.enter("Stage 3: trying changes to the existing banks", 0.6)
+        progress.enter("Stage 3: trying changes to the existing banks", 0.6)
         _change_existing(study, found)
-        found.claim.obstacle = "existing banks may be moved or removed"
+        found.certificate.obstacle = "existing banks may be moved or removed"
     else:
-        control.enter("Stage 3: proving the plan", 0.7)
-        claims.prove(found.scorer, found.claim)
+        progress.enter("Stage 3: proving the plan", 0.7)
+        prove(found.scorer, found.certificate)
 
 
 def _change_existing(study: Study, found: _Findings) -> None:
     changes, banks = best_changes(study, found.scorer)
     changed = found.scorer.beside(with_changes(study, found.scorer.problem, changes))
     changed.score(np.array([banks, changed.problem.start]))
-    if changes and changed.board.rank < found.scorer.board.rank:
+    if changes and changed.ranking.rank < found.scorer.ranking.rank:
         found.scorer, found.changes = changed, changes
         stages.improve(changed, banks)
 
@@ -126,27 +128,27 @@ def _find_alternatives(study: Study, found: _Findings) -> None:
     scorer, problem = found.scorer, found.scorer.problem
     quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer
     try:
-        quick.score(scorer.board.plans[:1])
+        quick.score(scorer.ranking.plans[:1])
         alternatives.explore(quick)
         found.elsewhere = alternatives.elsewhere(quick)
         if quick is not scorer:
-            scorer.score(np.vstack([quick.board.plans, *(plan for _, plan in quick.board.by_count.values())]))
+            scorer.score(np.vstack([quick.ranking.plans, *(plan for _, plan in quick.ranking.by_count.values())]))
         scorer.score(np.array(found.elsewhere or [problem.start]))
-        found.leeway = alternatives.leeway(scorer, scorer.board.best)
+        found.near_ties = alternatives.near_ties(scorer, scorer.ranking.best)
     except Stopped:
-        found.stopped_in = scorer.control.stage
-        why = _why_stopped(study, scorer.control)
+        found.stopped_in = scorer.progress.stage
+        why = _why_stopped(study, scorer.progress)
         found.warnings.append(f"The search {why} while it looked for alternatives, so some are missing.")
 
 
-def _why_stopped(study: Study, control: Control) -> str:
-    if control.cancelled:
+def _why_stopped(study: Study, progress: Progress) -> str:
+    if progress.cancelled:
         return "was cancelled"
     return f"reached its time limit of {study.settings.time_limit:g} s"
 
 
 def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> Result:
-    scorer, claim, settings = found.scorer, found.claim, study.settings
+    scorer, certificate, settings = found.scorer, found.certificate, study.settings
     known = {(np.full_like(scorer.problem.start, EMPTY).tobytes(), False): base}
     deadline = time.perf_counter() + (_SECONDS_FOR_OUTCOMES if found.stopped_in else np.inf)
 
@@ -159,31 +161,33 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
         distinct = dict.fromkeys(outcome(plan) for plan in plans if time.perf_counter() < deadline)
         return tuple(sorted((each for each in distinct if not each.breaches), key=lambda each: each.annual_cost))
 
-    board = scorer.board
-    best = outcome(board.best if len(board.plans) else scorer.problem.start)
+    ranking = scorer.ranking
+    best = outcome(ranking.best if len(ranking.plans) else scorer.problem.start)
     if best.breaches:
         raise NoPlanError(
-            best, proven=claim.lower_bound == np.inf and not settings.at, was_stopped=bool(found.stopped_in)
+            best, proven=certificate.lower_bound == np.inf and not settings.at, was_stopped=bool(found.stopped_in)
         )
-    sized = found.sizing.board.feasible if found.sizing else board.plans[:0]
+    sized = found.sizing.ranking.feasible if found.sizing else ranking.plans[:0]
     is_two_stage = study.settings.ends_at_stage_2 and len(sized)
-    notes = [*assumptions(study, network), claim.assumption]
-    if claim.obstacle:
-        notes.append(f"The plan is not proven the cheapest, because {claim.obstacle}.")
+    notes = [*assumptions(study, network), certificate.assumption]
+    if certificate.obstacle:
+        notes.append(f"The plan is not proven the cheapest, because {certificate.obstacle}.")
     if found.stage1 and found.stage1.rounded_to_kvar:
         notes.append(f"Stage 1 rounded the sizes to steps of {found.stage1.rounded_to_kvar:g} kvar. Costs do not.")
-    is_proven = claims.is_proven(claim, best.annual_cost)
+    is_optimal = is_proven(certificate, best.annual_cost)
     return Result(
         base=base,
         plan=best,
-        status="optimal" if is_proven else "best_found" if claim.lower_bound is None else "bounded",
-        lower_bound=best.annual_cost if is_proven else claim.lower_bound,
+        status="optimal" if is_optimal else "best_found" if certificate.lower_bound is None else "bounded",
+        lower_bound=best.annual_cost if is_optimal else certificate.lower_bound,
         stage1=found.stage1,
         two_stage=outcome(sized[0], ()) if len(sized) else None,
-        alternatives=tuple(dict.fromkeys((best, *ranked(sized if is_two_stage else board.feasible)))),
+        alternatives=tuple(dict.fromkeys((best, *ranked(sized if is_two_stage else ranking.feasible)))),
         elsewhere=tuple(each for each in ranked(found.elsewhere) if each != best),
-        by_count=tuple(sorted(ranked([plan for _, plan in board.by_count.values()]), key=lambda each: len(each.banks))),
-        leeway=tuple(found.leeway),
+        by_count=tuple(
+            sorted(ranked([plan for _, plan in ranking.by_count.values()]), key=lambda each: len(each.banks))
+        ),
+        near_ties=tuple(found.near_ties),
         assumptions=tuple(note for note in notes if note),
         warnings=(*study.warnings, *found.warnings),
         stopped_in=found.stopped_in,

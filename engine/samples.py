@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from engine.model.faults import Fault, InputError, some
 from engine.model.inputs import Choices, InputFile, Inputs
+from engine.model.issues import InputError, Issue, some
 from engine.model.study import Settings, Study
 from engine.reading.bundled import bundled_file
 from engine.reading.importer import bundled_catalog
@@ -79,7 +79,7 @@ PRESET_FIELDS = ("energy_price", "bank_model", "vmin", "vmax", "site_cost", "swi
 
 def sample_named(name: str) -> Sample:
     if name not in SAMPLES:
-        raise InputError(Fault(f"There is no sample '{name}'.", f"Choose from {some(SAMPLES, 20)}.", choice="sample"))
+        raise InputError(Issue(f"There is no sample '{name}'.", f"Choose from {some(SAMPLES, 20)}.", choice="sample"))
     return SAMPLES[name]
 
 
@@ -97,7 +97,7 @@ def own_files(inputs: Inputs) -> list[InputFile]:
 def with_preset(study: Study, name: str) -> Study:
     """A cost table of the user's own stays; one of ours gives way to the preset's."""
     if name not in PRESETS:
-        raise InputError(Fault(f"There is no preset '{name}'.", f"Choose from {some(PRESETS)}.", choice="preset"))
+        raise InputError(Issue(f"There is no preset '{name}'.", f"Choose from {some(PRESETS)}.", choice="preset"))
     settings = replace(study.settings, **{field: getattr(PRESETS[name], field) for field in PRESET_FIELDS})
     is_ours = study.catalog in (bundled_catalog(), bundled_catalog(practice=True))
     catalog = bundled_catalog(practice=name == "utility") if is_ours else study.catalog

@@ -13,7 +13,7 @@ from engine.session import status
 from engine.session import tables as commands
 from engine.session.cost_notes import cost_notes
 from engine.session.options import CHOICES
-from pages.common import answers, controls, moments, show, visitors
+from pages.common import answers, controls, periods, show, visitors
 from pages.common.editor import editor
 from pages.common.widgets import Widgets
 
@@ -30,9 +30,9 @@ def answer(kind: TableKind, work: Work, name: str, value: Any) -> Work:
     return commands.answer_table(work, kind, name, value)
 
 
-def table_faults(kind: TableKind) -> None:
-    if table := work.faulty_table(kind):
-        answers.notes(widgets, table.faults, "fault", partial(answer, kind), f"{kind}-")
+def table_errors(kind: TableKind) -> None:
+    if table := work.rejected_table(kind):
+        answers.notes(widgets, table.errors, "fault", partial(answer, kind), f"{kind}-")
         title = "Discard the faulty edits" if table.is_typed else f"Discard {show.label(table.file.name)}"
         show.text("Nothing is planned until that is mended or discarded.")
         widgets.button(title, status.discard_table, kind, key=f"discard-{kind}")
@@ -55,7 +55,7 @@ def cost_table() -> None:
             editor(widgets, "catalog", cells, titles, height=390)
     with right:
         with st.container():
-            table_faults("catalog")
+            table_errors("catalog")
             warnings, assumptions = cost_notes(view.study)
             for warning in warnings:
                 show.text(warning, "warning")
@@ -78,8 +78,8 @@ def load_curve() -> None:
         widgets.one_of("Use instead", "shape", None, commands.use_shape, CHOICES["shape"].words, width=330)
         widgets.files("Or upload a curve", "curve-upload", partial(upload, "profile"), width=520)
     with st.container():
-        table_faults("profile")
-        if not work.faulty_table("profile"):
+        table_errors("profile")
+        if not work.rejected_table("profile"):
             session.imported(work.inputs)  # held, so that it is not read again for each redraw
             warnings, assumptions = commands.curve_notes(work)
             answers.notes(widgets, warnings, "warning", partial(answer, "profile"))
@@ -92,7 +92,7 @@ def load_curve() -> None:
             editor(widgets, "profile", cells, {}, height=330)
     with right:
         show.text(words.basis(view.study))
-        show.chart(charts.load_curve(view.base, moments.pick_day(view.base, "costs")), "load_curve")
+        show.chart(charts.load_curve(view.base, periods.pick_day(view.base, "costs")), "load_curve")
 
 
 with st.container(horizontal=True, vertical_alignment="center"):

@@ -7,7 +7,7 @@ import streamlit as st
 
 from engine.assessment.differences import number_text
 from engine.exploring import View
-from engine.model.faults import Fault
+from engine.model.issues import Issue
 from engine.model.options import Group
 from engine.model.work import Work
 from engine.reading.bundled import bundled_file
@@ -60,11 +60,11 @@ def replace_or_add(question: uploads.Question) -> None:
         widgets.button("Discard the new files", status.discard_arrivals)
 
 
-def questions(faults: Sequence[Fault]) -> None:
+def questions(errors: Sequence[Issue]) -> None:
     show.heading("Before these files can be used")
-    answers.notes(widgets, faults, "fault")
-    if any(fault.rows for fault in faults) or len(faults) > show.MOST_FAULTS:
-        show.download_csv("Every fault, row by row", "faults.csv", partial(tables.faults, faults))
+    answers.notes(widgets, errors, "fault")
+    if any(issue.rows for issue in errors) or len(errors) > show.MOST_ERRORS:
+        show.download_csv("Every problem, row by row", "problems.csv", partial(tables.errors, errors))
     if work.study:
         with st.container(horizontal=True, vertical_alignment="center"):
             show.text(f"Meanwhile the study is as it was: {work.study.feeder.name}.")
@@ -99,10 +99,10 @@ def pick_feeder(work: Work, name: str | None) -> Work:
     return feeder.choose(work, "feeder", name)
 
 
-def details(faults: Sequence[Fault]) -> None:
+def details(errors: Sequence[Issue]) -> None:
     inputs = work.inputs_shown
     imported = session.imported(inputs)
-    account, view = imported.account, session.view() if work.study and not faults else None
+    account, view = imported.account, session.view() if work.study and not errors else None
     answers.notes(widgets, account.warnings, "warning")
     if offers := account.feeders or (account.heads if len(account.heads) > 1 else ()):
         options = ({} if account.feeders else {None: "the whole network"}) | {value: title for title, value in offers}
@@ -110,13 +110,13 @@ def details(faults: Sequence[Fault]) -> None:
     if view:
         base, peak = view.base, view.network.peak
         show.chart(diagram(base, peak, shading("voltage", base, [], peak), height=300), "feeder")
-    with st.expander("What was read, skipped and assumed", expanded=not (faults or sample_of(inputs))):
+    with st.expander("What was read, skipped and assumed", expanded=not (errors or sample_of(inputs))):
         show.table(tables.rows_read(imported))
         if imported.feeder:
             show.text(load_account(imported))
         answers.notes(widgets, account.assumptions, "note")
     if imported.tables:
-        is_asked = any("mapping" in fault.remedy or fault.choice == "mapping" for fault in faults)
+        is_asked = any("mapping" in issue.remedy or issue.choice == "mapping" for issue in errors)
         fold = st.expander("Tables and columns: the mapping", is_asked, key=f"mapping-{is_asked}", on_change="rerun")
         with fold:
             if fold.open:
@@ -138,14 +138,14 @@ with st.container():
             "Your files go no further than the computer that runs it."
         )
 sources()
-draft_faults = work.draft.faults if work.draft else ()
+draft_errors = work.draft.errors if work.draft else ()
 with st.container():
     if question := uploads.question(work):
         replace_or_add(question)
 with st.container():
-    if draft_faults:
-        questions(draft_faults)
+    if draft_errors:
+        questions(draft_errors)
     elif work.study:
         today(session.view())
 if work.inputs_shown.files:
-    details(draft_faults)
+    details(draft_errors)

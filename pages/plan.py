@@ -12,7 +12,7 @@ from engine.reporting import charts, tables, words
 from engine.reporting.diagram import diagram, shading
 from engine.reporting.html import piece
 from engine.session import status
-from pages.common import controls, moments, show, visitors
+from pages.common import controls, periods, show, visitors
 from pages.common.widgets import Widgets
 
 session = visitors.current()
@@ -50,8 +50,8 @@ def pictures(view: View, outcome: Outcome) -> None:
             "Show", ["Today", "Plan"], default="Plan", required=True, label_visibility="collapsed"
         )
         by = st.segmented_control("Colour by", ["Voltage", "Loss"], default="Voltage", required=True)
-        day = moments.pick_day(base, "plan")
-        period = moments.pick_period(base, day, "plan")
+        day = periods.pick_day(base, "plan")
+        period = periods.pick_period(base, day, "plan")
     with drawing:
         shown = plan if when == "Plan" else base
         show.chart(diagram(shown, period, shading(by.lower(), shown, [base, plan], period), height=330), "diagram")
@@ -70,7 +70,7 @@ def pictures(view: View, outcome: Outcome) -> None:
 
 def alternatives(view: View, result: Result) -> None:
     study = view.study
-    if result.leeway:
+    if result.near_ties:
         show.heading("Room to move")
         show.lines(words.room_to_move(study, result))
     if len(result.by_count) > 1:

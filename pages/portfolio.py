@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from engine.assessment.differences import number_text
-from engine.model.faults import counted, some
+from engine.model.issues import counted, some
 from engine.model.portfolio import Row
 from engine.portfolio import budget, sheets
 from engine.reporting import charts
@@ -28,8 +28,8 @@ def ranking(rows: Sequence[Row]) -> None:
         downloads = st.container(horizontal=True)
     funded = portfolio.funding(work)
     selection = funded.selection
-    if funded.fault:
-        show.text(funded.fault, "fault")
+    if funded.issue:
+        show.text(funded.issue, "fault")
     with downloads:
         make = partial(sheets.portfolio_workbook, rows, selection, funded.limit, len(members) - len(rows))
         show.download("Ranking and bill of materials", "portfolio.xlsx", make)
@@ -44,7 +44,7 @@ def ranking(rows: Sequence[Row]) -> None:
     def open_row() -> None:
         for position, _ in st.session_state["ranking"].selection.cells:
             widgets.send(opening.open_row, frame.index[position])
-            st.session_state["opened-row"] = not session.faults
+            st.session_state["opened-row"] = not session.errors
 
     st.caption("Click a row to open that feeder's own pages. The study that is open now stays under Recent studies.")
     st.dataframe(

@@ -10,7 +10,7 @@ from engine.model.result import Result
 from engine.reporting import charts, opendss, tables, words, workbook
 from engine.reporting.html import report
 from engine.session import status
-from pages.common import moments, show, visitors
+from pages.common import periods, show, visitors
 
 session = visitors.current()
 view, work = show.need_feeder(session), session.work
@@ -45,7 +45,7 @@ def review(result: Result) -> None:
         elif title == "Field sheets":
             show.table(tables.on_its_side(tables.field_sheets(plan, result)))
         else:
-            show.chart(charts.schedule(view.base, plan, moments.pick_day(view.base, "review")), "schedule")
+            show.chart(charts.schedule(view.base, plan, periods.pick_day(view.base, "review")), "schedule")
             show.table(tables.controller_settings(plan, controllers(plan)))
 
 

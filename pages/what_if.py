@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.assessment.assumptions import bank_warnings, change_warnings
-from engine.model.faults import InputError
+from engine.model.issues import InputError
 from engine.model.prices import sizes_on_offer
 from engine.model.work import Work
 from engine.reporting import tables, words
@@ -69,7 +69,7 @@ with st.container():
     try:
         tried = what_if.tried(work)
     except InputError as error:
-        show.faults(error.faults)
+        show.errors(error.errors)
         tried = view.base
     plan_name = "The plan" if status.current_result(work) else "Last plan, out of date"
     rows = {"Today": view.base.outcome} | ({plan_name: planned.outcome} if planned else {})

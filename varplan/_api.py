@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from engine.model.control import Control
-from engine.model.faults import InputError, SolverError
+from engine.model.issues import InputError, SolverError
+from engine.model.progress import Progress
 from engine.model.result import NoPlanError
 from engine.model.work import Work
 from engine.reporting.summary import result_json
@@ -58,7 +58,7 @@ def sample(name: str, **options: Any) -> Study:
 
 def plan(study: Study) -> Result:
     """Find the cheapest plan."""
-    return result_json(study_of(study._work), searches.plan_search(Session(study._work))(Control()))
+    return result_json(study_of(study._work), searches.plan_search(Session(study._work))(Progress()))
 
 
 def evaluate(study: Study, banks: Banks = (), existing_changes: Iterable[Mapping[str, Any]] = ()) -> Result:

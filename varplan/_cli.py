@@ -1,6 +1,7 @@
 """The command line. docs/command-line.md is its manual."""
 
 import json
+import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,8 +13,8 @@ from typing import Annotated, Any
 import typer
 
 from engine import __version__
-from engine.model.control import Control
-from engine.model.faults import Fault, InputError, SolverError
+from engine.model.issues import InputError, Issue, SolverError
+from engine.model.progress import Progress
 from engine.model.result import Evaluation, NoPlanError, Result
 from engine.portfolio import budget, running, sheets
 from engine.reporting import opendss, summary, tables, words, workbook
@@ -46,24 +47,26 @@ def _tell(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def _remedy(fault: Fault) -> str:
+def _remedy(issue: Issue) -> str:
     """Where the dashboard would ask, name the option that answers."""
-    if not fault.choice or fault.choice not in {*OPTIONS, *_OWN_OPTIONS}:
-        return fault.remedy
-    values = [str(value) for _, value in fault.offers[:8] if not isinstance(value, bool)]
-    ways = [f"{flag(fault.choice)} {'|'.join(values)}".strip()]
-    ways += [f"{flag(choice)} {value}" for _, choice, value in fault.other_offers]
-    if fault.choice == "template_order":
-        ways.append("--mapping")
-    return f"{fault.remedy} Option: {' or '.join(ways)}".strip()
+    if not issue.choice or issue.choice not in {*OPTIONS, *_OWN_OPTIONS}:
+        return issue.remedy
+    values = [shlex.quote(str(value)) for _, value in issue.offers[:8] if not isinstance(value, bool)]
+    ways = [f"{flag(issue.choice)} {'|'.join(values)}".strip()]
+    ways += [f"{flag(choice)} {shlex.quote(str(value))}" for _, choice, value in issue.other_offers]
+    if issue.choice == "template_order":
+        ways += ["--column 'Column 1=from_bus' …", "--mapping"]
+    if issue.choice == "column":
+        ways = ["--column HEADER=FIELD"]
+    return f"{issue.remedy} Option: {' or '.join(ways)}".strip()
 
 
-def _leave(code: int, faults: Sequence[Fault], more: summary.Json, as_json: bool) -> typer.Exit:
-    remedies = [_remedy(fault) for fault in faults]
-    for fault, remedy in zip(faults, remedies, strict=True):
-        _tell(f"Error: {replace(fault, remedy=remedy)}")
+def _leave(code: int, errors: Sequence[Issue], more: summary.Json, as_json: bool) -> typer.Exit:
+    remedies = [_remedy(issue) for issue in errors]
+    for issue, remedy in zip(errors, remedies, strict=True):
+        _tell(f"Error: {replace(issue, remedy=remedy)}")
     if as_json:
-        print(json.dumps(summary.faults_json(faults, remedies) | more, indent=1))
+        print(json.dumps(summary.errors_json(errors, remedies) | more, indent=1))
     return typer.Exit(code)
 
 
@@ -73,12 +76,12 @@ def _exit_codes(as_json: bool) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise leave(2, error.faults, {}) from None
+        raise leave(2, error.errors, {}) from None
     except NoPlanError as error:
         _tell(f"The nearest plan: {words.plan_words(error.nearest)}.")
-        raise leave(3, error.faults, {"nearest": summary.outcome_json(error.nearest), "proven": error.proven}) from None
+        raise leave(3, error.errors, {"nearest": summary.outcome_json(error.nearest), "proven": error.proven}) from None
     except SolverError as error:
-        raise leave(1, [Fault(str(error), "")], {}) from None
+        raise leave(1, [Issue(str(error), "")], {}) from None
 
 
 @dataclass(frozen=True)
@@ -170,7 +173,7 @@ def plan(
     with _exit_codes(as_json):
         outputs = _Outputs(save, save_mapping, report or [], circuit)
         session = _open(inputs or [], sample, outputs, options)
-        _deliver(session, searches.plan_search(session)(Control(_tell)), as_json, outputs)
+        _deliver(session, searches.plan_search(session)(Progress(_tell)), as_json, outputs)
 
 
 @app.command()
@@ -216,9 +219,9 @@ def portfolio(
         for warning in warnings:
             _tell(f"Warning: {warning}")
         finished = running.Finished((folder if folder.is_dir() else folder.parent) / ".varplan-finished")
-        control = Control(_tell)
-        with _signals.stopping_by(control.cancel):
-            rows = running.run(tasks, control, finished, scheduler)
+        progress = Progress(_tell)
+        with _signals.stopping_by(progress.cancel):
+            rows = running.run(tasks, progress, finished, scheduler)
         for row in rows:
             for warning in row.result.warnings if row.result else ():
                 _tell(f"Warning: {row.name}: {warning}")
@@ -246,5 +249,5 @@ def main() -> None:
     except typer.Abort:
         sys.exit(130)
     except typer.TyperException as error:  # a mistyped option, which scripts must get as JSON too
-        fault = Fault(error.format_message(), "See varplan COMMAND --help.")
-        sys.exit(_leave(2, [fault], {}, "--json" in sys.argv).exit_code)
+        issue = Issue(error.format_message(), "See varplan COMMAND --help.")
+        sys.exit(_leave(2, [issue], {}, "--json" in sys.argv).exit_code)

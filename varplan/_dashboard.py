@@ -9,7 +9,7 @@ import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
 
-from engine.model.faults import Fault, InputError
+from engine.model.issues import InputError, Issue
 from engine.reading.bundled import dashboard_folder
 from engine.session.serving import Serving
 from engine.storage.store import check_data_folder
@@ -36,7 +36,7 @@ def serve(port: int | None, opens_browser: bool, data_dir: Path | None, autosave
     data_folder = (data_dir.absolute() if data_dir else usual.data_folder) if autosaves else None
     os.environ.update(Serving(data_folder, (*usual.allowed_hosts, *hosts)).as_environment())
     if port is not None and _is_taken(port):
-        raise InputError(Fault(f"Port {port} is in use.", "Choose another.", choice="port"))
+        raise InputError(Issue(f"Port {port} is in use.", "Choose another.", choice="port"))
     port = port or next(each for each in range(USUAL_PORT, USUAL_PORT + 200) if not _is_taken(each))
     if opens_browser:
         threading.Thread(target=_open_when_up, args=(port,), daemon=True).start()

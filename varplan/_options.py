@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from engine.model.faults import some
+from engine.model.issues import some
 from engine.model.options import Group, Option
 from engine.session.options import OPTIONS
 
-_TYPES: dict[str, type] = {"number": float, "whole": int, "flag": bool, "file": Path}  # all else is text
+_TYPES: dict[str, Any] = {"number": float, "whole": int, "flag": bool, "file": Path, "pairs": list[str]}  # else text
 
 
 def _help(option: Option) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from engine.model.faults import counted, some
+from engine.model.issues import counted, some
 from engine.model.prices import is_on_offer
 from engine.model.profile import HOURS_PER_YEAR, PEAK_ALL_YEAR
 from engine.model.result import Change
@@ -35,14 +35,19 @@ def assumptions(study: Study, network: Network, changes_existing: bool = False) 
         yield "Sizes that the table prices as switched keep that price. The extra cost of switching is for the others."
     yield "New banks' kvar follows V²." if settings.bank_model == "impedance" else "New banks give constant kvar."
     yield "Loads depend on voltage as the files say." if network.demand.exponent.any() else "Loads are constant power."
-    yield f"The source, bus {feeder.source}, is held at {feeder.source_pu:.4g} pu" + (
+    yield f"The source, bus {feeder.source.bus}, is held at {feeder.source.vm_pu:.4g} pu" + (
         " behind its impedance." if network.r[0] or network.x[0] else "."
     )
     yield "The model is balanced: imbalance on three-phase lines is not modelled."
     if not settings.has_flow_limits:
         yield "No limit is set on voltage, power factor or loading."
-    if feeder.existing and not (settings.may_change_existing or changes_existing):
-        yield f"Existing banks are kept, and always on: {some(bank.bus for bank in feeder.existing)}."
+    switched_on = [bank for bank in feeder.existing if bank.is_on]
+    if switched_on and not (settings.may_change_existing or changes_existing):
+        yield f"Existing banks are kept, and always on: {some(bank.bus for bank in switched_on)}."
+    if switched_off := [bank.bus for bank in feeder.existing if not bank.is_on]:
+        yield f"Existing banks that the files have switched off stay off: {some(switched_off)}."
+    if network.conductance.any():
+        yield "Losses include those of transformers' cores and of insulation, as the files give them."
     if settings.exclude:
         yield f"Barred buses: {some(settings.exclude)}."
     if settings.allow:

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from engine.assessment.operation import Operation, when_words
+from engine.costing.limits import power_factor
 from engine.powerflow.compute import path_sums
 from engine.powerflow.network import KW
 from engine.powerflow.solve import solve
-from engine.search.limits import power_factor
 
 USUAL_VMIN, USUAL_VMAX, USUAL_STEP = 0.95, 1.05, 0.03
 _HARMONICS = np.array([3, 5, 7, 11, 13])
@@ -89,12 +89,11 @@ def _steps(plan: Operation) -> Iterator[Check]:
 
 def _loading(plan: Operation) -> Check:
     network, flows = plan.network, plan.flows
-    if np.isinf(network.rating).all():
+    if not any(branch.closed and branch.rating < np.inf for branch in network.branches):
         return Check("Loading", "lacks data", "Needs the branches' ratings in amps.")
     period = int(flows.loading.argmax())
-    bus = network.tree.buses[int(plan.snapshot(period).loading.argmax())]
-    text = f"At most {flows.loading[period]:.0%} of a rating, on the section to bus {bus} {_when(plan, period)}."
-    if unrated := int((np.isinf(network.rating) & (network.r_loss > 0)).sum()):
+    text = f"At most {flows.loading[period]:.0%} of a rating, on {plan.most_loaded(period)} {_when(plan, period)}."
+    if unrated := sum(branch.closed and branch.rating == np.inf and branch.z.real > 0 for branch in network.branches):
         text += f" Sections without a rating: {unrated:,}."
     return _judged("Loading", flows.loading[period] <= (plan.study.settings.max_loading or 1), text)
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.assessment.operation import Operation
+from engine.costing.schedule import most_switchings
 from engine.model.result import Outcome
 from engine.powerflow.compute import Floats, Ints
 from engine.powerflow.network import KW
-from engine.search.schedule import most_switchings
 
 _BAND = 1.25  # times the bank's own step in the kvar that it senses, so that it cannot hunt
 _THRESHOLDS = 24

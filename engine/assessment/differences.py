@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.model.faults import some
+from engine.model.issues import some
 from engine.model.options import Option, options_of
 from engine.model.study import Bank, Settings, Study
 

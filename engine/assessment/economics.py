@@ -8,7 +8,6 @@ from engine.assessment.operation import Operation
 from engine.model.prices import size_of
 from engine.model.result import Outcome
 from engine.model.study import Study
-from engine.powerflow.network import KW
 from engine.powerflow.solve import solve
 
 
@@ -63,4 +62,4 @@ def business_case(base: Operation, plan: Operation) -> BusinessCase:
 
 def _loss_cost(operation: Operation, load_factor: float) -> float:
     loss = solve(operation.network.scaled(load_factor, load_factor), operation.cases(operation.on)).loss
-    return float(loss @ operation.weight + operation.study.settings.peak_price * KW * loss.max())
+    return float(operation.prices.cost(loss))

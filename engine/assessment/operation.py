@@ -7,19 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.model.faults import Fault, InputError, counted
+from engine.costing.changes import changed_network, cost_of_changes
+from engine.costing.limits import closest_km, flow_excess, plan_excess, power_factor, total
+from engine.costing.objective import LossPrices, pu_per_kvar
+from engine.costing.schedule import MOST_SWITCHED, best_schedule
 from engine.model.graph import natural
+from engine.model.issues import InputError, Issue, counted
 from engine.model.prices import annual_cost, size_of
 from engine.model.result import Breach, Change, Outcome
 from engine.model.study import MOST_BANKS, Bank, Study
 from engine.powerflow.cases import Cases, Flows
 from engine.powerflow.compute import Floats, Ints
-from engine.powerflow.network import KW, Network, amps_per_pu
+from engine.powerflow.network import KW, Network, Tie, amps_per_pu
 from engine.powerflow.solve import solve
-from engine.search.existing import changed_network, cost_of_changes
-from engine.search.limits import closest_km, flow_excess, plan_excess, power_factor, total
-from engine.search.problem import loss_weights, pu_per_kvar, schedule_weight, with_peak_price
-from engine.search.schedule import MOST_SWITCHED, best_schedule, period_merit
 
 _CELLS_KEPT = 300_000  # buses × periods; beyond that, a period is solved again when it is looked at
 
@@ -49,7 +49,7 @@ class Operation:
         self.nodes = np.array([network.index[bank.bus] for bank in banks], dtype=np.int64)
         self.q = np.array([b.kvar * pu_per_kvar(study.settings, network.kv[network.index[b.bus]]) for b in banks])
         self.switched = [slot for slot, bank in enumerate(banks) if bank.switched]
-        self.weight = loss_weights(study, network)
+        self.prices = LossPrices.of(study, network)
         if any(len(banks[slot].schedule or "") != network.periods for slot in self.switched):
             self.banks = self.scheduled(best_schedule(self.merits, study.settings.max_switchings, study.profile))
         self.on = np.ones((network.periods, len(banks)))
@@ -77,10 +77,9 @@ class Operation:
     @cached_property
     def merits(self) -> Floats:
         settings, periods = self.study.settings, self.network.periods
-        weight = schedule_weight(with_peak_price(self.weight, settings.peak_price * KW, self.network))
-        cost = np.array([flows.loss * weight for flows in self.combinations])
+        loss = np.array([flows.loss for flows in self.combinations])
         excess = np.array([total(flow_excess(settings, flows), periods) for flows in self.combinations])
-        return period_merit(cost, excess, 1 + float(np.nansum(np.fmax.reduce(cost))))
+        return self.prices.merit(loss, excess, self.network.peak)
 
     def scheduled(self, combos: Ints) -> tuple[Bank, ...]:
         marks = {slot: "".join(map(str, (combos >> bit & 1).tolist())) for bit, slot in enumerate(self.switched)}
@@ -94,8 +93,8 @@ class Operation:
             when = f"{counted(len(unsolved), 'period')}, first at {self.study.profile.labels[unsolved[0]]}"
             if self.banks:
                 message = f"With these banks the power flow has no solution in {when}."
-                raise InputError(Fault(message, "Use smaller banks. Sizes are in kvar.", choice="bank"))
-            raise InputError(Fault(f"The power flow has no solution in {when}.", "Check the loads and the curve."))
+                raise InputError(Issue(message, "Use smaller banks. Sizes are in kvar.", choice="bank"))
+            raise InputError(Issue(f"The power flow has no solution in {when}.", "Check the loads and the curve."))
         return flows
 
     @property
@@ -110,13 +109,28 @@ class Operation:
 
     def snapshot(self, period: int) -> Snapshot:
         network, (v, p, q, i2) = self.network, self._buses(period)
-        phases = np.array([len(self.study.feeder.branches[via].phases) if via >= 0 else 3 for via in network.tree.via])
+        phases = np.array([len(network.branches[via].phases) if via >= 0 else 3 for via in network.tree.via])
         amps = np.sqrt(i2) * amps_per_pu(1.0) / network.kv * 3 / phases
-        return Snapshot(np.sqrt(v), p * KW, q * KW, i2 * network.r_loss * KW, amps, np.sqrt(i2) / network.rating)
+        loss = i2 * network.r_loss + v * network.conductance
+        return Snapshot(np.sqrt(v), p * KW, q * KW, loss * KW, amps, np.sqrt(i2) / network.rating)
 
     def extreme_bus(self, period: int, lowest: bool) -> str:
         v = self._buses(period)[0]
         return self.network.tree.buses[int(v.argmin() if lowest else v.argmax())]
+
+    def most_loaded(self, period: int) -> str:
+        """The section or the tie, in words."""
+        network, loading = self.network, self.snapshot(period).loading
+        if not network.ties or loading.max() >= self.flows.loading[period] * (1 - 1e-7):
+            return f"the section to bus {network.tree.buses[int(loading.argmax())]}"
+        case = self.cases(self.on).take(np.array([period]))
+
+        def loading_of(tie: Tie) -> float:
+            ties = tuple(each if each is tie else replace(each, rating=math.inf) for each in network.ties)
+            return float(solve(replace(network, ties=ties), case).loading[0])
+
+        tie = max((each for each in network.ties if each.rating < math.inf), key=loading_of)
+        return f"the section from bus {network.tree.buses[tie.start]} to bus {network.tree.buses[tie.end]}"
 
     @cached_property
     def bank_cost(self) -> float:
@@ -127,7 +141,7 @@ class Operation:
     def outcome(self) -> Outcome:
         flows, hours = self.flows, self.network.hours
         peak_loss_kw = float(self.loss_kw.max())
-        loss_cost = float(flows.loss @ self.weight) + self.study.settings.peak_price * peak_loss_kw
+        loss_cost = float(self.prices.cost(flows.loss))
         return Outcome(
             banks=tuple(sorted(self.banks, key=lambda bank: natural(bank.bus))),
             annual_cost=loss_cost + self.bank_cost,
@@ -169,13 +183,12 @@ class Operation:
         if limit == "vmax":
             return f"bus {self.extreme_bus(period, False)} is at {flows.vmax[period]:.4f} pu {when}, above {allowed:g}."
         if limit == "max_loading":
-            bus = self.network.tree.buses[int(self.snapshot(period).loading.argmax())]
             return (
-                f"the section to bus {bus} carries {flows.loading[period]:.0%} "
+                f"{self.most_loaded(period)} carries {flows.loading[period]:.0%} "
                 f"of its rating {when}, above {allowed:.0%}."
             )
         kind = "lagging" if limit == "min_pf" else "leading"
-        pf, source = power_factor(flows)[period], self.study.feeder.source
+        pf, source = power_factor(flows)[period], self.study.feeder.source.bus
         return f"the power factor at the source, bus {source}, is {pf:.3f} {kind} {when}, below {allowed:g}."
 
 
@@ -184,21 +197,21 @@ def when_words(label: str) -> str:
 
 
 def _check(banks: Sequence[Bank], network: Network) -> None:
-    faults = [
-        Fault(f"The feeder has no bus {bank.bus}.", "Spell it as the files do.", choice="bank")
+    errors = [
+        Issue(f"The feeder has no bus {bank.bus}.", "Spell it as the files do.", choice="bank")
         for bank in banks
         if bank.bus not in network.index
     ]
-    faults += [
-        Fault(f"The bank at bus {bank.bus} cannot be {bank.kvar:g} kvar.", "Give a size above zero.", choice="bank")
+    errors += [
+        Issue(f"The bank at bus {bank.bus} cannot be {bank.kvar:g} kvar.", "Give a size above zero.", choice="bank")
         for bank in banks
         if not (math.isfinite(bank.kvar) and bank.kvar > 0)
     ]
     if len(banks) > MOST_BANKS or sum(bank.switched for bank in banks) > MOST_SWITCHED:
         message = f"A plan can have {MOST_BANKS} banks, {MOST_SWITCHED} of them switched."
-        faults.append(Fault(message, "Take some out.", choice="bank"))
-    if faults:
-        raise InputError(*faults)
+        errors.append(Issue(message, "Take some out.", choice="bank"))
+    if errors:
+        raise InputError(*errors)
 
 
 def _check_changes(changes: Sequence[Change], study: Study, network: Network) -> None:
@@ -206,6 +219,6 @@ def _check_changes(changes: Sequence[Change], study: Study, network: Network) ->
     for change in changes:
         if (change.index, change.bus, change.kvar) not in existing:
             message = f"The feeder has no existing bank of {change.kvar:,g} kvar at bus {change.bus}."
-            raise InputError(Fault(message, "Name a bank that it has."))
+            raise InputError(Issue(message, "Name a bank that it has."))
         if change.to_bus is not None and change.to_bus not in network.index:
-            raise InputError(Fault(f"The feeder has no bus {change.to_bus}.", "Spell it as the files do."))
+            raise InputError(Issue(f"The feeder has no bus {change.to_bus}.", "Spell it as the files do."))

@@ -1,12 +1,22 @@
 """Walking a feeder's branches."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
+from typing import Protocol
 
-from engine.model.feeder import Branch
+from engine.model.elements import Branch, tap_changer_of
 
 Links = dict[str, list[tuple[str, int]]]
+
+
+class Edge(Protocol):
+    @property
+    def from_bus(self) -> str: ...
+    @property
+    def to_bus(self) -> str: ...
+    @property
+    def closed(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,7 @@ class Tree:
         return up + down[-2::-1]
 
 
-def links_of(branches: Sequence[Branch], with_open: bool = False) -> Links:
+def links_of(branches: Sequence[Edge], with_open: bool = False) -> Links:
     links: Links = defaultdict(list)
     for index, branch in enumerate(branches):
         if branch.closed or with_open:
@@ -49,9 +59,53 @@ def reach(links: Links, starts: Iterable[str]) -> dict[str, tuple[str, int]]:
     return found
 
 
-def span(branches: Sequence[Branch], root: str, links: Links | None = None) -> Tree:
+def _reach_through_regulators(
+    branches: Sequence[Edge], links: Links, root: str, regulators: Set[int]
+) -> dict[str, tuple[str, int]]:
+    """As `reach`, but a regulator feeds its own regulated bus wherever a loop allows, so that it can be modelled."""
+    regulated = {branches[index].to_bus for index in regulators}
+    found: dict[str, tuple[str, int]] = {}
+    # Steps wait their turn: plain ones, then those past a regulator into its bus, then those against a regulator.
+    plain, past, against = deque([(root, "", -1)]), deque[tuple[str, str, int]](), deque[tuple[str, str, int]]()
+    while waiting := plain or past or against:
+        bus, above, via = waiting.popleft()
+        if bus in found:
+            continue
+        found[bus] = (above, via)
+        for other, index in links.get(bus, ()):
+            if index in regulators:
+                turn = plain if branches[index].to_bus == other else against
+            else:
+                turn = past if other in regulated else plain
+            turn.append((other, bus, index))
+    return found
+
+
+def regulators_in_ties(branches: Sequence[Branch], root: str) -> list[Branch]:
+    """Those that no tree can hold. Units on different phases of one section count as one."""
+    regulators = {index for index, branch in enumerate(branches) if branch.closed and tap_changer_of(branch)}
+    if not regulators:
+        return []
+    found = _reach_through_regulators(branches, links_of(branches), root, regulators)
+    in_tree = {frozenset((bus, above)): branches[via] for bus, (above, via) in found.items() if via >= 0}
+    stuck = []
+    for index in sorted(regulators):
+        regulator = branches[index]
+        feeding = in_tree.get(frozenset((regulator.from_bus, regulator.to_bus)))
+        if feeding is None or not _acts_as_one(regulator, feeding):
+            stuck.append(regulator)
+    return stuck
+
+
+def _acts_as_one(regulator: Branch, other: Branch) -> bool:
+    is_on_other_phases = not set(regulator.phases) & set(other.phases)
+    is_twin = tap_changer_of(regulator) == tap_changer_of(other) and regulator.start == other.start
+    return is_on_other_phases or is_twin
+
+
+def span(branches: Sequence[Edge], root: str, links: Links | None = None, regulators: Set[int] = frozenset()) -> Tree:
     links = links or links_of(branches)
-    found = reach(links, [root])
+    found = _reach_through_regulators(branches, links, root, regulators) if regulators else reach(links, [root])
     children: dict[str, list[str]] = defaultdict(list)
     for bus, (above, index) in found.items():
         if index >= 0:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from engine.model.faults import Fault
-from engine.model.options import Group, Scope, declare, value_faults
+from engine.model.issues import Issue
+from engine.model.options import Group, Scope, declare, value_errors
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,20 @@ class TableChoice:
     name: str
     kind: str
     columns: tuple[ColumnChoice, ...]
+
+
+@dataclass(frozen=True)
+class RangeChoice:
+    """Where the table stands in a file or sheet. Rows and columns count from 1, after any turning."""
+
+    name: str  # of the table
+    sheet: str
+    header_row: int  # 0 for none
+    first_row: int
+    last_row: int | None = None  # None for all that follow
+    first_column: int = 1
+    last_column: int | None = None
+    is_turned: bool = False  # the file has a column for each row of the table
 
 
 def _as_spelled(*words: str) -> dict[str, str]:
@@ -99,8 +113,12 @@ class Choices:
     )
     allow_loops: bool = declare(False, "flag", "Solve loops", "Solve a meshed feeder.", Group.FEEDER, scope=Scope.FILES)
     ignore_unsized: bool = declare(
-        False, "flag", "Go on without unsized equipment",
-        "Go on without equipment that is named but has no size or settings.", Group.FEEDER, scope=Scope.FILES,
+        False, "flag", "Go on without what cannot be modelled",
+        "Go on without equipment that has no size or settings, or is not modelled.", Group.FEEDER, scope=Scope.FILES,
+    )
+    ignore_phasing: bool = declare(
+        False, "flag", "Go on where phases do not match",
+        "Go on where a line or load is on a phase that does not reach it.", Group.FEEDER, scope=Scope.FILES,
     )
 
     impedance_unit: str | None = declare(
@@ -127,6 +145,10 @@ class Choices:
         None, "word", "A bare cost is",
         "What a bare 'cost' column holds.", Group.READING, scope=Scope.FILES,
         words=_as_spelled("per-year", "per-kvar-year", "purchase"),
+    )
+    column: tuple[str, ...] = declare(
+        (), "pairs", "Columns, as HEADER=FIELD",
+        "What a column is, such as 'Col3=r_ohm' or 'a.csv:Col1=bus'. Repeatable.", Group.READING, scope=Scope.FILES,
     )
     ignore_columns: tuple[str, ...] = declare(
         (), "names", "Columns left out",
@@ -173,6 +195,7 @@ class Choices:
     # fmt: on
 
     tables: tuple[TableChoice, ...] = ()  # the column mapping
+    ranges: tuple[RangeChoice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -186,10 +209,10 @@ class Inputs:
     lineage: str = ""  # stays the same while these files are corrected, added to or read in another way
 
 
-def choice_faults(choices: Choices) -> Iterator[Fault]:
-    yield from value_faults(choices)
+def choice_errors(choices: Choices) -> Iterator[Issue]:
+    yield from value_errors(choices)
     if choices.head_kvar is not None and choices.head_kw is None:
-        yield Fault("The kvar at the feeder head is given without its kW.", "Give both.", choice="head_kw")
+        yield Issue("The kvar at the feeder head is given without its kW.", "Give both.", choice="head_kw")
 
 
 def new_lineage() -> str:

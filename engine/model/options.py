@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, fields
 from enum import Enum
 from typing import Any, Literal, TypeVar
 
-from engine.model.faults import Fault, some
+from engine.model.issues import Issue, some
 
 _Value = TypeVar("_Value")
-Kind = Literal["number", "whole", "flag", "text", "word", "names", "buses", "banks", "file"]
+Kind = Literal["number", "whole", "flag", "text", "word", "names", "pairs", "buses", "banks", "file"]
 
 
 class Group(Enum):
@@ -51,6 +51,11 @@ class Option:
     name: str = ""  # this and the default come from the field
     default: Any = None
 
+    @property
+    def is_a_list_of_answers(self) -> bool:
+        """One more joins those that are there."""
+        return self.kind in ("names", "pairs")
+
 
 def declare(default: _Value, kind: Kind, label: str, help: str, group: Group, **more: Any) -> _Value:
     return field(default=default, metadata={"option": Option(kind, label, help, group, **more)})
@@ -79,7 +84,7 @@ def is_within_range(option: Option, value: float) -> bool:
     return math.isfinite(value) and least <= value <= most
 
 
-def value_faults(record: Any) -> Iterator[Fault]:
+def value_errors(record: Any) -> Iterator[Issue]:
     """For each value outside its range, or not among its words."""
     for name, option in options_of(type(record)).items():
         value = getattr(record, name)
@@ -88,6 +93,6 @@ def value_faults(record: Any) -> Iterator[Fault]:
         if option.within and not is_within_range(option, value):
             least, most = option.within
             message = f"The setting '{name.replace('_', ' ')}' cannot be {value:g}."
-            yield Fault(message, f"Give a value from {least:g} to {most:,g}.", choice=name)
+            yield Issue(message, f"Give a value from {least:g} to {most:,g}.", choice=name)
         if option.words and value not in option.words:
-            yield Fault(f"'{value}' is not known.", f"Choose from {some(option.words)}.", choice=name)
+            yield Issue(f"'{value}' is not known.", f"Choose from {some(option.words)}.", choice=name)

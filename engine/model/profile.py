@@ -27,6 +27,7 @@ class Profile:
     days: tuple[str, ...] | None = None  # each period's day; None when all are one day
     clock_h: Series | None = None  # when each period begins; None for load levels
     consecutive: bool = False  # one day leads into the next, unlike typical days, which each repeat
+    classes_q: dict[str, Series] = field(default_factory=dict)  # for the classes whose kvar has a curve of its own
 
     def __len__(self) -> int:
         return len(self.load)

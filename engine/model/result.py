@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from engine.model.faults import Fault
+from engine.model.issues import Issue
 from engine.model.study import Bank, Study
 
 
@@ -53,7 +53,7 @@ class Siting:
 
 
 @dataclass(frozen=True)
-class Leeway:
+class NearTies:
     """Where else one bank of the plan could stand, the others staying put."""
 
     bus: str
@@ -72,7 +72,7 @@ class Result:
     alternatives: tuple[Outcome, ...] = ()
     elsewhere: tuple[Outcome, ...] = ()
     by_count: tuple[Outcome, ...] = ()
-    leeway: tuple[Leeway, ...] = ()
+    near_ties: tuple[NearTies, ...] = ()
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
@@ -156,14 +156,14 @@ class NoPlanError(Exception):
         return "No plan was found that meets the limits. It is not proven that none exists."
 
     @property
-    def faults(self) -> tuple[Fault, ...]:
+    def errors(self) -> tuple[Issue, ...]:
         remedy = "Ease that limit, or allow more, larger or switched banks."
         if self.was_stopped:
             remedy = f"Give the search more time. Failing that: {remedy.lower()}"
         return tuple(
-            Fault(f"{self.verdict} In the nearest plan: {breach.message}", remedy, choice=breach.limit)
+            Issue(f"{self.verdict} In the nearest plan: {breach.message}", remedy, choice=breach.limit)
             for breach in self.nearest.breaches
         )
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        return "\n".join(map(str, self.errors))

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from engine.model.faults import Fault, some
 from engine.model.feeder import Feeder
-from engine.model.options import Group, Scope, declare, value_faults
+from engine.model.issues import Issue, some
+from engine.model.options import Group, Scope, declare, value_errors
 from engine.model.profile import HOURS_PER_YEAR, Profile
 
 MOST_BANKS = 20
@@ -208,25 +208,24 @@ class Study:
     inputs: tuple[str, ...] = ()  # the files' names
 
 
-def setting_faults(settings: Settings, feeder: Feeder) -> Iterator[Fault]:
-    yield from value_faults(settings)
+def setting_errors(settings: Settings, feeder: Feeder) -> Iterator[Issue]:
+    yield from value_errors(settings)
     if settings.vmin is not None and settings.vmax is not None and settings.vmin >= settings.vmax:
-        yield Fault("The lowest voltage allowed is not below the highest.", "Correct one of them.", choice="vmin")
+        yield Issue("The lowest voltage allowed is not below the highest.", "Correct one of them.", choice="vmin")
     names = {bus.name for bus in feeder.buses}
     pinned = [bank.bus for bank in settings.pinned]
     lists = {"at": settings.at, "allow": settings.allow, "exclude": settings.exclude, "pinned": pinned}
     for name, buses in lists.items():
         if unknown := [bus for bus in buses if bus not in names]:
-            yield Fault(f"The feeder has no bus {some(unknown)}.", "Spell it as the files do.", choice=name)
+            yield Issue(f"The feeder has no bus {some(unknown)}.", "Spell it as the files do.", choice=name)
     if len(set(settings.at)) > MOST_BANKS:
-        yield Fault(f"More than {MOST_BANKS} buses are named for banks.", "Name fewer.", choice="at")
+        yield Issue(f"More than {MOST_BANKS} buses are named for banks.", "Name fewer.", choice="at")
     if len(pinned) > settings.max_banks or len(set(pinned)) < len(pinned):
         message = "More banks are pinned than are allowed, in all or at one bus."
-        yield Fault(message, "Unpin one, or allow more banks.", choice="pinned")
-    lines = [branch for branch in feeder.branches if branch.kind == "line" and branch.closed]
-    if settings.min_spacing_km and not any(line.length_km for line in lines):
+        yield Issue(message, "Unpin one, or allow more banks.", choice="pinned")
+    if settings.min_spacing_km and not any(line.length_km for line in feeder.lines if line.closed):
         message = "A least distance between banks needs section lengths, and the files give none."
-        yield Fault(message, "Add a length column, or clear the limit.", choice="min_spacing_km")
-    if settings.max_loading and not any(branch.rating_a for branch in feeder.branches):
+        yield Issue(message, "Add a length column, or clear the limit.", choice="min_spacing_km")
+    if settings.max_loading and not feeder.has_ratings:
         message = "A loading limit needs ratings, and the files give none."
-        yield Fault(message, "Add a rating_a column, or clear the limit.", choice="max_loading")
+        yield Issue(message, "Add a rating_a column, or clear the limit.", choice="max_loading")

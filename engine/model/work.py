@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from engine.model.faults import Fault
 from engine.model.inputs import Choices, InputFile, Inputs
+from engine.model.issues import Issue
 from engine.model.portfolio import Exported, Portfolio
 from engine.model.result import Change, NoPlanError, Outcome, Result, Scenario, Variation
 from engine.model.study import Bank, Study
@@ -52,27 +52,27 @@ class Draft:
     """The feeder's files and answers, while they cannot be used."""
 
     inputs: Inputs
-    faults: tuple[Fault, ...]
+    errors: tuple[Issue, ...]
 
 
 @dataclass(frozen=True)
-class FaultyTable:
+class RejectedTable:
     """A cost table or a curve, uploaded or typed, while it cannot be used."""
 
     kind: TableKind
     file: InputFile
     choices: Choices
     is_typed: bool  # then the file holds the cells as they stand on screen
-    faults: tuple[Fault, ...]
+    errors: tuple[Issue, ...]
 
 
 @dataclass(frozen=True)
-class FaultyEntry:
+class RejectedEntry:
     """What stands in an option's box, while it cannot be used."""
 
     option: str
     text: str
-    faults: tuple[Fault, ...]
+    errors: tuple[Issue, ...]
 
 
 @dataclass(frozen=True)
@@ -92,8 +92,8 @@ class Work:
     # Given, but not yet part of the study. Nothing is planned while there is any.
     draft: Draft | None = None
     arrivals: tuple[InputFile, ...] = ()  # files that may either replace others or add to them
-    faulty_tables: tuple[FaultyTable, ...] = ()
-    faulty_entries: tuple[FaultyEntry, ...] = ()
+    rejected_tables: tuple[RejectedTable, ...] = ()
+    rejected_entries: tuple[RejectedEntry, ...] = ()
 
     planned: Planned | None = None
     refused: Refused | None = None  # only if it came after `planned`
@@ -114,8 +114,8 @@ class Work:
     def telling(self, text: str, alters_result: bool = False) -> "Work":
         return replace(self, notices=(*self.notices, Notice(text, alters_result)))
 
-    def faulty_table(self, kind: TableKind) -> FaultyTable | None:
-        return next((table for table in self.faulty_tables if table.kind == kind), None)
+    def rejected_table(self, kind: TableKind) -> RejectedTable | None:
+        return next((table for table in self.rejected_tables if table.kind == kind), None)
 
-    def faulty_entry(self, option: str) -> FaultyEntry | None:
-        return next((entry for entry in self.faulty_entries if entry.option == option), None)
+    def rejected_entry(self, option: str) -> RejectedEntry | None:
+        return next((entry for entry in self.rejected_entries if entry.option == option), None)

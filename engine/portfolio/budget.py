@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.model.control import Control
-from engine.model.faults import Fault, InputError, SolverError, some
+from engine.model.issues import InputError, Issue, SolverError, some
 from engine.model.portfolio import Funding, Row
+from engine.model.progress import Progress
 from engine.model.result import Result
 from engine.reporting.words import PROOF_NOTES
-from engine.siting.cbc import solve_with_cbc
+from engine.search.siting.cbc import solve_with_cbc
 
 Choices = dict[str, list[Funding | None]]  # by the row's name; None leaves the feeder unfunded
 _FIRST_TRIED = 60
@@ -36,7 +36,7 @@ def currencies_of(rows: Sequence[Row]) -> list[str]:
 
 def check(budget: float | None) -> None:
     if budget is not None and not 0 <= budget < np.inf:
-        raise InputError(Fault(f"The budget cannot be {budget:g}.", "Give a sum of 0 or more.", choice="budget"))
+        raise InputError(Issue(f"The budget cannot be {budget:g}.", "Give a sum of 0 or more.", choice="budget"))
 
 
 def select(rows: Sequence[Row], budget: float | None) -> Selection:
@@ -47,7 +47,7 @@ def select(rows: Sequence[Row], budget: float | None) -> Selection:
     check(budget)
     if len(currencies := currencies_of(rows)) > 1:
         raise InputError(
-            Fault(
+            Issue(
                 f"The studies are in {some(currencies)}.",
                 "One budget needs one currency: take the others out.",
                 choice="budget",
@@ -126,12 +126,12 @@ def _solve(choices: Choices, budget: float) -> Selection:
         model.rules.add(model.many[cost] == sum(model.take[key] for key in keys))
     model.rules.add(sum(cost * model.many[cost] for cost in by_cost) <= budget)
     model.cost = pyo.Objective(expr=-sum(option.saving * model.take[key] for key, option in options.items()))
-    values = solve_with_cbc(model, Control(), is_hard=True)
+    values = solve_with_cbc(model, Progress(), is_hard=True)
     if any(0.001 < values.get(id(share), 0) < 0.999 for share in model.take.values()):  # between tied assignments
         for many in model.many.values():
             many.bounds = (round(values.get(id(many), 0)),) * 2
         model.take.domain = pyo.Binary
-        values = solve_with_cbc(model, Control(), is_hard=True)
+        values = solve_with_cbc(model, Progress(), is_hard=True)
     return Selection({key[0]: option for key, option in options.items() if values.get(id(model.take[key]), 0) > 0.5})
 
 

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 
-from engine.model.faults import InputError
 from engine.model.inputs import Inputs
+from engine.model.issues import InputError
 from engine.model.options import Scope, defaults_within
 from engine.model.portfolio import Exported
 from engine.model.study import Settings, Study
 from engine.reading.account import Account
-from engine.reading.feeders import Rows, by_feeder, only_rows
-from engine.reading.importer import read_feeder, read_files, read_tables
-from engine.reading.table import Table
+from engine.reading.importer import read_feeder, read_files
+from engine.reading.survey import read_tables
+from engine.reading.tables.feeders import Rows, by_feeder, only_rows
+from engine.reading.tables.table import Table
 
 
 def shared_part(inputs: Inputs) -> Inputs:
@@ -38,8 +39,8 @@ class Export:
     def of(cls, inputs: Inputs) -> "Export":
         shared, account = shared_part(inputs), Account()
         tables = read_tables(shared.files, shared.choices, account)
-        if account.faults:
-            raise InputError(*account.faults)
+        if account.errors:
+            raise InputError(*account.errors)
         return cls(shared, account, tables, by_feeder(tables, keep_strays=False))
 
     @property

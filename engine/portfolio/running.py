@@ -9,9 +9,9 @@ from pathlib import Path
 
 from engine import __version__
 from engine.assessment.economics import capital_and_upkeep, simple_payback_years
-from engine.model.control import Control
-from engine.model.faults import InputError, SolverError
+from engine.model.issues import InputError, SolverError
 from engine.model.portfolio import Funding, Row
+from engine.model.progress import Progress
 from engine.model.result import NoPlanError, Outcome
 from engine.model.study import Study
 from engine.model.work import Work
@@ -75,7 +75,7 @@ class Finished:
 
 def run(
     tasks: Sequence[Task],
-    control: Control,
+    progress: Progress,
     finished: Finished | None = None,
     scheduler: str | None = None,
     on_row: Callable[[Row], None] | None = None,
@@ -87,10 +87,10 @@ def run(
         rows.append(replace(row, name=task.name))
         if on_row:
             on_row(rows[-1])
-        control.enter(f"{len(rows)} of {len(tasks)} feeders done: {task.name}", len(rows) / len(tasks))
+        progress.enter(f"{len(rows)} of {len(tasks)} feeders done: {task.name}", len(rows) / len(tasks))
 
     def collect(most_running: int) -> None:
-        while len(running) > most_running and not control.cancelled:
+        while len(running) > most_running and not progress.cancelled:
             done = wait(running, timeout=_POLL_S, return_when=FIRST_COMPLETED).done
             if not done:
                 workers.check()
@@ -107,7 +107,7 @@ def run(
     with cluster_workers(scheduler) if scheduler else local_workers() as workers:
         for task in tasks:
             collect(2 * workers.count)
-            if control.cancelled:
+            if progress.cancelled:
                 break
             try:
                 study = task.load()

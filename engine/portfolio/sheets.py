@@ -39,7 +39,7 @@ def _status(row: Row, selection: Selection) -> str:
     if row.result is None:
         return ""
     if selection.chosen.get(row.name) == row.options[-1]:
-        return words.claim(row.result) + (f"; {len(row.result.warnings)} to check" if row.result.warnings else "")
+        return words.certificate(row.result) + (f"; {len(row.result.warnings)} to check" if row.result.warnings else "")
     saving = row.result.saving
     own = f"Its own best plan would {'save' if saving >= 0 else 'cost'} {abs(saving):,.0f}"
     if row.name not in selection.chosen and row.result.base.breaches:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from multiprocessing import resource_tracker
 from typing import Any
 
-from engine.model.faults import Fault, InputError
+from engine.model.issues import InputError, Issue
 from engine.powerflow.compute import CORES
 
 WAIT_FOR_DASK_S = 10.0
@@ -86,18 +86,18 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         client = Client(address, timeout=WAIT_FOR_DASK_S, set_as_default=False)
     except ImportError:
         remedy = "Install varplan with its extra 'dask'."
-        raise InputError(Fault("Dask is not installed.", remedy, choice="scheduler")) from None
+        raise InputError(Issue("Dask is not installed.", remedy, choice="scheduler")) from None
     except (OSError, ValueError) as error:
         remedy = "Start one with 'dask scheduler', and give the address that it prints."
         message = f"No Dask scheduler answers at {address} ({error})."
-        raise InputError(Fault(message, remedy, choice="scheduler")) from None
+        raise InputError(Issue(message, remedy, choice="scheduler")) from None
 
     def check() -> None:
         try:
             client.wait_for_workers(1, timeout=WAIT_FOR_DASK_S)
         except TimeoutError:
             message = f"The Dask scheduler at {address} has had no workers for {WAIT_FOR_DASK_S:g} s."
-            raise InputError(Fault(message, _NO_WORKERS, choice="scheduler")) from None
+            raise InputError(Issue(message, _NO_WORKERS, choice="scheduler")) from None
 
     with client:
         check()

@@ -6,8 +6,8 @@ flow while the loads are fitted, and none is counted twice.
 
 import numpy as np
 
-from engine.model.faults import Fault, InputError, counted, some
 from engine.model.feeder import Feeder
+from engine.model.issues import InputError, Issue, counted, some
 from engine.model.profile import Profile
 from engine.powerflow.cases import Cases
 from engine.powerflow.compute import Floats
@@ -28,7 +28,7 @@ def network_of(feeder: Feeder, profile: Profile) -> Network:
         message = f"No load makes this feeder draw what was metered in {counted(missed, 'period')}: {some(missed, 3)}."
         remedy = "Check that the curve is this feeder's and that its unit is right, or use it as a shape only."
         offers = (("Use it as a shape", "shape"),)
-        raise InputError(Fault(message, remedy, profile.name, choice="profile_unit", offers=offers))
+        raise InputError(Issue(message, remedy, profile.name, choice="profile_unit", offers=offers))
     return network.scaled(p_by, q_by)
 
 

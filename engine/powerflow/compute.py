@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.model.control import Control
+from engine.model.progress import Progress
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -40,13 +40,13 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def spread(work: Callable[[_Task], _Done], tasks: Iterable[_Task], control: Control | None) -> Iterator[_Done]:
+def spread(work: Callable[[_Task], _Done], tasks: Iterable[_Task], progress: Progress | None) -> Iterator[_Done]:
     """Results in order. Few tasks wait at a time, so Cancel is prompt and other visitors get their turn."""
     tasks = list(tasks)
     waiting: deque[Future[_Done]] = deque()
     for task in tasks:
-        if control:
-            control.check()
+        if progress:
+            progress.check()
         if len(tasks) == 1:
             yield work(task)
             return

@@ -5,17 +5,24 @@ Along a branch the ideal ratio comes first, then the impedance.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from engine.model.feeder import Branch, Feeder, Regulator
+from engine.model.elements import RegulatorControl, VoltageLaw
+from engine.model.feeder import Feeder
 from engine.model.graph import Tree, span
 from engine.model.profile import HOURS_PER_YEAR, Profile, Series
+from engine.powerflow.balanced.reduction import KW as KW
+from engine.powerflow.balanced.reduction import (
+    BalancedBranch,
+    Taps,
+    reduce_feeder,
+)
+from engine.powerflow.balanced.reduction import amps_per_pu as amps_per_pu
 from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
-
-KW = 1000.0  # kW or kvar in one per unit
 
 
 @dataclass(frozen=True)
@@ -25,14 +32,17 @@ class Tie:
     z: complex
     ratio: float
     rating: float
+    lag_radians: float = 0.0
 
 
 @dataclass(frozen=True)
-class TapChanger:
+class MovingRegulator:
     """A regulator that moves. Its relay sees `volts_per_pu` × |V − ldc·I|."""
 
     node: int
-    settings: Regulator
+    settings: Taps
+    control: RegulatorControl
+    ratio: float  # the branch's gain at the neutral tap
     volts_per_pu: float
     ldc: complex
 
@@ -69,6 +79,7 @@ class Demand:
 
 @dataclass(frozen=True)
 class Network:
+    branches: list[BalancedBranch]  # what the tree's `via` and `ties` count
     tree: Tree
     index: dict[str, int]
     parent: Ints
@@ -78,7 +89,8 @@ class Network:
     x: Floats
     r_loss: Floats  # as r, but the source's own loss is not the feeder's
     ratio: Floats
-    shunt: Floats  # line charging and existing banks
+    shunt: Floats  # line charging and existing banks, less reactors and magnetising
+    conductance: Floats  # of cores and insulation, whose power is a loss
     existing: tuple[int, ...]  # the buses of the existing banks
     rating: Floats  # of the current; infinite where unknown
     length_km: Floats
@@ -87,7 +99,7 @@ class Network:
     demand: Demand
     hours: Floats  # a year
     ties: tuple[Tie, ...]
-    tap_changers: tuple[TapChanger, ...]
+    tap_changers: tuple[MovingRegulator, ...]
 
     def __len__(self) -> int:
         return len(self.parent)
@@ -95,6 +107,10 @@ class Network:
     @property
     def periods(self) -> int:
         return len(self.hours)
+
+    @property
+    def has_shunts(self) -> bool:
+        return bool(self.shunt.any() or self.conductance.any())
 
     @property
     def peak(self) -> int:
@@ -140,44 +156,36 @@ class Network:
         return np.asarray(from_source + from_source[node] - 2 * self.shared(node, lengths))
 
 
-def amps_per_pu(kv: float) -> float:
-    return KW / (math.sqrt(3) * kv)
-
-
-def per_unit(branch: Branch, kv: float) -> tuple[complex, float, float]:
-    """Impedance, gain and rated current. Fewer phases carry the same power with more current in each."""
-    crowding = 3 / len(branch.phases)
-    ratio = branch.ratio * (1 + branch.regulator.tap * branch.regulator.step_pu if branch.regulator else 1)
-    rating = branch.rating_a / amps_per_pu(kv) / crowding if branch.rating_a else math.inf
-    return complex(branch.r_ohm, branch.x_ohm) * crowding / kv**2, ratio, rating
-
-
 def compile_network(feeder: Feeder, profile: Profile) -> Network:
-    tree = span(feeder.branches, feeder.source)
+    balanced = reduce_feeder(feeder)
+    branches = balanced.branches
+    regulators = {number for number, branch in enumerate(branches) if branch.taps and branch.closed}
+    tree = span(branches, feeder.source.bus, regulators=regulators)
     index = {name: j for j, name in enumerate(tree.buses)}
     count = len(index)
     kv_of = {bus.name: bus.kv for bus in feeder.buses}
     kv = np.array([kv_of[name] for name in tree.buses], dtype=float)
     z = np.zeros(count, dtype=complex)
-    z[0] = complex(feeder.source_r_ohm, feeder.source_x_ohm) / kv[0] ** 2
+    z[0] = complex(feeder.source.r1_ohm, feeder.source.x1_ohm) / kv[0] ** 2
     ratio, rating, length_km = np.ones(count), np.full(count, math.inf), np.zeros(count)
     three_phase = np.ones(count, dtype=bool)
-    tap_changers = []
+    moving = []
     for j in range(1, count):
-        branch = feeder.branches[tree.via[j]]
-        z[j], ratio[j], rating[j] = per_unit(branch, kv_of[branch.to_bus])
-        if branch.to_bus != tree.buses[j] and branch.ratio != 1:  # a transformer written against the flow
-            z[j], ratio[j] = z[j] / branch.ratio**2, ratio[j] / branch.ratio**2
-        length_km[j] = branch.length_km or 0.0
+        branch = branches[tree.via[j]]
+        z[j], gain, rating[j], length_km[j] = branch.z, branch.ratio, branch.rating, branch.length_km
+        if branch.to_bus != tree.buses[j] and gain != 1:  # a transformer written against the flow
+            z[j], rating[j], gain = branch.z / gain**2, branch.rating * gain, 1 / gain
+        ratio[j] = gain * branch.tapped
         three_phase[j] = three_phase[tree.parent[j]] and len(branch.phases) == 3
-        if branch.regulator and branch.regulator.set_v is not None:
-            tap_changers.append(_tap_changer(j, branch, branch.regulator, kv[j]))
+        if branch.taps and branch.taps.control:
+            moving.append(_moving_regulator(j, branch.taps, branch.taps.control, gain, len(branch.phases), kv[j]))
     parent = np.array(tree.parent, dtype=np.int64)
     primary_kv = Counter(kv[kv > 1] if (kv > 1).sum() > 1 else kv[1:]).most_common(1)[0][0] if count > 1 else kv[0]
     may_hold_bank = three_phase & np.isclose(kv, primary_kv, rtol=0.01) & (np.arange(count) > 0)
-    ties = [feeder.branches[i] for i in tree.ties]
+    of_branches = np.array([balanced.of_branches.get(bus, 0j) for bus in tree.buses])
     hours = np.array(profile.hours, dtype=float)
     return Network(
+        branches=branches,
         tree=tree,
         index=index,
         parent=parent,
@@ -187,67 +195,105 @@ def compile_network(feeder: Feeder, profile: Profile) -> Network:
         x=z.imag.copy(),
         r_loss=np.where(parent < 0, 0.0, z.real),
         ratio=ratio,
-        shunt=_shunts(feeder, index, kv),
+        shunt=of_branches.imag + _banks_and_reactors(feeder, index, kv),
+        conductance=of_branches.real.copy(),
         existing=tuple(index[bank.bus] for bank in feeder.existing),
         rating=rating,
         length_km=length_km,
         may_hold_bank=may_hold_bank,
-        source_pu=float(feeder.source_pu),
+        source_pu=float(feeder.source.vm_pu),
         demand=_demand(feeder, profile, index),
         hours=hours * HOURS_PER_YEAR / hours.sum(),
-        ties=tuple(Tie(index[b.from_bus], index[b.to_bus], *per_unit(b, kv_of[b.to_bus])) for b in ties),
-        tap_changers=tuple(tap_changers),
+        ties=_ties(branches, tree, index),
+        tap_changers=tuple(moving),
     )
 
 
-def _tap_changer(node: int, branch: Branch, regulator: Regulator, kv: float) -> TapChanger:
-    volts_per_pu = 1000 * kv / math.sqrt(3) / regulator.pt_ratio if regulator.pt_ratio else 120.0
-    ct_share = amps_per_pu(kv) * 3 / len(branch.phases) / regulator.ct_a if regulator.ct_a else 0.0
-    ldc = complex(regulator.ldc_r_v, regulator.ldc_x_v) * ct_share / volts_per_pu
-    return TapChanger(node, regulator, volts_per_pu, ldc)
+def _moving_regulator(
+    node: int, taps: Taps, control: RegulatorControl, ratio: float, phases: int, kv: float
+) -> MovingRegulator:
+    volts_per_pu = 1000 * kv / math.sqrt(3) / control.pt_ratio if control.pt_ratio else 120.0
+    ct_share = amps_per_pu(kv) * 3 / phases / control.ct_a if control.ct_a else 0.0
+    ldc = complex(control.ldc_r_v, control.ldc_x_v) * ct_share / volts_per_pu
+    return MovingRegulator(node, taps, control, ratio, volts_per_pu, ldc)
 
 
-def _shunts(feeder: Feeder, index: dict[str, int], kv: Floats) -> Floats:
+def _ties(branches: list[BalancedBranch], tree: Tree, index: dict[str, int]) -> tuple[Tie, ...]:
+    """Shifts of phase change no magnitude in a tree, so each tie takes all that is left over around its loop."""
+    lag_degrees = [0.0] * len(tree.buses)
+    for j in range(1, len(tree.buses)) if tree.ties else ():
+        branch = branches[tree.via[j]]
+        shift = branch.shift_degrees if branch.to_bus == tree.buses[j] else -branch.shift_degrees
+        lag_degrees[j] = lag_degrees[tree.parent[j]] + shift
+    ties = []
+    for branch in (branches[number] for number in tree.ties):
+        start, end = index[branch.from_bus], index[branch.to_bus]
+        left_over = math.radians(branch.shift_degrees + lag_degrees[start] - lag_degrees[end])
+        ties.append(Tie(start, end, branch.z, branch.ratio * branch.tapped, branch.rating, left_over))
+    return tuple(ties)
+
+
+def _banks_and_reactors(feeder: Feeder, index: dict[str, int], kv: Floats) -> Floats:
     shunt = np.zeros(len(index))
-    for branch in feeder.branches:
-        if branch.b_us and branch.closed and branch.to_bus in index:
-            half = branch.b_us * 1e-6 * kv[index[branch.to_bus]] ** 2 * len(branch.phases) / 3 / 2
-            shunt[index[branch.from_bus]] += half
-            shunt[index[branch.to_bus]] += half
     for bank in feeder.existing:
         shunt[index[bank.bus]] += bank.kvar_at(kv[index[bank.bus]]) / KW
+    for each in feeder.shunts:
+        shunt[index[each.bus]] -= each.q_kvar / KW
     return shunt
 
 
-def _demand(feeder: Feeder, profile: Profile, index: dict[str, int]) -> Demand:
-    groups: dict[tuple[str | None, int], Floats] = {("", 0): np.zeros((2, len(index)))}
+class _Group(NamedTuple):
+    follows: Literal["load", "generation", "nothing"]
+    curve: str  # a class of the profile, or blank for its main curve
+    exponent: int
 
-    def add(curve: str | None, exponent: int, bus: str, p_kw: float, q_kvar: float) -> None:
-        if (curve, exponent) not in groups:
-            groups[curve, exponent] = np.zeros((2, len(index)))
-        group = groups[curve, exponent]
-        group[0, index[bus]] += p_kw / KW
-        group[1, index[bus]] += q_kvar / KW
+
+def _demand(feeder: Feeder, profile: Profile, index: dict[str, int]) -> Demand:
+    groups: dict[_Group, Floats] = defaultdict(lambda: np.zeros((2, len(index))))
+    groups[_Group("load", "", 0)] = np.zeros((2, len(index)))
+
+    def add(group: _Group, bus: str, p_kw: float, q_kvar: float) -> None:
+        powers = groups[group]
+        powers[0, index[bus]] += p_kw / KW
+        powers[1, index[bus]] += q_kvar / KW
 
     for load in feeder.loads:
-        shares = (1 - load.current_share - load.impedance_share, load.current_share, load.impedance_share)
-        for exponent, share in enumerate(shares):
-            if abs(share) > 1e-12:
-                curve = load.curve if load.curve in profile.classes else ""
-                add(curve, exponent, load.bus, share * load.p_kw, share * load.q_kvar)
+        curve = load.curve if load.curve in profile.classes else ""
+        for exponent, (p_share, q_share) in enumerate(zip(_shares(load.p_law), _shares(load.q_law), strict=True)):
+            if p_share or q_share:
+                add(_Group("load", curve, exponent), load.bus, p_share * load.p_kw, q_share * load.q_kvar)
     for generator in feeder.generators:
-        add(None, 0, generator.bus, -generator.p_kw, -generator.q_kvar)
+        curve = generator.curve if generator.curve in profile.classes else ""
+        add(_Group("generation", curve, 0), generator.bus, -generator.p_kw, -generator.q_kvar)
+    for shunt in feeder.shunts:
+        if shunt.p_kw:
+            add(_Group("nothing", "", 2), shunt.bus, shunt.p_kw, 0.0)
 
-    ones = (1.0,) * len(profile)
-    metered = profile.unit != "pu"  # its factors come from calibration
-    p_curves: dict[str | None, Series] = {None: profile.pv or ones, "": ones if metered else profile.load}
-    p_curves.update(profile.classes.items())
-    q_curves = {**p_curves, "": ones if metered else profile.load_q or profile.load}
+    curves = [_curves(group, profile) for group in groups]
     return Demand(
-        p=np.array([group[0] for group in groups.values()]),
-        q=np.array([group[1] for group in groups.values()]),
-        p_factor=np.array([p_curves[curve] for curve, _ in groups], dtype=float),
-        q_factor=np.array([q_curves[curve] for curve, _ in groups], dtype=float),
-        exponent=np.array([exponent for _, exponent in groups], dtype=np.int64),
-        is_load=np.array([curve is not None for curve, _ in groups]),
+        p=np.array([powers[0] for powers in groups.values()]),
+        q=np.array([powers[1] for powers in groups.values()]),
+        p_factor=np.array([real for real, _ in curves], dtype=float),
+        q_factor=np.array([reactive for _, reactive in curves], dtype=float),
+        exponent=np.array([group.exponent for group in groups], dtype=np.int64),
+        is_load=np.array([group.follows == "load" for group in groups]),
     )
+
+
+def _shares(law: VoltageLaw) -> tuple[float, float, float]:
+    """By the power of the voltage that each follows."""
+    constant = 1 - law.current_share - law.impedance_share
+    return constant if abs(constant) > 1e-12 else 0.0, law.current_share, law.impedance_share
+
+
+def _curves(group: _Group, profile: Profile) -> tuple[Series, Series]:
+    """The factors on P and on Q."""
+    ones = (1.0,) * len(profile)
+    if group.curve:
+        real = profile.classes[group.curve]
+        return real, profile.classes_q.get(group.curve, real)
+    if group.follows == "generation":
+        return profile.pv or ones, profile.pv or ones
+    if group.follows == "nothing" or profile.unit != "pu":  # a metered curve's factors come from calibration
+        return ones, ones
+    return profile.load, profile.load_q or profile.load

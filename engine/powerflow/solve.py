@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from engine.model.control import Control
+from engine.model.progress import Progress
+from engine.powerflow.balanced.successive import successive
+from engine.powerflow.balanced.sweep import LANES, sweep
 from engine.powerflow.cases import NO_BUSES, TOLERANCE, Cases, Flows
 from engine.powerflow.compute import CORES, Floats, Ints, slices, spread
 from engine.powerflow.network import Network
-from engine.powerflow.successive import successive
-from engine.powerflow.sweep import LANES, sweep
 
 _WORK_PER_TASK = 400_000  # buses × cases: some milliseconds
 _MOST_TAP_ROUNDS = 40
@@ -22,7 +22,7 @@ def solve(
     network: Network,
     cases: Cases,
     watch: Ints = NO_BUSES,
-    control: Control | None = None,
+    progress: Progress | None = None,
     tolerance: float = TOLERANCE,
     taps: Floats | None = None,
     threads: bool = True,
@@ -40,7 +40,7 @@ def solve(
         _settle(network, cases.take(rows), watch, tolerance, part, may_move=taps is None)
 
     size = max(LANES, min(_WORK_PER_TASK, max(50_000, count * effort(network) // CORES)) // effort(network))
-    list(spread(work, slices(count, -(-size // LANES) * LANES if threads else count), control))
+    list(spread(work, slices(count, -(-size // LANES) * LANES if threads else count), progress))
     return flows
 
 
@@ -52,10 +52,12 @@ def _settle(network: Network, cases: Cases, watch: Ints, tolerance: float, into:
         return
     watch = np.array([*(changer.node for changer in changers), *watch], dtype=np.int64)
     step_pu = np.array([[changer.settings.step_pu] for changer in changers])
+    neutral = np.array([[changer.ratio] for changer in changers])
     rows = np.arange(len(cases))
     for left in reversed(range(_MOST_TAP_ROUNDS)):
         taps = into.taps[:, rows]
-        into.totals[:, rows], watched = method(network, cases.take(rows), 1 + taps * step_pu, watch, tolerance)
+        ratios = neutral * (1 + taps * step_pu)
+        into.totals[:, rows], watched = method(network, cases.take(rows), ratios, watch, tolerance)
         into.watched[:, :, rows] = watched[:, len(changers) :]
         wanted = _wanted_taps(network, taps, watched) if may_move and left else taps
         into.taps[:, rows] = wanted
@@ -69,11 +71,10 @@ def _wanted_taps(network: Network, taps: Floats, watched: Floats) -> Floats:
     wanted = taps.copy()
     for number, changer in enumerate(network.tap_changers):
         v2, p, q, _ = watched[:, number]
-        settings = changer.settings
-        assert settings.set_v is not None
+        settings, control = changer.settings, changer.control
         with np.errstate(invalid="ignore"):
-            error_v = settings.set_v - changer.volts_per_pu * np.abs(v2 - changer.ldc * (p - 1j * q)) / np.sqrt(v2)
-        moves = np.abs(error_v) > settings.band_v / 2
+            error_v = control.set_v - changer.volts_per_pu * np.abs(v2 - changer.ldc * (p - 1j * q)) / np.sqrt(v2)
+        moves = np.abs(error_v) > control.band_v / 2
         for above, other in enumerate(network.tap_changers[:number]):
             if changer.node < network.end[other.node]:
                 moves &= wanted[above] == taps[above]

@@ -3,21 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from engine.model.faults import Answer, Fault
-from engine.model.feeder import Origin
-
-Offers = tuple[tuple[str, Answer], ...]
+from engine.model.elements import Origin
+from engine.model.issues import Issue, Offers, issues_at
 
 
 @dataclass
 class Account:
-    faults: list[Fault] = field(default_factory=list)
-    warnings: list[Fault] = field(default_factory=list)
-    assumptions: list[Fault] = field(default_factory=list)
+    errors: list[Issue] = field(default_factory=list)
+    warnings: list[Issue] = field(default_factory=list)
+    assumptions: list[Issue] = field(default_factory=list)
     unused: dict[tuple[str, str], list[int]] = field(default_factory=dict)  # rows, by table and reason
+    is_allocated: bool = False  # the loads are connected kVA
     load_in_files_kw: float = 0.0
     feeders: Offers = ()  # when the files hold several, and none is picked
     heads: Offers = ()  # buses below a substation transformer, where a feeder may be taken to begin
+    skipped_files: dict[str, str] = field(default_factory=dict)  # with the reason
+    has_two_versions: bool = False  # of some table, which together would only give false loops
     archives: dict[str, str] = field(default_factory=dict)  # the zip that each unpacked file came from
 
     def file_of(self, table: str) -> str:
@@ -31,21 +32,14 @@ class Account:
 
 
 def note(
-    notes: list[Fault],
+    notes: list[Issue],
     message: str,
     remedy: str = "",
     at: Iterable[Origin] | str = (),
     choice: str | None = None,
     offers: Offers = (),
 ) -> None:
-    """Add one note for each file that `at` touches, however many rows it names."""
-    rows: dict[str, set[int]] = {at: set()} if isinstance(at, str) else {}
-    for origin in () if isinstance(at, str) else at:
-        rows.setdefault(origin.file, set()).add(origin.row)
-    for file, numbers in rows.items() or [("", set())]:
-        fault = Fault(message, remedy, file or None, tuple(sorted(numbers - {0})), choice, offers)
-        if fault not in notes:
-            notes.append(fault)
+    notes += [issue for issue in issues_at(message, remedy, at, choice, offers) if issue not in notes]
 
 
 def each(*values: str) -> Offers:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.model.faults import Fault, some
 from engine.model.inputs import InputFile
-from engine.reading.grids import Exact, Grid
-from engine.reading.numbers import Decimal, decimals_shown, doubtful, parse
+from engine.model.issues import Issue, some
+from engine.reading.files.grids import Exact, Grid
+from engine.reading.tables.numbers import Decimal, decimals_shown, doubtful, parse
 
 NAMES = {"catalog": "the edited cost table", "profile": "the edited curve"}
 _NOT_NUMBERS = ("day", "hour", "switched")
@@ -37,7 +37,7 @@ def _read(cell: str, decimal: Decimal) -> float | None:
     return own if own is not None and _written(own) == cell else parse(cell, decimal)
 
 
-def _settled(frame: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list[Fault]]:
+def _settled(frame: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list[Issue]]:
     """With each number in one spelling, and a warning of any that can be read two ways. Other text stays as typed."""
     texts = frame.astype(object).map(lambda cell: "" if pd.isna(cell) else str(cell).strip())
     cells = list(dict.fromkeys(texts[number_columns(frame)].to_numpy().ravel()))
@@ -45,7 +45,7 @@ def _settled(frame: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list[Fault]]
     read = {cell: Exact(_written(number)) for cell in cells if (number := _read(cell, decimal)) is not None}
     unsure = [cells[i] for i in doubtful(cells) if decimal == "comma" or read[cells[i]] != cells[i]]
     message = f"Read as follows: {some(f'{cell} as {read[cell]}' for cell in unsure)}."
-    warning = Fault(message, "If that is wrong, type a decimal point and no mark for thousands.", NAMES[kind])
+    warning = Issue(message, "If that is wrong, type a decimal point and no mark for thousands.", NAMES[kind])
     for name in number_columns(frame):
         texts[name] = pd.Series([read.get(cell, cell) for cell in texts[name]], texts.index, object)
     return texts, [warning] if unsure else []
@@ -56,7 +56,7 @@ def _is_empty(row: "pd.Series[str]") -> bool:
     return not any(cell for name, cell in row.items() if name != "switched")
 
 
-def edited_costs(frame: pd.DataFrame) -> tuple[Grid, list[Fault]]:
+def edited_costs(frame: pd.DataFrame) -> tuple[Grid, list[Issue]]:
     """Rows are numbered as they stand on screen."""
     texts, warnings = _settled(frame, "catalog")
     rows, numbers = [list(texts.columns)], [0]
@@ -67,7 +67,7 @@ def edited_costs(frame: pd.DataFrame) -> tuple[Grid, list[Fault]]:
     return Grid(NAMES["catalog"], rows, numbers, None, "catalog"), warnings
 
 
-def edited_curve(frame: pd.DataFrame) -> tuple[InputFile, list[Fault]]:
+def edited_curve(frame: pd.DataFrame) -> tuple[InputFile, list[Issue]]:
     """As a file, since it is kept among the study's inputs."""
     texts, warnings = _settled(frame, "profile")
     return InputFile(NAMES["profile"], texts.to_csv(index=False).encode(), "profile", "point"), warnings

@@ -7,31 +7,33 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePosixPath
 
-from engine.model.faults import InputError, counted, some
-from engine.model.feeder import Feeder
-from engine.model.inputs import Choices, InputFile, choice_faults
+from engine.model.feeder import MOST_BUSES, Feeder
+from engine.model.inputs import Choices, InputFile, choice_errors
+from engine.model.issues import InputError, counted, some
 from engine.model.profile import PEAK_ALL_YEAR, Profile
 from engine.model.study import Catalog, Settings, Size, Study
-from engine.reading import cyme
 from engine.reading.account import Account, each, note
-from engine.reading.assembly import assemble
-from engine.reading.blocks import blocks_of
+from engine.reading.assembly.feeder import TOO_MANY_BUSES, assemble
+from engine.reading.assembly.plausibility import check_plausible, fitted_to_head
 from engine.reading.bundled import bundled_file
-from engine.reading.catalog import read_catalog
-from engine.reading.curves import read_profile
-from engine.reading.feeders import by_feeder, only_rows
-from engine.reading.framing import tables_in
-from engine.reading.grids import Grid, grids_of, unpacked
-from engine.reading.kinds import kinds_named_by
-from engine.reading.measurements import as_shape, own_readings, with_measured_peak
-from engine.reading.plausibility import check_plausible, fitted_to_head
-from engine.reading.rivals import ask_about_rivals
-from engine.reading.siblings import ask_about_versions, drop_repeats, is_named, tell_generators_from_loads
-from engine.reading.table import Table
-from engine.reading.vocabulary import FIELDS, KINDS
+from engine.reading.draft import Draft
+from engine.reading.elements.catalog import read_catalog
+from engine.reading.elements.curves import read_profile
+from engine.reading.elements.measurements import as_shape, own_readings, with_measured_peak
+from engine.reading.elements.plain import read_plain
+from engine.reading.files.grids import Grid
+from engine.reading.formats.registry import read_tool
+from engine.reading.survey import awaits_mapping, list_unused_columns, read_tables, review_columns
+from engine.reading.tables.competing_columns import ask_about_competing_columns
+from engine.reading.tables.feeders import by_feeder, only_rows
+from engine.reading.tables.finding import tables_in
+from engine.reading.tables.kinds import kinds_named_by
+from engine.reading.tables.table import Table
+from engine.reading.tables.vocabulary import KINDS
 
 SHAPES = ("residential", "commercial", "industrial")
 PLACEHOLDERS = "placeholder prices"
+_STOCK_NAMES = ("network", "equipment", "net")
 NO_CURVE = "No load curve is given, so the peak load is taken to last all year."
 
 
@@ -48,39 +50,19 @@ class Import:
 
     def mapping(self, choices: Choices) -> Choices:
         """The choices with every table's columns spelled out, to be used again."""
-        return replace(choices, tables=tuple(table.as_choice() for table in self.tables if not table.repeats))
+        return replace(
+            choices, tables=tuple(table.as_choice() for table in self.tables if not (table.repeats or table.tool))
+        )
 
     def study(self, settings: Settings) -> Study:
         if self.feeder is None:
-            raise InputError(*self.account.faults)
+            raise InputError(*self.account.errors)
         warnings = [str(warning).strip() for warning in self.account.warnings]
         if self.profile is None:
             warnings.append(f"{NO_CURVE} That overstates the saving: give a curve or a typical shape.")
         assumptions = tuple(str(made).strip() for made in self.account.assumptions)
         profile, catalog = self.profile or PEAK_ALL_YEAR, self.catalog or bundled_catalog()
         return Study(self.feeder, profile, catalog, settings, assumptions, tuple(warnings), self.inputs)
-
-
-def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) -> list[Table]:
-    opened = list(unpacked(files, account))
-    decimals = {file.name: file.decimal for file in files if file.decimal}
-    is_cyme = [cyme.is_cyme(file) for file in opened]
-    grids = cyme.grids([file for file, yes in zip(opened, is_cyme, strict=True) if yes], account)
-    grids += [grid for file, yes in zip(opened, is_cyme, strict=True) if not yes for grid in grids_of(file, account)]
-    grids = [block for grid in grids for block in blocks_of(grid)]
-    tables = tables_in(grids, choices, account)
-    tell_generators_from_loads(tables, grids)
-    drop_repeats(tables, [file for file in opened if file.kind not in (None, "conductors")])
-    for table, grid in zip(tables, grids, strict=True):
-        _check(table, is_stated=grid.kind is not None)
-        if decimal := decimals.get(account.file_of(table.name)):
-            table.choices = replace(choices, decimal=decimal)
-    ask_about_versions(tables)
-    for name in choices.ignore_tables:
-        if not any(is_named(table.name, [name]) for table in tables):
-            remedy = f"The tables are: {some((table.name for table in tables), 20)}."
-            note(account.warnings, f"There is no table '{name}' to leave out.", remedy)
-    return tables
 
 
 @contextmanager
@@ -97,12 +79,12 @@ def _without_collecting() -> Iterator[None]:
 
 @_without_collecting()
 def read_files(files: Sequence[InputFile], choices: Choices, name: str | None = None) -> Import:
-    account = Account(faults=list(choice_faults(choices)))
-    if account.faults:
+    account = Account(errors=list(choice_errors(choices)))
+    if account.errors:
         return Import(account)
     tables = read_tables(files, choices, account)
-    if any(fault.choice == "ignore_tables" for fault in account.faults):
-        return Import(account, tables)  # two versions of one table would only give false loops
+    if account.has_two_versions:
+        return Import(account, tables)
     feeders = by_feeder(tables, keep_strays=True)
     account.feeders = each(*feeders) if len(feeders) > 1 else ()
     if choices.feeder in feeders:
@@ -116,54 +98,101 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
     choices = with_measured_peak(known_as, tables, choices, account)
     for number, table in enumerate(tables):
         table.choices = replace(table.choices, head_kw=choices.head_kw, head_kvar=choices.head_kvar)
-        if table.kind.startswith("profile"):
+        if table.kind.startswith("profile") and not table.tool:
             tables[number] = own_readings(known_as, table)
-    usable = [table for table in tables if table.rows and not _awaits_mapping(table)]
-    feeder = assemble(name, usable, choices, account)
-    profile, catalog = _profile(usable, feeder, choices), None
+    usable = [table for table in tables if table.rows and not table.tool and not awaits_mapping(table)]
+    draft = _draft(tables, usable, choices, account)
+    feeder = assemble(name, draft, choices, account)
+    if not account.errors:
+        _say_what_is_missing(draft, tables, choices, account)
+    profile, catalog = _profile(usable, feeder, choices) or draft.profile, None
+    if draft.profile and profile is not draft.profile:
+        note(account.assumptions, "The curve that you gave takes the place of the export's own.", at=draft.profile.name)
     if prices := _only(usable, "catalog"):
         catalog = read_catalog(prices)
     for table in usable:
-        ask_about_rivals(table)
-    if feeder and not account.faults:
+        review_columns(table, {source.origin for source in draft.sources.values()})
+    if feeder and not account.errors:
         feeder = fitted_to_head(feeder, profile or PEAK_ALL_YEAR, choices, account)
-        if feeder.generators and not (profile and profile.pv):
+        follow_pv = any(each.curve not in (profile.classes if profile else ()) for each in feeder.generators)
+        if follow_pv and not (profile and profile.pv):
             note(account.warnings, "The curve has no pv column, so the generators give their full output all year.")
-    if feeder and not account.faults:
+    if feeder and not account.errors:
         check_plausible(feeder, profile or PEAK_ALL_YEAR, account)
     for table in tables:
-        _note_ignored_columns(table)
-    return Import(account, tables, None if account.faults else feeder, profile, catalog, inputs)
+        list_unused_columns(table)
+    return Import(account, tables, None if account.errors else feeder, profile, catalog, inputs)
+
+
+def _draft(tables: list[Table], plain: list[Table], choices: Choices, account: Account) -> Draft:
+    branches = [table for table in tables if table.kind == "branches"]
+    if max(map(len, branches), default=0) > 1.5 * MOST_BUSES:
+        max(branches, key=len).error(*TOO_MANY_BUSES)
+        return Draft()
+    draft = read_tool([table for table in tables if table.tool], choices, account)
+    read_plain(plain, draft, choices, account)
+    return draft
+
+
+def _say_what_is_missing(draft: Draft, tables: list[Table], choices: Choices, account: Account) -> None:
+    """With what the tables were taken for, since the missing one is often among them."""
+    taken = [f"{table.name} ({_label(table).lower()})" for table in tables]
+    said = f" The tables are taken as: {some(taken, 10)}." if taken else ""
+    said += "".join(f" {name}: {why}." for name, why in list(account.skipped_files.items())[:3])
+    if not draft.sections:
+        remedy = "Add one with from_bus, to_bus, r_ohm and x_ohm, or say in the mapping which table it is."
+        note(
+            account.errors,
+            f"No table of branches was found.{said}",
+            remedy,
+            some(t.name for t in tables) or (),
+            "column",
+        )
+    elif choices.allocate and not account.is_allocated:
+        message = "No table gives connected kVA to share the load out by."
+        note(account.errors, message, "Add that column.", (), "allocate", (("Use the loads as given", False),))
+    elif not draft.loads:
+        remedy = (
+            "Add a table with bus, p_kw and q_kvar, or say in the mapping which it is. Check the open switches too."
+        )
+        with_loads = some(table.name for table in tables if table.kind in ("loads", "branches"))
+        note(account.errors, f"No load is served.{said}", remedy, with_loads, "column")
+
+
+def _label(table: Table) -> str:
+    if table.tool and table.kind != "ignore":
+        return f"{table.tool}'s {table.tool_table}"
+    return KINDS[table.kind].label
 
 
 def read_one(file: InputFile | Grid, choices: Choices) -> Table:
     """A file that holds one table of a known kind."""
     account = Account()
     if isinstance(file, Grid):
-        tables = tables_in([file], choices, account)
+        tables = tables_in([replace(file, header="first row")], choices, account)
     else:
         tables = [table for table in read_tables([file], choices, account) if table.kind == file.kind]
-    if not tables or (not tables[0].rows and not account.faults):
-        note(account.faults, "It holds no rows of such a table.", "Start from the template.", file.name)
-    if account.faults:
-        raise InputError(*account.faults)
+    if not tables or (not tables[0].rows and not account.errors):
+        note(account.errors, "It holds no rows of such a table.", "Start from the template.", file.name)
+    if account.errors:
+        raise InputError(*account.errors)
     return tables[0]
 
 
 def catalog_from(file: InputFile | Grid, choices: Choices) -> tuple[Catalog, Account]:
     table = read_one(file, choices)
     catalog = read_catalog(table)
-    ask_about_rivals(table)
-    if catalog is None or table.account.faults:
-        raise InputError(*table.account.faults)
-    _note_ignored_columns(table)
+    ask_about_competing_columns(table)
+    if catalog is None or table.account.errors:
+        raise InputError(*table.account.errors)
+    list_unused_columns(table)
     return catalog, table.account
 
 
 def profile_from(file: InputFile | Grid, feeder: Feeder | None, choices: Choices) -> Profile:
     table = read_one(file, choices)
     if (profile := _profile([table], feeder, replace(choices, shape=None))) is None:
-        raise InputError(*table.account.faults)
+        raise InputError(*table.account.errors)
     return profile
 
 
@@ -190,23 +219,33 @@ def _name(tables: list[Table], account: Account) -> str:
         return stated[0]
     files = [account.file_of(table.name) for kind in ("branches", "loads") for table in tables if table.kind == kind]
     stems = (PurePosixPath(file).stem for file in files)
-    return next((s for s in stems if not kinds_named_by(s) and not cyme.is_stock_name(s)), "Uploaded feeder")
+    return next((s for s in stems if not kinds_named_by(s) and s.lower() not in _STOCK_NAMES), "Uploaded feeder")
 
 
 def _only(tables: list[Table], kind: str) -> Table | None:
     found = [table for table in tables if table.kind == kind]
     if len(found) > 1:
         message = f"There are {len(found)} tables of the kind '{KINDS[kind].label}': {some(t.name for t in found)}."
-        found[1].fault(message, "Keep one, or mark the others as not used in the mapping.")
+        found[1].error(
+            message,
+            "Leave all but one out.",
+            None,
+            "ignore_tables",
+            tuple((f"Leave out {t.name}", t.name) for t in found),
+        )
     return found[0] if found else None
 
 
 def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Profile | None:
     table, reactive = _only(tables, "profile"), _only(tables, "profile_q")
     if reactive and not table:
-        reactive.fault("This is a curve of reactive load, and no curve of real load goes with it.", "Add that curve.")
+        reactive.error("This is a curve of reactive load, and no curve of real load goes with it.", "Add that curve.")
     if table:
-        classes = {load.curve for load in feeder.loads} if feeder else {""}
+        classes = (
+            {load.curve for load in feeder.loads} | {each.curve for each in feeder.generators if each.curve}
+            if feeder
+            else {""}
+        )
         is_askable = feeder or table.by_phase("load")  # classes are unknown until the feeder can be read
         if not is_askable:
             return None
@@ -218,49 +257,6 @@ def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Pr
     return PEAK_ALL_YEAR if choices.shape else None
 
 
-def _awaits_mapping(table: Table) -> bool:
-    is_plain_curve = table.kind.startswith("profile") and len(table.columns) == 1
-    return not (
-        table.has_header or table.is_chosen or is_plain_curve or table.choices.template_order or table.kind == "ignore"
-    )
-
-
-def _check(table: Table, is_stated: bool) -> None:
-    if table.kind == "ignore":
-        if not table.is_chosen and "ignore" in kinds_named_by(table.name):
-            table.assume("By its name it holds results or settings, so it is not used.")
-        elif not table.is_chosen and not table.repeats:
-            message = f"No known kind of table has the columns {some(table.headers)}, so it is not used."
-            table.warn(message, "If it matters, say what it is in the mapping.")
-    elif not table.rows:
-        is_needed = table.kind in ("branches", "loads", "profile", "catalog") and "›" not in table.name
-        (table.fault if is_needed else table.warn)(
-            "The table has a header but no rows.", "Export it again, or leave it out."
-        )
-    elif _awaits_mapping(table):
-        order = ", ".join(FIELDS[column.field].label.lower() for column in table.columns if column.field)
-        remedy = f"Say what its columns are in the mapping; or confirm that it is '{KINDS[table.kind].label}': {order}."
-        table.fault("The table has no header.", remedy, None, "template_order", (("That is right", True),))
-    elif table.kind == "existing" and not (table.is_chosen or is_stated or "existing" in kinds_named_by(table.name)):
-        table.warn("It has kvar but no kW, so it is taken as existing banks.", "If not, say so in the mapping.")
-    elif guesses := [
-        f"'{c.header}' as {FIELDS[c.field].label.lower()}" for c in table.columns if c.field and c.is_guess
-    ]:
-        table.assume(f"Guessed: {some(guesses, 10)}.")
-
-
-def _note_ignored_columns(table: Table) -> None:
-    if table.kind == "ignore" or not table.rows or table.account.faults:
-        return
-    unused = [
-        column.header or "(no header)"
-        for i, column in enumerate(table.columns)
-        if i not in table.used and any(table.cells(i))
-    ]
-    if unused:
-        table.assume(f"Columns not used: {some(unused, 30)}.")
-
-
 def row_counts(imported: Import) -> Iterator[tuple[str, str, int, int, str]]:
     """For each table: its name and kind, the rows read and used, and why the others were not."""
     for table in imported.tables:
@@ -268,4 +264,4 @@ def row_counts(imported: Import) -> Iterator[tuple[str, str, int, int, str]]:
         every = set(table.row_numbers).union(*unused.values())
         used = 0 if table.kind == "ignore" else len(every - set().union(*unused.values()))
         why = "; ".join(f"{counted(len(rows), 'row')} {why} ({some(sorted(rows), 4)})" for why, rows in unused.items())
-        yield table.name, KINDS[table.kind].label, len(every), used, table.repeats or why
+        yield table.name, _label(table), len(every), used, table.repeats or why

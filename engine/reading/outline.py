@@ -4,12 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
-from engine.model.faults import unused_name
 from engine.model.inputs import Choices, InputFile, Inputs
+from engine.model.issues import unused_name
 from engine.reading.account import Account
-from engine.reading.demand import has_loads
-from engine.reading.importer import read_tables
-from engine.reading.numbers import parse
+from engine.reading.survey import read_tables
+from engine.reading.tables.numbers import parse
 
 CURVE_KINDS = ("profile", "profile_q")
 
@@ -27,7 +26,7 @@ def outline(files: Sequence[InputFile], choices: Choices) -> list[Outline]:
     found = []
     for table in read_tables(files, choices, account):
         kind = table.kind_set_aside or table.kind
-        if kind == "loads" and not has_loads(table):
+        if kind == "loads" and not table.tool and not table.has_loads:
             kind = "buses"
         cells = zip(*map(table.peek, ("from_bus", "to_bus", "r")), strict=True) if kind == "branches" else ()
         sections = {frozenset((start, end)): parse(resistance) for start, end, resistance in cells}

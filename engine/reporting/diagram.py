@@ -60,7 +60,7 @@ def diagram(
 
 def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) -> None:
     """A few traces, one for each shade and weight, stay fluid where one for each branch would not."""
-    network, branches = shown.network, shown.study.feeder.branches
+    network, branches = shown.network, shown.network.branches
     badness = ((shade.values - shade.low) / (shade.high - shade.low or 1)).clip(0, 1)
     step = np.round((1 - badness if shade.is_low_worse else badness) * (len(WORSE) - 1))
     step = np.nan_to_num(step, nan=-1).astype(int)[1:]
@@ -167,10 +167,10 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
             font={"size": 16, "color": INK},
         )
 
-    mark([study.feeder.source], "square", INK, 18)
-    label(study.feeder.source, "Source", INK, 36)
+    mark([study.feeder.source.bus], "square", INK, 18)
+    label(study.feeder.source.bus, "Source", INK, 36)
     vias = zip(shown.network.tree.buses[1:], shown.network.tree.via[1:], strict=True)
-    regulated = [bus for bus, via in vias if study.feeder.branches[via].regulator]
+    regulated = [bus for bus, via in vias if shown.network.branches[via].taps]
     mark(regulated, "triangle-up", INK, 17)
     if len(regulated) == 1:
         label(regulated[0], "regulator", TODAY, -36)

@@ -34,6 +34,8 @@ def _shape(name: str, p: Floats, q: Floats) -> str:
 def _preamble(plan: Operation) -> Iterator[str]:
     network, peak = plan.network, plan.network.peak
     yield f"! {_quoted(plan.study.feeder.name)} with its plan, from varplan {__version__}."
+    if any(abs(math.sin(tie.lag_radians / 2)) > 1e-9 for tie in network.ties):
+        yield "! A loop of this feeder has a shift of phase, which is left out here, so the results will differ."
     yield "! A balanced model: one- and two-phase lines appear as their three-phase equivalents."
     yield f"! It solves the period of peak load, for which varplan gives a loss of {plan.loss_kw[peak]:.4f} kW."
     yield "! Hour n of the yearly shapes is period n of the study. OpenDSS limits names, so the buses are renamed:"
@@ -50,6 +52,7 @@ def _branches(plan: Operation) -> Iterator[str]:
     network = plan.network
     ratio, moving = network.ratio.copy(), {changer.node: changer for changer in network.tap_changers}
     ratio[list(moving)] = 1 + plan.flows.taps[:, network.peak] * [each.settings.step_pu for each in moving.values()]
+    neutral = {node: changer.ratio for node, changer in moving.items()}
     links = [(network.parent[j], j, complex(network.r[j], network.x[j]), ratio[j]) for j in range(1, len(network))]
     for number, (start, end, z, gain) in enumerate(
         links + [(t.start, t.end, t.z, t.ratio) for t in network.ties], start=1
@@ -60,19 +63,20 @@ def _branches(plan: Operation) -> Iterator[str]:
             yield f"New Line.s{number} bus1=b{start} bus2=b{end} length=1 {ohms}"
             continue
         # OpenDSS states a transformer's impedance on its tapped voltage.
-        percent = 100 * z / gain**2
+        percent, winding_kv = 100 * z / (gain * neutral.get(number, 1)) ** 2, kv * neutral.get(number, 1)
         yield (
             f"New Transformer.s{number} buses=(b{start} b{end}) "
-            f"kvs=({network.kv[start]:.10g} {kv:.10g}) kvas=(1000 1000) "
+            f"kvs=({network.kv[start]:.10g} {winding_kv:.10g}) kvas=(1000 1000) "
             f"%rs=({percent.real / 2:.10g} {percent.real / 2:.10g}) "
             f"xhl={percent.imag or 100 * _LEAST_PU:.10g} ppm=0 taps=(1 {gain:.10g})"
         )
         if changer:
-            unit, ldc_v = changer.settings, changer.ldc * changer.volts_per_pu
+            unit, control, ldc_v = changer.settings, changer.control, changer.ldc * changer.volts_per_pu
             span = f"mintap={1 + unit.tap_min * unit.step_pu:g} maxtap={1 + unit.tap_max * unit.step_pu:g}"
             yield f"~ wdg=2 {span} numtaps={unit.tap_max - unit.tap_min}"
             yield (
-                f"New RegControl.s{number} transformer=s{number} winding=2 vreg={unit.set_v:g} band={unit.band_v:g} "
+                f"New RegControl.s{number} transformer=s{number} winding=2 vreg={control.set_v:g} "
+                f"band={control.band_v:g} "
                 f"ptratio={1000 * kv / math.sqrt(3) / changer.volts_per_pu:.10g} ctprim={amps_per_pu(kv):.10g} "
                 f"r={ldc_v.real:.10g} x={ldc_v.imag:.10g}"
             )
@@ -84,6 +88,10 @@ def _shunts(plan: Operation) -> Iterator[str]:
     for j in np.flatnonzero(np.abs(network.shunt) > 1e-12):
         kind = "Capacitor" if network.shunt[j] > 0 else "Reactor"
         yield f"New {kind}.shunt{j} bus1=b{j} kv={network.kv[j]:.10g} kvar={abs(network.shunt[j]) * KW:.10g}"
+    if network.conductance.any():
+        yield "! The losses of cores and insulation, as resistors to earth"
+    for j in np.flatnonzero(network.conductance > 1e-12):
+        yield f"New Reactor.core{j} bus1=b{j} r={network.kv[j] ** 2 / network.conductance[j]:.10g} x=0"
 
 
 def _loads(plan: Operation) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from engine.model.faults import Fault
+from engine.model.issues import Issue
 from engine.model.result import Evaluation, Outcome, Result
 from engine.model.study import Study
 from engine.reading.importer import Import, row_counts
@@ -45,7 +45,7 @@ def result_json(study: Study, result: Result | Evaluation) -> Json:
     return found | {"assumptions": list(result.assumptions), "warnings": list(result.warnings)}
 
 
-def faults_json(faults: Sequence[Fault], remedies: Sequence[str]) -> Json:
+def errors_json(errors: Sequence[Issue], remedies: Sequence[str]) -> Json:
     return {
         "errors": [
             {
@@ -55,14 +55,14 @@ def faults_json(faults: Sequence[Fault], remedies: Sequence[str]) -> Json:
                 "message": f.message,
                 "remedy": remedy,
             }
-            for f, remedy in zip(faults, remedies, strict=True)
+            for f, remedy in zip(errors, remedies, strict=True)
         ]
     }
 
 
 def import_lines(imported: Import) -> Iterator[str]:
     for name, kind, read, used, why in row_counts(imported):
-        yield f"{name}: {kind.lower()}, {used:,} of {read:,} rows used{'. Not used: ' + why if why else ''}."
+        yield f"{name}: {kind}, {used:,} of {read:,} rows used{'. Not used: ' + why if why else ''}."
     if imported.feeder:
         yield load_account(imported)
 
@@ -82,7 +82,7 @@ def summary_lines(study: Study, result: Result | Evaluation) -> Iterator[str]:
     yield f"{study.feeder.name}, today"
     yield from listed(words.today_figures(study, result.base))
     if isinstance(result, Result):
-        yield f"\n{words.headline(result.plan)}. {words.claim(result)}."
+        yield f"\n{words.headline(result.plan)}. {words.certificate(result)}."
     if isinstance(result, Result) or result.plan.banks or result.plan.changes:
         yield (
             f"  {words.plan_words(result.plan)}"

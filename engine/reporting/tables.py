@@ -10,14 +10,14 @@ from engine.assessment.controllers import Controller
 from engine.assessment.economics import BusinessCase
 from engine.assessment.operation import Operation
 from engine.exploring import Compared
-from engine.model.faults import Fault
+from engine.model.issues import Issue
 from engine.model.prices import annual_cost, size_of
 from engine.model.profile import Profile
 from engine.model.result import Outcome, Result, Variation
 from engine.model.study import Catalog, Study
 from engine.powerflow.network import KW, amps_per_pu
 from engine.reading.importer import Import, row_counts
-from engine.reporting.words import leeway_words, short_plan
+from engine.reporting.words import near_tie_words, short_plan
 
 OWN_FIGURES = {
     "loss_kw": "Loss at peak (kW)",
@@ -76,11 +76,11 @@ def on_its_side(frame: pd.DataFrame) -> pd.DataFrame:
 
 def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
     study, network, money = plan.study, plan.network, plan.study.settings.currency
-    buses, leeways = {bus.name: bus for bus in study.feeder.buses}, {each.bus: each for each in result.leeway}
+    buses, near_ties_at = {bus.name: bus for bus in study.feeder.buses}, {each.bus: each for each in result.near_ties}
     rows = []
     for bank, node, q in zip(plan.banks, plan.nodes, plan.q, strict=True):
-        bus, via, leeway = buses[bank.bus], network.tree.via[node], leeways.get(bank.bus)
-        branch = study.feeder.branches[via]
+        bus, via, near_ties = buses[bank.bus], network.tree.via[node], near_ties_at.get(bank.bus)
+        branch = network.branches[via]
         row = {
             "Bus": bank.bus,
             "Size (kvar)": bank.kvar,
@@ -93,9 +93,9 @@ def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
             "Voltage": f"{bus.kv:.4g} kV",
             "Current (A)": q * amps_per_pu(bus.kv),
             f"Cost ({money} a year)": annual_cost(size_of(bank, study), study.settings),
-            "Near-ties": leeway_words(leeway) if leeway else "",
+            "Near-ties": near_tie_words(near_ties) if near_ties else "",
         }
-        for number, (other, extra) in enumerate(leeway.fallbacks if leeway else (), start=1):
+        for number, (other, extra) in enumerate(near_ties.fallbacks if near_ties else (), start=1):
             row |= {f"Fallback {number}": other, f"Fallback {number}, extra ({money} a year)": extra}
         rows.append(row)
     return pd.DataFrame(rows)
@@ -249,8 +249,8 @@ def rows_read(imported: Import) -> pd.DataFrame:
     return pd.DataFrame(row_counts(imported), columns=["Table", "Read as", "Rows", "Used", "Not used, and why"])
 
 
-def faults(found: Sequence[Fault]) -> pd.DataFrame:
-    rows = [(fault.file, row, fault.message, fault.remedy) for fault in found for row in fault.rows or (None,)]
+def errors(found: Sequence[Issue]) -> pd.DataFrame:
+    rows = [(issue.file, row, issue.message, issue.remedy) for issue in found for row in issue.rows or (None,)]
     return pd.DataFrame(rows, columns=["File", "Row", "Problem", "Remedy"]).astype({"Row": "Int64"})
 
 
@@ -271,5 +271,6 @@ def curve(profile: Profile) -> pd.DataFrame:
         "pv": profile.pv,
         "price_per_kwh": profile.price,
         **profile.classes,
+        **{f"{name}_q": series for name, series in profile.classes_q.items()},
     }
     return pd.DataFrame({name: values for name, values in {**columns, **series}.items() if values})

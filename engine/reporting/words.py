@@ -9,12 +9,12 @@ from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
 from engine.assessment.operation import when_words
 from engine.exploring import Compared
-from engine.model.faults import counted, some
 from engine.model.graph import natural
-from engine.model.result import Leeway, Outcome, Result
+from engine.model.issues import counted, some
+from engine.model.result import NearTies, Outcome, Result
 from engine.model.study import MOST_BANKS, Bank, Catalog, Settings, Size, Study
 from engine.reading.importer import placeholders_in
-from engine.search.alternatives import NEAR_TIE
+from engine.search.local.alternatives import NEAR_TIE
 
 PROOF_NOTES = ("The proof covers", "The plan is not proven")  # how those assumptions begin
 
@@ -54,7 +54,7 @@ def headline(outcome: Outcome) -> str:
     return f"Install {counted(outcome.banks, 'bank')}, {sum(bank.kvar for bank in outcome.banks):,g} kvar in all"
 
 
-def claim(result: Result) -> str:
+def certificate(result: Result) -> str:
     if result.status == "optimal":
         return "The cheapest plan in this model"
     if result.status == "given":
@@ -98,10 +98,12 @@ def outcome_figures(study: Study, base: Outcome, plan: Outcome) -> list[Figure]:
 
 def today_figures(study: Study, base: Outcome) -> list[Figure]:
     feeder = study.feeder
-    kv = next(bus.kv for bus in feeder.buses if bus.name == feeder.source)
+    kv = next(bus.kv for bus in feeder.buses if bus.name == feeder.source.bus)
     return [
         Figure(
-            "Buses", f"{len(feeder.buses):,}", f"source: bus {feeder.source}, {kv:.4g} kV, {feeder.source_pu:.4g} pu"
+            "Buses",
+            f"{len(feeder.buses):,}",
+            f"source: bus {feeder.source.bus}, {kv:.4g} kV, {feeder.source.vm_pu:.4g} pu",
         ),
         Figure("Load", f"{rounded(feeder.load_kw)} kW", f"{rounded(feeder.load_kvar)} kvar"),
         Figure("Loss at peak", f"{rounded(base.peak_loss_kw)} kW", f"{rounded(base.loss_kwh_per_day)} kWh a day"),
@@ -123,10 +125,10 @@ def why_none(study: Study, result: Result) -> str:
     return f"None pays for itself. The nearest, {plan_words(best)}, would cost {extra} a year more."
 
 
-def leeway_words(leeway: Leeway) -> str:
-    if len(leeway.stretch) < 2:
+def near_tie_words(near_ties: NearTies) -> str:
+    if len(near_ties.stretch) < 2:
         return ""
-    return f"anywhere from bus {leeway.stretch[0]} to {leeway.stretch[-1]}, within {NEAR_TIE:.1%}"
+    return f"anywhere from bus {near_ties.stretch[0]} to {near_ties.stretch[-1]}, within {NEAR_TIE:.1%}"
 
 
 def when(study: Study, period: int) -> str:
@@ -135,12 +137,12 @@ def when(study: Study, period: int) -> str:
 
 def room_to_move(study: Study, result: Result) -> Iterator[str]:
     banks = {bank.bus: bank for bank in result.plan.banks}
-    for leeway in sorted(result.leeway, key=lambda each: natural(each.bus)):
+    for near_ties in sorted(result.near_ties, key=lambda each: natural(each.bus)):
         fallbacks = ", ".join(
-            f"bus {bus} ({extra:+,.0f} {study.settings.currency} a year)" for bus, extra in leeway.fallbacks
+            f"bus {bus} ({extra:+,.0f} {study.settings.currency} a year)" for bus, extra in near_ties.fallbacks
         )
-        parts = [leeway_words(leeway), f"next best: {fallbacks}" if fallbacks else "no other bus meets the limits"]
-        yield f"{bank_words(banks[leeway.bus])}: {'; '.join(filter(None, parts))}."
+        parts = [near_tie_words(near_ties), f"next best: {fallbacks}" if fallbacks else "no other bus meets the limits"]
+        yield f"{bank_words(banks[near_ties.bus])}: {'; '.join(filter(None, parts))}."
 
 
 def placeholder_words(catalog: Catalog) -> str:

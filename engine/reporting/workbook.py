@@ -53,7 +53,11 @@ def result_sheets(view: View, result: Result) -> dict[str, pd.DataFrame]:
     summary = [(label, getattr(result.base, name), getattr(result.plan, name)) for label, name in figures.items()]
     summary += [(f"Saving ({money} a year)", None, result.saving), (f"Capital ({money})", None, case.capital)]
     summary += [(f"NPV ({money})", None, case.npv), ("Payback (years)", None, case.payback_years)]
-    notes = [("Plan", words.plan_words(result.plan)), ("Status", words.claim(result)), ("Feeder", study.feeder.name)]
+    notes = [
+        ("Plan", words.plan_words(result.plan)),
+        ("Status", words.certificate(result)),
+        ("Feeder", study.feeder.name),
+    ]
     notes += [("Assumption", text) for text in result.assumptions] + [("Warning", text) for text in result.warnings]
     notes += [("Warning", said) for said in [words.placeholder_words(study.catalog)] if said]
     notes += [("Input", name) for name in study.inputs] + [("Version", f"varplan {__version__}")]

@@ -2,6 +2,14 @@
 
 For any other plan, exactly: Δloss = −Σ marginal·Δinjection + Σ μ·[(P − a·u)² + (Q − b·u)²] / u,
 where P, Q and u = V² are that plan's, at the sending end of each branch.
+
+With a and b the reference's P/u and Q/u, I² = (P² + Q²)/u = 2aP + 2bQ − (a² + b²)·u + that square. All else in the
+flow's equations is linear, so weighting them by these multipliers cancels every first-order term:
+
+    marginal_p = marginal_p above + 2·(μ·a + r·λ)       the loss added by 1 pu of load at the bus
+    marginal   = marginal above + 2·(μ·b + x·λ)         the same for reactive load
+    μ = r + r·marginal_p above + x·marginal above + |z|²·λ + 2μ·(r·a + x·b)        by 1 pu of I² in its branch
+    λ = B·marginal − G·(1 + marginal_p) + Σ gain·(λ + μ·(a² + b²)) over its children        saved by 1 pu of V²
 """
 
 from dataclasses import dataclass
@@ -50,14 +58,14 @@ def linearise(problem: Problem, plan: Ints, periods: Ints) -> Linear:
     if problem.is_impedance:
         shunt, bank_v = shunt + injection, np.average(v, axis=0, weights=injection if injection.any() else None)
     mu, marginal = np.repeat(network.r_loss[:, None], len(periods), axis=1), np.zeros(v.shape)
-    lines = (network.parent, network.r, network.x, network.r_loss, gain, shunt)
+    lines = (network.parent, network.r, network.x, network.r_loss, gain, shunt, network.conductance)
     is_exact = bool(flows.solved.all()) and _adjoint(lines, a, b, mu, marginal, np.zeros((2, len(v) + 1, len(periods))))
     return Linear(flows.loss, v, u, a, b, mu, marginal, bank_v, is_exact)
 
 
 @kernel
 def _adjoint(
-    lines: tuple[Ints, Floats, Floats, Floats, Floats, Floats],
+    lines: tuple[Ints, Floats, Floats, Floats, Floats, Floats, Floats],
     a: Floats,
     b: Floats,
     mu: Floats,
@@ -65,7 +73,7 @@ def _adjoint(
     scratch: Floats,
 ) -> bool:
     """Iterates to rounding error, and says whether it got there."""
-    parent, r, x, r_loss, gain, shunt = lines
+    parent, r, x, r_loss, gain, shunt, conductance = lines
     buses, lanes = a.shape
     lam, marginal_p, change, zero = scratch[0], scratch[1], scratch[0, buses], scratch[1, buses]
     scale = 1e-300
@@ -74,7 +82,7 @@ def _adjoint(
     for iteration in range(300):
         for j in range(buses):
             for c in range(lanes):
-                lam[j, c] = shunt[j] * marginal[j, c]
+                lam[j, c] = shunt[j] * marginal[j, c] - conductance[j] * (1 + marginal_p[j, c])
         for j in range(buses - 1, 0, -1):
             above, gain_j = lam[parent[j]], gain[j]
             for c in range(lanes):

@@ -5,36 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.costing.changes import changed_network, cost_of_changes
 from engine.model.result import Change
 from engine.model.study import Study
 from engine.powerflow.compute import Ints, path_sums
-from engine.powerflow.network import KW, Network
+from engine.powerflow.network import KW
+from engine.search.local.refine import model_at
 from engine.search.periods import condense
 from engine.search.problem import Problem, permitted_sites
-from engine.search.refine import model_at
 from engine.search.score import Scorer
 from engine.search.stages import improve
 
 _DESTINATIONS = 3
-
-
-def changed_network(study: Study, network: Network, changes: Sequence[Change]) -> Network:
-    """The loads stay as they were fitted with the banks in their present places."""
-    shunt, places = network.shunt.copy(), dict(enumerate(network.existing))
-    for change in changes:
-        node = network.index[change.bus]
-        q = study.feeder.existing[change.index].kvar_at(network.kv[node]) / KW
-        shunt[node] -= q
-        del places[change.index]
-        if change.to_bus is not None:
-            shunt[network.index[change.to_bus]] += q
-            places[change.index] = network.index[change.to_bus]
-    return replace(network, shunt=shunt, existing=tuple(places.values()))
-
-
-def cost_of_changes(study: Study, changes: Sequence[Change]) -> float:
-    settings = study.settings
-    return sum((settings.remove_cost if change.to_bus is None else settings.move_cost) or 0.0 for change in changes)
 
 
 def with_changes(study: Study, problem: Problem, changes: Sequence[Change]) -> Problem:
@@ -53,18 +35,18 @@ def best_changes(study: Study, scorer: Scorer) -> tuple[tuple[Change, ...], Ints
         return trial
 
     kept: tuple[Change, ...] = ()
-    best = tried(kept, scorer.board.best)
+    best = tried(kept, scorer.ranking.best)
     for _ in range(2):
         before = kept
         for index in range(len(study.feeder.existing)):
             others = tuple(change for change in kept if change.index != index)
             for change in _choices(study, best, problem, others, index):
-                trial = tried(others + change, best.board.best)
-                if trial.board.rank < (best.board.rank[0], best.board.rank[1] * (1 - 1e-9)):
+                trial = tried(others + change, best.ranking.best)
+                if trial.ranking.rank < (best.ranking.rank[0], best.ranking.rank[1] * (1 - 1e-9)):
                     kept, best = others + change, trial
         if kept == before:
             break
-    return kept, best.board.best
+    return kept, best.ranking.best
 
 
 def _choices(
@@ -84,10 +66,10 @@ def _choices(
     without = without.only_at(is_apart)
     q = bank.kvar_at(network.kv[network.index[bank.bus]]) / KW
     destinations: set[int] = set()
-    for plan in (best.board.best, problem.start):  # beside the new banks, or in place of one
-        if model := model_at(without, plan, best.control):
+    for plan in (best.ranking.best, problem.start):  # beside the new banks, or in place of one
+        if model := model_at(without, plan, best.progress):
             option = int(np.abs(problem.q - q).argmin())  # the model prices the table's sizes only
             estimate = model.site[:, option] + problem.q[option] ** 2 * path_sums(network.parent, model.curvature)
             destinations.update(j for j in np.argsort(estimate)[:_DESTINATIONS].tolist() if estimate[j] < np.inf)
-    destinations.update(j for j in problem.nodes(best.board.best).tolist() if j and is_apart[j])
+    destinations.update(j for j in problem.nodes(best.ranking.best).tolist() if j and is_apart[j])
     yield from ((replace(removal, to_bus=network.tree.buses[j]),) for j in sorted(destinations))

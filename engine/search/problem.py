@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.model.faults import Fault, InputError, some
+from engine.costing.objective import LossPrices, pu_per_kvar
+from engine.model.issues import InputError, Issue, some
 from engine.model.prices import annual_cost, sizes_on_offer
 from engine.model.study import Bank, Settings, Study
 from engine.powerflow.cases import Cases
 from engine.powerflow.compute import Flags, Floats, Ints
-from engine.powerflow.network import KW, Network
-from engine.siting.programme import EMPTY
-from engine.siting.states import States, states_for
+from engine.powerflow.network import Network
+from engine.search.siting.programme import EMPTY
+from engine.search.siting.states import States, states_for
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,12 @@ class Problem:
         return bool(self.sites[:, :-1][:, self.switched].any())
 
     @property
+    def prices(self) -> LossPrices:
+        return LossPrices(self.weight, self.peak_weight)
+
+    @property
     def linear_weight(self) -> Floats:
-        """The peak price laid on the period of peak load. No plan's greatest loss is less, so bounds hold."""
-        return with_peak_price(self.weight, self.peak_weight, self.network)
+        return self.prices.linear(self.network.peak)
 
     @cached_property
     def states(self) -> States:
@@ -140,23 +144,6 @@ def distinct(plans: Ints) -> tuple[Ints, Ints]:
     return ranked[is_new], which
 
 
-def with_peak_price(weight: Floats, peak_weight: float, network: Network) -> Floats:
-    return np.asarray(weight + peak_weight * (np.arange(len(weight)) == network.peak))
-
-
-def schedule_weight(weight: Floats) -> Floats:
-    """Where losses are free the least is still chosen, since the greatest loss may have a price."""
-    return np.where(weight == 0, 1e-9 * (np.abs(weight).max() or 1), weight)
-
-
-def loss_weights(study: Study, network: Network) -> Floats:
-    return np.asarray(np.array(study.profile.price or study.settings.energy_price) * network.hours * KW)
-
-
-def pu_per_kvar(settings: Settings, kv: float) -> float:
-    return (kv / (settings.bank_rated_kv or kv)) ** 2 / KW
-
-
 def permitted_sites(study: Study, network: Network) -> Flags:
     settings, sizes = study.settings, sizes_on_offer(study)
 
@@ -171,7 +158,7 @@ def permitted_sites(study: Study, network: Network) -> Flags:
     for choice, buses in (("at", settings.at), ("pinned", [bank.bus for bank in settings.pinned])):
         if unfit := [bus for bus in buses if not candidates[network.index[bus]]]:
             message = f"Bus {some(unfit)} cannot take a bank: it is the source, barred, or not three-phase primary."
-            raise InputError(Fault(message, "Choose another bus.", choice=choice))
+            raise InputError(Issue(message, "Choose another bus.", choice=choice))
     if settings.at:
         candidates &= named(settings.at)
     sites = np.c_[np.repeat(candidates[:, None], len(sizes), axis=1), np.ones(len(network), dtype=bool)]
@@ -179,7 +166,7 @@ def permitted_sites(study: Study, network: Network) -> Flags:
         sites[network.index[pin.bus]] = [*((s.kvar, s.switched) == (pin.kvar, pin.switched) for s in sizes), False]
         if not sites[network.index[pin.bus]].any():
             message = f"The pinned bank of {pin.kvar:g} kvar at bus {pin.bus} is not in the cost table."
-            raise InputError(Fault(message, "Add that size to the table, or unpin the bank.", choice="pinned"))
+            raise InputError(Issue(message, "Add that size to the table, or unpin the bank.", choice="pinned"))
     if not settings.max_banks:
         sites[:, :-1] = False
     return np.asarray(sites)
@@ -187,11 +174,12 @@ def permitted_sites(study: Study, network: Network) -> Flags:
 
 def pose(study: Study, network: Network) -> Problem:
     settings, sizes, sites = study.settings, sizes_on_offer(study), permitted_sites(study, network)
+    prices = LossPrices.of(study, network)
     return Problem(
         network=network,
         settings=settings,
-        weight=loss_weights(study, network),
-        peak_weight=settings.peak_price * KW,
+        weight=prices.by_period,
+        peak_weight=prices.of_greatest,
         kvar=np.array([size.kvar for size in sizes], dtype=float),
         cost=np.array([annual_cost(size, settings) for size in sizes], dtype=float),
         switched=np.array([size.switched for size in sizes]),

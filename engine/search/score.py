@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from engine.model.control import Control
+from engine.costing.limits import flow_excess, plan_excess, total
+from engine.costing.schedule import MOST_SWITCHED, best_schedule, most_switchings
 from engine.model.profile import Profile
+from engine.model.progress import Progress
 from engine.powerflow.compute import Floats, Ints, slices
 from engine.powerflow.solve import effort, solve
-from engine.search.limits import flow_excess, plan_excess, total
-from engine.search.problem import Problem, distinct, schedule_weight
-from engine.search.schedule import MOST_SWITCHED, best_schedule, most_switchings, period_merit
-from engine.siting.programme import EMPTY
+from engine.search.problem import Problem, distinct
+from engine.search.siting.programme import EMPTY
 
 KEPT = 10
 _CASES_PER_BATCH = 400_000
@@ -17,7 +17,7 @@ _WORK_PER_BATCH = 20_000_000
 Rank = tuple[float, float]  # excess, then cost
 
 
-class Board:
+class Ranking:
     """The best plans seen so far, those within the limits first, and the best for each number of banks."""
 
     def __init__(self, problem: Problem) -> None:
@@ -44,7 +44,7 @@ class Board:
         order = order[:KEPT]
         self.plans, (self.cost, self.excess) = plans[order], figures[:, order]
 
-    def take(self, other: "Board") -> None:
+    def take(self, other: "Ranking") -> None:
         self.record(other.plans, other.cost, other.excess)
         for cost, plan in other.by_count.values():
             self.record(plan[None], np.array([cost]), np.zeros(1))
@@ -69,13 +69,13 @@ class Board:
 
 
 class Scorer:
-    def __init__(self, problem: Problem, profile: Profile, control: Control) -> None:
-        self.problem, self.profile, self.control = problem, profile, control
-        self.board = Board(problem)
+    def __init__(self, problem: Problem, profile: Profile, progress: Progress) -> None:
+        self.problem, self.profile, self.progress = problem, profile, progress
+        self.ranking = Ranking(problem)
         self.work = 0  # in buses × cases; two cores do some 10⁸ a second
 
     def beside(self, problem: Problem) -> "Scorer":
-        return Scorer(problem, self.profile, self.control)
+        return Scorer(problem, self.profile, self.progress)
 
     @property
     def work_per_plan(self) -> int:
@@ -92,7 +92,7 @@ class Scorer:
             for part in slices(len(group), size):
                 rows = group[part]
                 cost[rows], excess[rows] = self._score_alike(plans[rows], banks)
-                self.board.record(plans[rows], cost[rows], excess[rows])
+                self.ranking.record(plans[rows], cost[rows], excess[rows])
         return cost, excess
 
     def plan_excess(self, plans: Ints) -> Floats:
@@ -105,16 +105,14 @@ class Scorer:
 
     def _score_alike(self, plans: Ints, switched: int) -> tuple[Floats, Floats]:
         loss, excess = self._scheduled(plans, switched) if switched else self._flows(plans)
-        cost = loss @ self.problem.weight + self._bank_cost(plans)
-        if self.problem.peak_weight:
-            cost += self.problem.peak_weight * loss.max(axis=1)
+        cost = self.problem.prices.cost(loss) + self._bank_cost(plans)
         worst, solved = excess.max(axis=1) + self.plan_excess(plans), np.isfinite(cost)
         return np.where(solved, cost, np.inf), np.where(solved, worst, np.inf)
 
     def _flows(self, plans: Ints) -> tuple[Floats, Floats]:
         """Loss and excess [plan, period], with every bank on."""
         cases = self.problem.cases(plans)
-        flows = solve(self.problem.network, cases, control=self.control)
+        flows = solve(self.problem.network, cases, progress=self.progress)
         self.work += len(plans) * self.work_per_plan
         excess = total(flow_excess(self.problem.settings, flows), len(cases))
         return flows.loss.reshape(len(plans), -1), excess.reshape(len(plans), -1)
@@ -132,16 +130,15 @@ class Scorer:
         )
         parts, which = distinct(np.sort(np.where(is_on, alike[:, None], EMPTY)).reshape(-1, plans.shape[1]))
         loss, excess = (table[which].reshape(len(plans), 2**switched, -1) for table in self._flows(parts))
-        cost = loss * schedule_weight(problem.linear_weight)
-        merit = period_merit(cost, excess, 1 + float(np.nansum(np.fmax.reduce(cost, axis=1), axis=1).max()))
+        merit = problem.prices.merit(loss, excess, problem.network.peak)
         combos = merit.argmin(axis=1)
         if limit is not None:
             free = merit.min(axis=1).sum(axis=1) + self._bank_cost(plans)
             too_busy = np.flatnonzero(most_switchings(combos, switched, self.profile) > limit)
             for tried, row in enumerate(too_busy[np.argsort(free[too_busy])]):
-                self.control.check()
+                self.progress.check()
                 # One that loses even when switched freely gets a schedule that is merely within the limit.
-                may_win = tried < 2 * KEPT or free[row] < self.board.cutoff
+                may_win = tried < 2 * KEPT or free[row] < self.ranking.cutoff
                 combos[row] = best_schedule(merit[row], limit if may_win else 0, self.profile)
         chosen = np.arange(len(plans))[:, None], combos, np.arange(combos.shape[1])
         return loss[chosen], excess[chosen]

@@ -1,29 +1,32 @@
-"""The stages that find plans. Each leaves its plans on the scorer's board, so that a stopped stage loses nothing."""
+"""The stages that find plans. Each leaves its plans on the scorer's ranking, so that a stopped stage loses nothing."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from engine.model.control import Control, Stopped
-from engine.model.faults import SolverError
 from engine.model.graph import natural
+from engine.model.issues import SolverError
+from engine.model.progress import Progress, Stopped
 from engine.model.result import Siting
 from engine.powerflow.compute import Ints
-from engine.search.bounds import obstacle
-from engine.search.claims import Claim, prove
-from engine.search.cuts import likely_cuts
-from engine.search.exhaust import count_plans, every_plan
-from engine.search.local import LocalSearch, in_every_kind
+from engine.search.local.neighbourhoods import LocalSearch, in_every_kind
+from engine.search.local.refine import model_at, refine
 from engine.search.periods import PERIODS_OF_A_DAY, condense
-from engine.search.pricing import priced
 from engine.search.problem import Problem
-from engine.search.refine import model_at, refine
+from engine.search.proof.bounds import obstacle
+from engine.search.proof.certificate import Certificate, prove
+from engine.search.proof.cuts import likely_cuts
+from engine.search.proof.exhaust import count_plans, every_plan
+from engine.search.proof.limit_prices import priced
 from engine.search.score import Scorer
-from engine.siting.milp import solve_milp, worth_keeping
-from engine.siting.quadratic import lossless_model
+from engine.search.siting.milp import solve_milp, worth_keeping
+from engine.search.siting.quadratic import lossless_model
 
 _MOST_BUSES_FOR_CBC = 500
 _WORK_TO_SIZE_ALL = 3_000_000
+_WORK_PER_BUS = 1.2e6
+_LEAST_WORK, _MOST_WORK = 7e7, 6e8  # from under a second to some six seconds, on two cores
+_MOST_FOR_MANY_BANKS = 2.5
 
 
 def site(scorer: Scorer, warnings: list[str]) -> tuple[Siting, Ints]:
@@ -35,7 +38,7 @@ def site(scorer: Scorer, warnings: list[str]) -> tuple[Siting, Ints]:
     scorer.score(plan[None])
     if asked == "cbc" or (asked == "auto" and len(network) <= _MOST_BUSES_FOR_CBC and problem.most <= 8):
         try:
-            plan, objective = solve_milp(network, problem.states, model, worth_keeping(tree), scorer.control)
+            plan, objective = solve_milp(network, problem.states, model, worth_keeping(tree), scorer.progress)
             siting = replace(siting, objective=objective, solver="cbc")
         except SolverError as error:
             if asked == "cbc":
@@ -57,11 +60,14 @@ def size(scorer: Scorer, start: Ints) -> None:
     else:
         improve(scorer, start, share=0.15)
         if not problem.may_switch:
-            prove(scorer, Claim(), share=0.15)
+            prove(scorer, Certificate(), share=0.15)
 
 
 def search_work(problem: Problem) -> float:
-    return float(np.clip(len(problem.network) * 1.2e6, 7e7, 6e8) * np.clip(problem.most - 2, 1, 2.5))
+    """In buses × cases. Larger feeders get more, and so do plans of more than three banks."""
+    by_size = np.clip(len(problem.network) * _WORK_PER_BUS, _LEAST_WORK, _MOST_WORK)
+    by_banks = np.clip(problem.most - 2, 1, _MOST_FOR_MANY_BANKS)
+    return float(by_size * by_banks)
 
 
 def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
@@ -71,23 +77,23 @@ def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
         scorer, start if np.isfinite(scorer.score(problem.permitted(start[None]))[0]).any() else problem.start
     )
     is_free = not problem.settings.has_limits or (
-        scorer.board.cutoff < np.inf and (scorer.board.best == np.sort(cheapest)).all()
+        scorer.ranking.cutoff < np.inf and (scorer.ranking.best == np.sort(cheapest)).all()
     )
     if is_free and not problem.may_switch and not obstacle(problem):
         return
     quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer
-    seeds = [scorer.board.plans, cheapest[None]]
+    seeds = [scorer.ranking.plans, cheapest[None]]
     if problem.may_switch:
         load = quick.problem.network.demand.net_q
         heavy = np.flatnonzero(load >= np.quantile(load, 0.6))
         seeds.append(refine(quick.beside(quick.problem.during(heavy)), cheapest)[None])
     for _ in range(0 if is_free else 2):
-        if model := model_at(quick.problem, cheapest, scorer.control):
-            cuts = likely_cuts(quick.problem, cheapest, scorer.control)
+        if model := model_at(quick.problem, cheapest, scorer.progress):
+            cuts = likely_cuts(quick.problem, cheapest, scorer.progress)
             free = model.on_tree(problem.network, problem.states)
             met = np.vstack([problem.start, free.best(3)])
             for solution in priced(quick.problem, free, cuts, 2e-4):
-                scorer.control.check()
+                scorer.progress.check()
                 met = np.vstack([met, solution.best(3)])
             seeds.append(met)
             cheapest = met[np.lexsort(quick.score(met))[0]]
@@ -96,10 +102,10 @@ def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
     try:
         search.run(in_every_kind(problem, np.vstack(seeds)), restarts=2 if needs_little else round(8 * share))
         if quick is not scorer:
-            scorer.score(quick.board.plans)
+            scorer.score(quick.ranking.plans)
     except Stopped:
         if quick is not scorer:  # the best so far is known on a few periods only, and must not be lost
-            last = Scorer(problem, scorer.profile, Control())
-            last.score(quick.board.plans[:1])
-            scorer.board.take(last.board)
+            last = Scorer(problem, scorer.profile, Progress())
+            last.score(quick.ranking.plans[:1])
+            scorer.ranking.take(last.ranking)
         raise

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from engine.assessment.differences import label_of, value_words
-from engine.model.faults import Fault, InputError, some
 from engine.model.inputs import Inputs
+from engine.model.issues import InputError, Issue, some
 from engine.model.options import Scope, defaults_within, values_within
-from engine.model.study import Settings, Study, setting_faults
+from engine.model.study import Settings, Study, setting_errors
 from engine.model.work import Draft, WhatIf, Work
 from engine.reading.importer import Import
 from engine.samples import sample_of
@@ -18,7 +18,7 @@ from engine.session.options import CHOICES, SETTINGS, with_values
 from engine.session.own_values import last_known, own_choices, set_aside
 from engine.session.status import discard_table
 
-_CHOOSE_A_CURVE = Fault(
+_CHOOSE_A_CURVE = Issue(
     "No load curve is among the files, and the saving depends greatly on it.",
     "Add your own curve, or choose one. The typical days are illustrative; peak load all year overstates the saving.",
     choice="shape",
@@ -41,11 +41,11 @@ def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_
         work, inputs = _with_own_measurements(work, old, inputs, given)
     read = ready.imported(inputs)
     has_curve = any(table.kind == "profile" for table in read.tables)
-    faults = list(read.account.faults)
+    errors = list(read.account.errors)
     if inputs.asks_for_curve and read.tables and not (has_curve or inputs.choices.shape):
-        faults.append(_CHOOSE_A_CURVE)
-    if faults:
-        return replace(work, draft=Draft(inputs, tuple(faults)))
+        errors.append(_CHOOSE_A_CURVE)
+    if errors:
+        return replace(work, draft=Draft(inputs, tuple(errors)))
     if has_curve:
         inputs = replace(inputs, choices=replace(inputs.choices, shape=None))
     adopted = _with_feeder(work, inputs, read)
@@ -53,7 +53,7 @@ def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_
         if solves_every_period and adopted.study:
             ready.checked(adopted.study)
     except InputError as error:
-        return replace(work, draft=Draft(inputs, error.faults))
+        return replace(work, draft=Draft(inputs, error.errors))
     return adopted
 
 
@@ -124,8 +124,8 @@ def _leaving_feeder(work: Work, old: Study, study: Study, inputs: Inputs) -> tup
         cleared |= defaults_within(old.settings, Scope.FILES)
     fresh = Work(
         other_feeders=set_aside(work, old, picked) if is_same_export else (),
-        faulty_tables=tuple(table for table in work.faulty_tables if table.kind == "catalog"),
-        faulty_entries=tuple(e for e in work.faulty_entries if e.option in SETTINGS.keys() - cleared.keys()),
+        rejected_tables=tuple(table for table in work.rejected_tables if table.kind == "catalog"),
+        rejected_entries=tuple(e for e in work.rejected_entries if e.option in SETTINGS.keys() - cleared.keys()),
         arrivals=work.arrivals,
         portfolio=work.portfolio,
         notices=work.notices,
@@ -169,10 +169,10 @@ def _fitted(work: Work, study: Study) -> Work:
         settings = replace(settings, pinned=tuple(bank for bank in settings.pinned if bank.bus in buses), **kept)
         text = f"The feeder no longer has bus {some(gone)}, so it is taken off the pins, bars and lists of buses."
         work = work.telling(text, alters_result=True)
-    for fault in list(setting_faults(settings, study.feeder)):
-        if fault.choice in _NEED_DATA_IN_THE_FILES:
-            work = work.telling(f"{fault.message} Cleared: {_setting_words(fault.choice, settings)}.", True)
-            settings = with_values(settings, {fault.choice: None})
+    for issue in list(setting_errors(settings, study.feeder)):
+        if issue.choice in _NEED_DATA_IN_THE_FILES:
+            work = work.telling(f"{issue.message} Cleared: {_setting_words(issue.choice, settings)}.", True)
+            settings = with_values(settings, {issue.choice: None})
     what_if = work.what_if
     if what_if and work.study:
         banks = tuple(bank for bank in what_if.banks if bank.bus in buses)

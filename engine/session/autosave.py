@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from engine.model.faults import Fault, counted
+from engine.model.issues import Issue, counted
 from engine.model.work import Work
 from engine.reporting import words
 from engine.session.status import current_refusal, current_result
@@ -14,19 +14,19 @@ from engine.storage.store import Store
 class Autosave:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.fault: Fault | None = None  # why the open study is not saved
+        self.error: Issue | None = None  # why the open study is not saved
 
     @property
     def is_safe(self) -> bool:
         """Whether the open study would outlive its leaving memory."""
-        return self.store.survives_restart and self.fault is None
+        return self.store.survives_restart and self.error is None
 
     def last_open(self) -> Work:
         key = self.store.open_key()
         return self.store.load(key) if key else Work()
 
     def save(self, work: Work) -> None:
-        self.fault = None
+        self.error = None
         with self._reporting():
             if work.key:
                 self.store.save(work, _name(work), _summary(work))
@@ -52,7 +52,7 @@ class Autosave:
             yield
         except OSError as error:
             message = f"The study cannot be saved as it changes ({error.strerror}), so a restart would lose it."
-            self.fault = Fault(message, "Use “Save the study”. Then make room on the disk, or give --data-dir.")
+            self.error = Issue(message, "Use “Save the study”. Then make room on the disk, or give --data-dir.")
 
 
 def _name(work: Work) -> str:

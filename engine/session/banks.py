@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from engine.model.faults import Fault, InputError, some
 from engine.model.feeder import Feeder
+from engine.model.issues import InputError, Issue, some
 from engine.model.result import Change
 from engine.model.study import Bank
 
@@ -41,7 +41,7 @@ def _bank(given: Any, option: str) -> Bank:
     except _MALFORMED:
         bank = None
     if bank is None or not bank.bus:
-        raise InputError(Fault(f"'{given}' is not a bank.", "Write it as BUS:KVAR, such as 30:1050.", choice=option))
+        raise InputError(Issue(f"'{given}' is not a bank.", "Write it as BUS:KVAR, such as 30:1050.", choice=option))
     return bank
 
 
@@ -54,12 +54,12 @@ def changes_from(given: Any, feeder: Feeder) -> list[Change]:
             kvar = None if kvar is None else float(kvar)
         except (*_MALFORMED, AttributeError):
             remedy = "Write it as {'bus': '18', 'kvar': 900, 'to_bus': '30'}, with None to remove the bank."
-            raise InputError(Fault(f"'{each}' is not a change to an existing bank.", remedy)) from None
+            raise InputError(Issue(f"'{each}' is not a change to an existing bank.", remedy)) from None
         fitting = [index for index, bank in unchanged.items() if bank.bus == bus and kvar in (None, bank.kvar)]
         if not fitting:
             listed = some(f"{bank.kvar:g} kvar at bus {bank.bus}" for bank in feeder.existing) or "none"
             message = f"There is no such existing bank at bus {bus}, or it is changed twice."
-            raise InputError(Fault(message, f"The feeder's existing banks: {listed}."))
+            raise InputError(Issue(message, f"The feeder's existing banks: {listed}."))
         for index in fitting if kvar is None else fitting[:1]:
             changes.append(Change(index, bus, unchanged.pop(index).kvar, None if to_bus is None else str(to_bus)))
     return changes

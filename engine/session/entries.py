@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from engine.assessment.differences import differences, number_text
-from engine.model.faults import Fault, InputError
+from engine.model.issues import InputError, Issue
 from engine.model.options import Option, is_within_range
 from engine.model.study import Settings
-from engine.model.work import FaultyEntry, Work
-from engine.reading.numbers import doubtful, parse
+from engine.model.work import RejectedEntry, Work
+from engine.reading.tables.numbers import doubtful, parse
 from engine.samples import PRESET_FIELDS, PRESET_TITLES, with_preset
 from engine.session import ready
 from engine.session.feeder import choose
@@ -25,7 +25,7 @@ def value_of(work: Work, name: str) -> Any:
 
 def text_of(work: Work, name: str) -> str:
     """What the option's box holds."""
-    if entry := work.faulty_entry(name):
+    if entry := work.rejected_entry(name):
         return entry.text
     option, value = OPTIONS[name], value_of(work, name)
     return number_text(option, value) if option.kind in ("number", "whole") else value or ""
@@ -57,7 +57,7 @@ def set_option(work: Work, name: str, value: Any) -> Work:
 def type_option(work: Work, name: str, text: str) -> Work:
     """Text that cannot be used stays in its box, with the reason, and nothing is planned meanwhile."""
     work = _typed(work, name, text)
-    for entry in work.faulty_entries:  # one may have waited for this, as the lowest voltage does for the highest
+    for entry in work.rejected_entries:  # one may have waited for this, as the lowest voltage does for the highest
         if entry.option != name:
             work = _typed(work, entry.option, entry.text)
     return work
@@ -70,9 +70,9 @@ def _typed(work: Work, name: str, text: str) -> Work:
             return set_option(work, name, number_from(text, option))
         return set_option(work, name, text[: _MOST_LETTERS.get(name)] or None)
     except InputError as error:
-        others = (entry for entry in work.faulty_entries if entry.option != name)
-        entries = sorted((*others, FaultyEntry(name, text, error.faults)), key=lambda entry: entry.option)
-        return replace(work, faulty_entries=tuple(entries))
+        others = (entry for entry in work.rejected_entries if entry.option != name)
+        entries = sorted((*others, RejectedEntry(name, text, error.errors)), key=lambda entry: entry.option)
+        return replace(work, rejected_entries=tuple(entries))
 
 
 def number_from(text: str, option: Option | None = None) -> float | None:
@@ -82,17 +82,17 @@ def number_from(text: str, option: Option | None = None) -> float | None:
     per = 100 if option and option.in_percent else 1
     point, comma = parse(text.strip(), "point"), parse(text.strip(), "comma")
     if point is None or comma is None:
-        raise InputError(Fault(f"'{text}' is not a number.", "Type the number alone, such as 0.08 or 0,08."))
+        raise InputError(Issue(f"'{text}' is not a number.", "Type the number alone, such as 0.08 or 0,08."))
     # Boxes show a decimal point, so 1.050 means what it says. 1,050 may mean either.
     readings = [point, comma] if "," in text and doubtful([text.strip()]) else [point]
     usable = [value for value in readings if _can_be(option, value / per)]
     if len(usable) > 1:
         either = " or ".join(number_text(None, value) for value in usable)
-        raise InputError(Fault(f"'{text}' may be {either}.", "Type the one that you mean."))
+        raise InputError(Issue(f"'{text}' may be {either}.", "Type the one that you mean."))
     if not usable and option and option.within:
         least, most = (number_text(option, end) for end in option.within)
         whole = "whole number" if option.kind == "whole" else "value"
-        raise InputError(Fault(f"It cannot be {text}.", f"Give a {whole} from {least} to {most}."))
+        raise InputError(Issue(f"It cannot be {text}.", f"Give a {whole} from {least} to {most}."))
     return (usable or readings)[0] / per
 
 
@@ -107,8 +107,8 @@ def _can_be(option: Option | None, value: float) -> bool:
 def use_preset(work: Work, name: str) -> Work:
     before = study_of(work)
     study = ready.checked(with_preset(before, name))
-    entries = tuple(entry for entry in work.faulty_entries if entry.option not in PRESET_FIELDS)
-    work = replace(work, study=study, faulty_entries=entries)
+    entries = tuple(entry for entry in work.rejected_entries if entry.option not in PRESET_FIELDS)
+    work = replace(work, study=study, rejected_entries=entries)
     if changed := list(differences(before, study)):
         work = work.telling(f"“{PRESET_TITLES[name]}” changed {'; '.join(changed)}.")
     return work

@@ -6,9 +6,10 @@ from typing import Any
 
 from engine.model.inputs import Choices, InputFile, Inputs, TableChoice, new_lineage
 from engine.model.work import Work
-from engine.reading.mapping import with_table
+from engine.reading.files.own_outputs import own_output
 from engine.reading.outline import without_curves, without_files, without_tables
-from engine.reading.own_outputs import own_output
+from engine.reading.tables.mapping import with_table
+from engine.reading.tables.table import Table
 from engine.samples import sample_named, sample_of
 from engine.session import ready
 from engine.session.adoption import adopt
@@ -43,12 +44,12 @@ def answer(work: Work, name: str, value: Any) -> Work:
     inputs = work.inputs_shown
     if name == "ignore_tables":
         return adopt(work, without_tables(inputs, [value]))
-    return choose(work, name, (*getattr(inputs.choices, name), value) if CHOICES[name].kind == "names" else value)
+    return choose(work, name, (*getattr(inputs.choices, name), value) if CHOICES[name].is_a_list_of_answers else value)
 
 
-def map_table(work: Work, table: TableChoice) -> Work:
+def map_table(work: Work, table: Table, changed: TableChoice) -> Work:
     inputs = work.inputs_shown
-    return adopt(work, replace(inputs, choices=with_table(inputs.choices, table)))
+    return adopt(work, replace(inputs, choices=with_table(inputs.choices, table, changed)))
 
 
 def drop_file(work: Work, name: str) -> Work:
@@ -62,7 +63,7 @@ def clear_files(work: Work) -> Work:
 
 def discard_unusable(work: Work) -> Work:
     """Every page goes back to showing the study."""
-    return replace(work, draft=None, arrivals=(), faulty_tables=(), faulty_entries=())
+    return replace(work, draft=None, arrivals=(), rejected_tables=(), rejected_entries=())
 
 
 def with_choices(inputs: Inputs, values: Mapping[str, Any]) -> Inputs:

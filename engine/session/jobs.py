@@ -5,15 +5,15 @@ import threading
 from collections.abc import Callable
 
 from engine import warmup
-from engine.model.control import Control
-from engine.model.faults import Fault, InputError, SolverError
+from engine.model.issues import InputError, Issue, SolverError
+from engine.model.progress import Progress
 from engine.model.result import NoPlanError
 
 
 class Job:
-    def __init__(self, work: Callable[[Control], object], of_study: str | None) -> None:
-        self.control, self.of_study = Control(), of_study
-        self.faults: tuple[Fault, ...] = ()
+    def __init__(self, work: Callable[[Progress], object], of_study: str | None) -> None:
+        self.progress, self.of_study = Progress(), of_study
+        self.errors: tuple[Issue, ...] = ()
         self._thread = threading.Thread(target=self._run, args=(work,), name="varplan-job", daemon=True)
         self._thread.start()
 
@@ -21,22 +21,22 @@ class Job:
         self._thread.join(patience_s)
         return self._thread.is_alive()
 
-    def _run(self, work: Callable[[Control], object]) -> None:
+    def _run(self, work: Callable[[Progress], object]) -> None:
         warmup.begin()
         while not warmup.ready.wait(0.1):
-            self.control.enter("Getting the solver ready. Only the very first run takes this long", 0.02)
-            if self.control.cancelled:
+            self.progress.enter("Getting the solver ready. Only the very first run takes this long", 0.02)
+            if self.progress.cancelled:
                 return
         try:
-            work(self.control)
+            work(self.progress)
         except NoPlanError:
             pass  # it is recorded with the study
         except InputError as error:
-            self.faults = error.faults
+            self.errors = error.errors
         except SolverError as error:
-            self.faults = (Fault(str(error), ""),)
+            self.errors = (Issue(str(error), ""),)
         except Exception as error:
             logging.getLogger(__name__).exception("A job failed")
-            self.faults = (
-                Fault(f"varplan failed ({type(error).__name__}).", "The study is unchanged. Save it, and report this."),
+            self.errors = (
+                Issue(f"varplan failed ({type(error).__name__}).", "The study is unchanged. Save it, and report this."),
             )

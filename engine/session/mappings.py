@@ -22,7 +22,7 @@ def with_mapping(choices: Choices, mapped: Choices, overrides: bool) -> tuple[Ch
             continue
         is_measurement = option.scope is Scope.FEEDER
         words = f"{option.label.lower()}, {value_words(option, theirs)},"
-        if option.kind == "names":
+        if option.is_a_list_of_answers:
             values[name] = tuple(dict.fromkeys((*ours, *theirs)))
         elif overrides:
             values[name] = theirs
@@ -35,4 +35,5 @@ def with_mapping(choices: Choices, mapped: Choices, overrides: bool) -> tuple[Ch
         else:
             values[name] = theirs
     others = (table for table in choices.tables if table.name not in {each.name for each in mapped.tables})
-    return replace(choices, tables=(*mapped.tables, *others), **values), told
+    ranges = (each for each in choices.ranges if each.sheet not in {chosen.sheet for chosen in mapped.ranges})
+    return replace(choices, tables=(*mapped.tables, *others), ranges=(*mapped.ranges, *ranges), **values), told

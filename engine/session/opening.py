@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from engine.model.faults import Fault, InputError
 from engine.model.inputs import InputFile, new_lineage
+from engine.model.issues import InputError, Issue
 from engine.model.portfolio import Exported
 from engine.model.work import Planned, Work
 from engine.portfolio import budget
@@ -29,7 +29,7 @@ def open_row(work: Work, name: str) -> Work:
     """As a study of its own, with the plan that the budget pays for. The study that was open stays among the recent."""
     member = next((member for member in work.portfolio.members if member.name == name), None)
     if member is None:
-        raise InputError(Fault(f"{name} is no longer in the portfolio.", "It was taken out in another tab."))
+        raise InputError(Issue(f"{name} is no longer in the portfolio.", "It was taken out in another tab."))
     row = next((row for row in work.portfolio.rows if row.name == name), None)
     result = budget.funded_result(row, portfolio.funding(work).selection) if row else None
     on_screen = current_result(work)

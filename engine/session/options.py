@@ -1,17 +1,18 @@
 """Every option by its name, and values for them as scripts give them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from engine.model.faults import Fault, InputError, some
 from engine.model.inputs import Choices
+from engine.model.issues import InputError, Issue, some
 from engine.model.options import Group, Option, options_of
 from engine.model.study import Settings, Study
-from engine.reading.units import UNITS
+from engine.reading.tables.units import UNITS
 from engine.samples import PRESET_TITLES
 from engine.session.banks import banks_from
 from engine.storage.parts import checker
@@ -73,11 +74,11 @@ def with_values(record: _Record, values: Mapping[str, Any]) -> _Record:
     try:
         changed: _Record = checker(record_type).validate_python(vars(record) | given)
     except ValidationError as error:
-        faults = (
-            Fault(f"'{each['input']}' cannot be used.", f"{each['msg']}.", choice=str(each["loc"][0]))
+        errors = (
+            Issue(f"'{each['input']}' cannot be used.", f"{each['msg']}.", choice=str(each["loc"][0]))
             for each in error.errors()
         )
-        raise InputError(*faults) from None
+        raise InputError(*errors) from None
     return changed
 
 
@@ -89,6 +90,11 @@ def _value(option: Option, given: Any) -> Any:
             isinstance(given, list | tuple) and all(isinstance(e, str) for e in given)
         )
         return tuple(banks_from(_listed(given) if is_texts else given, option.name))
+    if option.kind == "pairs":  # a header may hold commas, so only one that follows a whole pair parts two
+        entries = re.findall(r"[^=]*=[^,=]*|[^=]+", given) if isinstance(given, str) else map(str, given)
+        if isinstance(given, Mapping):
+            entries = [f"{header}={field}" for header, field in given.items()]
+        return tuple(text for entry in entries if (text := entry.strip(", ")))
     if option.kind in ("names", "buses"):
         return tuple(_listed(given))
     if option.kind == "text":
@@ -97,10 +103,10 @@ def _value(option: Option, given: Any) -> Any:
         known = {word.lower(): word for word in option.words}
         if str(given).lower() not in known:
             remedy = f"Choose from {some(option.words, 12)}."
-            raise InputError(Fault(f"'{given}' is not known.", remedy, choice=option.name))
+            raise InputError(Issue(f"'{given}' is not known.", remedy, choice=option.name))
         return known[str(given).lower()]
     if isinstance(given, float) and math.isnan(given):
-        raise InputError(Fault(f"'{given}' cannot be used.", "Give a number.", choice=option.name))
+        raise InputError(Issue(f"'{given}' cannot be used.", "Give a number.", choice=option.name))
     return given
 
 

@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from engine.model.faults import Fault, InputError
 from engine.model.inputs import InputFile
-from engine.reading.own_outputs import own_output
+from engine.model.issues import InputError, Issue
+from engine.reading.files.own_outputs import own_output
 from engine.storage.mapping_file import is_mapping
 from engine.storage.study_file import holds_study
 
@@ -18,19 +18,19 @@ def check_outputs(
     outputs: Sequence[tuple[str, Path]], inputs: Sequence[Path], suffixes: Mapping[str, Sequence[str]]
 ) -> None:
     """Each output comes with the name of its option. `inputs` are files, and folders that are read whole."""
-    faults = []
+    errors = []
     for number, (option, path) in enumerate(outputs):
         problems = list(_problems(option, path, inputs, suffixes.get(option, ())))
         if _is_plain(path) and any(_is_same(path, other) for _, other in outputs[:number]):
             problems.append(("Two outputs have this path.", "Give each its own."))
-        faults += [Fault(message, remedy, str(path), choice=option) for message, remedy in problems[:1]]
-    if faults:
-        raise InputError(*faults)
+        errors += [Issue(message, remedy, str(path), choice=option) for message, remedy in problems[:1]]
+    if errors:
+        raise InputError(*errors)
 
 
 def check_not_input(option: str, path: Path, inputs: Sequence[Path]) -> None:
     if _destroys_input(option, path, inputs):
-        raise InputError(Fault(_IS_INPUT, _ANOTHER, str(path)))
+        raise InputError(Issue(_IS_INPUT, _ANOTHER, str(path)))
 
 
 def _destroys_input(option: str, path: Path, inputs: Sequence[Path]) -> bool:

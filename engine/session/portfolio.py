@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
-from engine.model.faults import Fault, InputError, SolverError, some, unused_name
 from engine.model.inputs import InputFile, new_lineage
+from engine.model.issues import InputError, Issue, SolverError, some, unused_name
 from engine.model.options import Scope, defaults_within, values_within
 from engine.model.portfolio import Exported, Member, Portfolio, Ranked, Row
 from engine.model.study import Study
@@ -36,7 +36,7 @@ def add_studies(work: Work, files: Sequence[InputFile]) -> Work:
             saved = from_bytes(file.name, file.data)
             study_of(saved)
         except InputError as error:
-            work = work.telling(f"Not added: {replace(error.faults[0], file=file.name)}")
+            work = work.telling(f"Not added: {replace(error.errors[0], file=file.name)}")
             continue
         if unusable := obstacles(saved):
             work = work.telling(f"Not added: {file.name}: {unusable[0].text} Open it, mend that and save it again.")
@@ -102,7 +102,7 @@ def _from_export(work: Work, reads_again: bool) -> Work:
     if reads_again:
         export = Export.of(work.inputs)
         if not (titles := export.feeders()):
-            raise InputError(Fault("These files hold only one feeder.", "Save its study, and add that."))
+            raise InputError(Issue("These files hold only one feeder.", "Save its study, and add that."))
         work = _with(work, warnings=export.warnings)
     others = [member for member in work.portfolio.members if member.name not in own]
     taken, members = {member.name for member in work.portfolio.members}, {}
@@ -165,7 +165,7 @@ def rows(work: Work) -> list[Row]:
 class Funded:
     selection: budget.Selection
     limit: float | None  # the budget, unless it cannot be applied
-    fault: str = ""  # and then why not
+    issue: str = ""  # and then why not
 
 
 def funding(work: Work) -> Funded:

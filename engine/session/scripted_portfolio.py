@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from engine.model.faults import Fault, InputError
 from engine.model.inputs import Inputs
+from engine.model.issues import InputError, Issue
 from engine.model.study import Settings, Study
 from engine.model.work import Work
 from engine.portfolio.members import Export, one_of_many
@@ -15,7 +15,7 @@ from engine.session.options import SETTINGS, with_values
 from engine.session.status import study_of
 from engine.storage.study_file import SUFFIX, holds_study
 
-_ONE_PEAK_FOR_ALL = Fault(
+_ONE_PEAK_FOR_ALL = Issue(
     "One measured peak cannot hold for every feeder.",
     "Give each its own, in a table with the columns feeder, head_kw and head_kvar.",
     choice="measurements",

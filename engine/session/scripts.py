@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from engine.model.faults import Fault, InputError
 from engine.model.inputs import InputFile, Inputs
+from engine.model.issues import InputError, Issue
 from engine.model.work import Work
-from engine.reading.grids import files_at
+from engine.reading.files.archives import files_at
 from engine.reading.outline import with_file, without_curves, without_files
 from engine.samples import sample_named, with_preset
 from engine.session.adoption import adopt
@@ -44,13 +44,13 @@ def reads_files(paths: Sequence[Path], options: Options) -> bool:
 def open_inputs(work: Work, paths: Sequence[Path], sample: str | None, options: Options) -> Work:
     if bool(paths) == bool(sample):
         remedy = "Give the feeder's files, a folder, a zip or a saved study; or else a sample."
-        raise InputError(Fault("There must be one input.", remedy, choice="sample"))
+        raise InputError(Issue("There must be one input.", remedy, choice="sample"))
     if sample:
         return _with_options(work, sample_named(sample).inputs, options)
     if studies := [path for path in paths if holds_study(path)]:
         if len(paths) > 1:
             remedy = "Name other tables with their options."
-            raise InputError(Fault("A saved study comes alone.", remedy, studies[0].name))
+            raise InputError(Issue("A saved study comes alone.", remedy, studies[0].name))
         return set_options(saved_work(studies[0]), options)
     work, files = input_files(work, paths)
     return _with_options(work, Inputs(files, name=paths[0].resolve().name if paths[0].is_dir() else None), options)
@@ -60,9 +60,9 @@ def saved_work(path: Path) -> Work:
     try:
         work = from_bytes(path.name, path.read_bytes())
     except OSError as error:
-        raise InputError(Fault(f"It cannot be opened: {error.strerror}.", "Check the path.", str(path))) from None
+        raise InputError(Issue(f"It cannot be opened: {error.strerror}.", "Check the path.", str(path))) from None
     if work.study is None:
-        raise InputError(Fault("This study has no feeder yet.", "Open it in the dashboard.", path.name))
+        raise InputError(Issue("This study has no feeder yet.", "Open it in the dashboard.", path.name))
     return work
 
 
@@ -86,16 +86,16 @@ def set_options(work: Work, options: Options) -> Work:
 def _with_options(work: Work, inputs: Inputs, options: Options) -> Work:
     work, inputs = with_reading_options(work, inputs, options)
     if not inputs.files:
-        raise InputError(Fault("No file holds a table.", "Give the feeder's branches and loads."))
+        raise InputError(Issue("No file holds a table.", "Give the feeder's branches and loads."))
     work = adopt(work, inputs, options.keys(), solves_every_period=False)
     if work.draft:
-        raise InputError(*work.draft.faults)
+        raise InputError(*work.draft.errors)
     return _with_settings(work, options)
 
 
 def _only_file(options: Options, name: str) -> InputFile:
     if not (files := files_at(Path(options[name]), name)):
-        raise InputError(Fault("The folder is empty.", "Name a file.", str(options[name]), choice=name))
+        raise InputError(Issue("The folder is empty.", "Name a file.", str(options[name]), choice=name))
     return files[0]
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from engine import planner
 from engine.exploring import sensitivity
-from engine.model.control import Control
-from engine.model.faults import Fault, InputError
+from engine.model.issues import InputError, Issue
 from engine.model.portfolio import Row
+from engine.model.progress import Progress
 from engine.model.result import Evaluation, NoPlanError, Result
 from engine.model.work import Planned, Refused, Sensitivity, WhatIf, Work
 from engine.portfolio import running
@@ -19,7 +19,7 @@ from engine.session.session import Session
 from engine.session.status import current_result, ready_to_plan
 
 
-def plan_search(session: Session) -> Callable[[Control], Result]:
+def plan_search(session: Session) -> Callable[[Progress], Result]:
     """Run, it raises NoPlanError where no plan meets the limits, and the last plan stays beside the refusal."""
     asked = session.work
     study = ready_to_plan(asked)
@@ -29,14 +29,14 @@ def plan_search(session: Session) -> Callable[[Control], Result]:
         what_if = None if work.what_if == asked.what_if else work.what_if  # one made meanwhile stays
         return replace(work, planned=Planned(study, result), refused=None, what_if=what_if)
 
-    def search(control: Control) -> Result:
+    def search(progress: Progress) -> Result:
         try:
-            result = planner.plan(study, control, known=network)
+            result = planner.plan(study, progress, known=network)
         except NoPlanError as error:
             refused = Refused(study, error.nearest, error.proven, error.was_stopped)
-            session.take_in(control, partial(replace, refused=refused), asked.key)
+            session.take_in(progress, partial(replace, refused=refused), asked.key)
             raise
-        session.take_in(control, partial(with_plan, result=result), asked.key)
+        session.take_in(progress, partial(with_plan, result=result), asked.key)
         return result
 
     return search
@@ -49,36 +49,36 @@ def evaluation(session: Session, banks: Any, existing_changes: Any = ()) -> Eval
         banks, existing_changes = banks["banks"], existing_changes or banks.get("existing_changes")
     given = WhatIf(tuple(banks_from(banks)), tuple(changes_from(existing_changes, study.feeder)))
     found = planner.evaluate(study, given.banks, given.changes)
-    session.take_in(Control(), partial(replace, what_if=given if given.banks or given.changes else None), None)
+    session.take_in(Progress(), partial(replace, what_if=given if given.banks or given.changes else None), None)
     return found
 
 
-def sensitivity_search(session: Session) -> Callable[[Control], None]:
+def sensitivity_search(session: Session) -> Callable[[Progress], None]:
     asked = session.work
     study, result = ready_to_plan(asked), current_result(asked)
     if result is None:
-        raise InputError(Fault("This needs a plan that is up to date.", "Plan again first."))
+        raise InputError(Issue("This needs a plan that is up to date.", "Plan again first."))
 
-    def search(control: Control) -> None:
-        variations = tuple(sensitivity(study, result.plan, control))
-        found = Sensitivity(study, result.plan, variations, control.cancelled)
-        session.take_in(control, partial(replace, sensitivity=found), asked.key)
+    def search(progress: Progress) -> None:
+        variations = tuple(sensitivity(study, result.plan, progress))
+        found = Sensitivity(study, result.plan, variations, progress.cancelled)
+        session.take_in(progress, partial(replace, sensitivity=found), asked.key)
 
     return search
 
 
-def portfolio_search(session: Session) -> Callable[[Control], None]:
+def portfolio_search(session: Session) -> Callable[[Progress], None]:
     """Each row is recorded as it is finished, so a stopped run goes on where it left off."""
     asked = session.work
     if portfolio.follows_open_study(asked):
         ready_to_plan(asked)
     members = {member.name: member for member in portfolio.to_be_planned(asked)}
 
-    def search(control: Control) -> None:
+    def search(progress: Progress) -> None:
         def record(row: Row) -> None:
-            session.take_in(control, partial(portfolio.record_row, member=members[row.name], row=row), None)
+            session.take_in(progress, partial(portfolio.record_row, member=members[row.name], row=row), None)
 
-        running.run(portfolio.tasks(list(members.values())), control, on_row=record)
+        running.run(portfolio.tasks(list(members.values())), progress, on_row=record)
 
     return search
 

@@ -9,9 +9,9 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from engine.assessment.differences import differences
 from engine.exploring import View
-from engine.model.control import Control
-from engine.model.faults import Fault, InputError, SolverError
 from engine.model.inputs import Inputs
+from engine.model.issues import InputError, Issue, SolverError
+from engine.model.progress import Progress
 from engine.model.study import Study
 from engine.model.work import Notice, Work
 from engine.reading.importer import Import
@@ -37,7 +37,7 @@ class Session:
         self._untouched_key: str | None = None
         self.autosave = Autosave(store or MemoryStore())
         self.job: Job | None = None
-        self.faults: tuple[Fault, ...] = ()  # why the last command or job failed
+        self.errors: tuple[Issue, ...] = ()  # why the last command or job failed
         self.notices: tuple[Notice, ...] = ()  # what the last command did besides the obvious
         self.revision = 0
 
@@ -48,7 +48,7 @@ class Session:
                 try:
                     self._work = self.autosave.last_open()
                 except InputError as error:
-                    self._work, self.faults = Work(), error.faults
+                    self._work, self.errors = Work(), error.errors
             return self._work
 
     def do(
@@ -62,7 +62,7 @@ class Session:
         with self._lock:
             before = self.work
             may_be_dropped = before.key == self._untouched_key
-            self.notices, self.faults = self._change(command(before, *arguments, **more)), ()
+            self.notices, self.errors = self._change(command(before, *arguments, **more)), ()
             is_new = self.work.key != before.key
             is_other_pick = is_new and command is feeder.choose and bool(self.work.other_feeders)
             if is_other_pick or (command in _ONLY_LOOKING and (is_new or may_be_dropped)):
@@ -72,9 +72,9 @@ class Session:
         """For a tab whose page may show a study that another tab has since left."""
         if key and key != self.work.key:
             message = "Another tab has opened another study meanwhile, so nothing was changed."
-            raise InputError(Fault(message, "This is that study. Yours is under Recent studies, on Feeder."))
+            raise InputError(Issue(message, "This is that study. Yours is under Recent studies, on Feeder."))
 
-    def take_in(self, job: Control, finding: Callable[[Work], Work], of_study: str | None) -> None:
+    def take_in(self, job: Progress, finding: Callable[[Work], Work], of_study: str | None) -> None:
         """What a job has found, unless the study that it is for has been left. All of one job is one step to undo."""
         with self._lock:
             if of_study in (None, self.work.key):
@@ -87,12 +87,12 @@ class Session:
         try:
             action(*arguments, **more)
         except InputError as error:
-            self.faults, self.notices = error.faults, ()
+            self.errors, self.notices = error.errors, ()
         except SolverError as error:
-            self.faults, self.notices = (Fault(str(error), ""),), ()
+            self.errors, self.notices = (Issue(str(error), ""),), ()
 
     def dismiss(self) -> None:
-        self.faults, self.notices = (), ()
+        self.errors, self.notices = (), ()
 
     def _change(self, after: Work, step: object = None) -> tuple[Notice, ...]:
         before = self.work
@@ -109,7 +109,7 @@ class Session:
 
     def _show(self, work: Work) -> None:
         if self.job and self.job.of_study not in (None, work.key):
-            self.job.control.cancel()
+            self.job.progress.cancel()
             self.job = None
         self._work, self._untouched_key = work, None
         self.revision += 1
@@ -133,7 +133,7 @@ class Session:
         with self._lock:
             before = self.work
             self._show(move(before))
-            self.faults, self.notices = (), (Notice(f"{verb}. {_change_words(before, self.work)}".strip()),)
+            self.errors, self.notices = (), (Notice(f"{verb}. {_change_words(before, self.work)}".strip()),)
 
     def open_recent(self, key: str) -> None:
         with self._lock:
@@ -144,7 +144,7 @@ class Session:
         with self._lock:
             with suppress(InputError):  # a damaged study can be deleted too
                 self._history.record(self.work if key == self.work.key else self.autosave.store.load(key))
-                self.faults, self.notices = (), (Notice("The study is deleted. Undo opens it again."),)
+                self.errors, self.notices = (), (Notice("The study is deleted. Undo opens it again."),)
             if key == self.work.key:
                 self._show(Work())
             self.autosave.delete(key)
@@ -164,11 +164,11 @@ class Session:
     def is_busy(self) -> bool:
         return self.job is not None and self.job.is_running()
 
-    def start(self, task: Callable[[Control], object], of_study: str | None) -> None:
+    def start(self, task: Callable[[Progress], object], of_study: str | None) -> None:
         """`of_study` is the key of the study that the job is for, or None if it outlasts a change of study."""
         with self._lock:
             if self.is_busy:
-                raise InputError(Fault("Another search is running.", "Wait for it, or cancel it."))
+                raise InputError(Issue("Another search is running.", "Wait for it, or cancel it."))
             self.dismiss()
             self.job, self._untouched_key = Job(task, of_study), None
 
@@ -176,7 +176,7 @@ class Session:
         """Once a job has ended, its failure is the session's to show."""
         with self._lock:
             if self.job and not self.job.is_running():
-                self.faults, self.job = self.job.faults or self.faults, None
+                self.errors, self.job = self.job.errors or self.errors, None
 
     @property
     def is_awake(self) -> bool:

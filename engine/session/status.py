@@ -6,11 +6,11 @@ from functools import partial
 from typing import Literal
 
 from engine.assessment.differences import differences, label_of
-from engine.model.faults import Fault, InputError, some
+from engine.model.issues import InputError, Issue, some
 from engine.model.options import Group
 from engine.model.result import Result
 from engine.model.study import Study
-from engine.model.work import FaultyEntry, Refused, Sensitivity, TableKind, Work
+from engine.model.work import Refused, RejectedEntry, Sensitivity, TableKind, Work
 from engine.session.options import CHOICES, OPTIONS
 
 Page = Literal["feeder", "costs", "plan"]
@@ -29,7 +29,7 @@ class Obstacle:
 
 def study_of(work: Work) -> Study:
     if work.study is None:
-        raise InputError(Fault("There is no feeder yet.", "Pick a sample, or give the feeder's files."))
+        raise InputError(Issue("There is no feeder yet.", "Pick a sample, or give the feeder's files."))
     return work.study
 
 
@@ -39,16 +39,16 @@ def obstacles(work: Work) -> list[Obstacle]:
         names = some(file.name for file in work.arrivals)
         text = f"It is not settled whether {names} should replace a table or add to it."
         found.append(Obstacle(text, "feeder", discard_arrivals))
-    if work.draft and work.draft.faults:
+    if work.draft and work.draft.errors:
         text = "The files or answers on the Feeder page cannot be used yet."
         found.append(Obstacle(text, "feeder", discard_draft))
-    for table in work.faulty_tables:
+    for table in work.rejected_tables:
         what = f"The {TABLE_TITLES[table.kind]}" if table.is_typed else table.file.name
         found.append(Obstacle(f"{what} cannot be used yet.", "costs", partial(discard_table, kind=table.kind)))
-    return found + [_entry_obstacle(work, entry) for entry in work.faulty_entries]
+    return found + [_entry_obstacle(work, entry) for entry in work.rejected_entries]
 
 
-def _entry_obstacle(work: Work, entry: FaultyEntry) -> Obstacle:
+def _entry_obstacle(work: Work, entry: RejectedEntry) -> Obstacle:
     option = OPTIONS[entry.option]
     label = label_of(option, work.study.settings.currency if work.study else "")
     page: Page = "feeder" if entry.option in CHOICES else "plan" if option.group is Group.SEARCH else "costs"
@@ -67,23 +67,23 @@ def discard_draft(work: Work) -> Work:
 
 
 def discard_table(work: Work, kind: TableKind) -> Work:
-    return replace(work, faulty_tables=tuple(table for table in work.faulty_tables if table.kind != kind))
+    return replace(work, rejected_tables=tuple(table for table in work.rejected_tables if table.kind != kind))
 
 
 def discard_entry(work: Work, option: str) -> Work:
-    return replace(work, faulty_entries=tuple(entry for entry in work.faulty_entries if entry.option != option))
+    return replace(work, rejected_entries=tuple(entry for entry in work.rejected_entries if entry.option != option))
 
 
 def ready_to_plan(work: Work) -> Study:
     if blocking := obstacles(work):
         remedy = "Mend that, or discard it, and plan again."
-        raise InputError(*(Fault(f"Nothing was planned. {each.text}", remedy) for each in blocking))
+        raise InputError(*(Issue(f"Nothing was planned. {each.text}", remedy) for each in blocking))
     return study_of(work)
 
 
 def _is_as_shown(study: Study, work: Work) -> bool:
     """A box or a table that holds something unusable does not show the study's value."""
-    is_overtyped = bool(work.faulty_entries) or any(table.is_typed for table in work.faulty_tables)
+    is_overtyped = bool(work.rejected_entries) or any(table.is_typed for table in work.rejected_tables)
     return study == work.study and not is_overtyped
 
 

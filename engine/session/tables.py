@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from engine.model.faults import Fault, InputError
 from engine.model.inputs import Choices, InputFile, Inputs
+from engine.model.issues import InputError, Issue
 from engine.model.study import Catalog
-from engine.model.work import FaultyTable, TableKind, Work
+from engine.model.work import RejectedTable, TableKind, Work
 from engine.reading import edited
 from engine.reading.account import Account
 from engine.reading.importer import bundled_catalog, catalog_from
@@ -30,15 +30,15 @@ _Change = Callable[[Inputs], Inputs]
 
 def cells_shown(work: Work, kind: TableKind) -> pd.DataFrame | None:
     """What the table's editor holds. None for a curve that is too long to edit."""
-    if (faulty := work.faulty_table(kind)) and faulty.is_typed:
-        return edited.typed_cells(faulty.file)
+    if (rejected := work.rejected_table(kind)) and rejected.is_typed:
+        return edited.typed_cells(rejected.file)
     study = study_of(work)
     if kind == "catalog":
         return edited.as_text(frames.catalog(study.catalog))
     return edited.as_text(frames.curve(study.profile)) if len(study.profile) <= MOST_PERIODS_EDITED else None
 
 
-def curve_notes(work: Work) -> tuple[list[Fault], list[Fault]]:
+def curve_notes(work: Work) -> tuple[list[Issue], list[Issue]]:
     """The warnings and the assumptions that reading the study's curve gave."""
     read = ready.imported(work.inputs)
     names = {table.name for table in read.tables if table.kind in CURVE_KINDS}
@@ -47,19 +47,19 @@ def curve_notes(work: Work) -> tuple[list[Fault], list[Fault]]:
 
 
 def type_table(work: Work, kind: TableKind, cells: pd.DataFrame) -> Work:
-    return _tried(work, FaultyTable(kind, edited.as_typed(cells, kind), Choices(), True, ()))
+    return _tried(work, RejectedTable(kind, edited.as_typed(cells, kind), Choices(), True, ()))
 
 
 def upload_table(work: Work, kind: TableKind, file: InputFile) -> Work:
     """The column mapping holds for it too. Answers about the table that it replaces do not."""
     there = work.inputs.choices
     choices = Choices(tables=there.tables, ignore_columns=there.ignore_columns)
-    return _tried(work, FaultyTable(kind, replace(file, kind=kind), choices, False, ()))
+    return _tried(work, RejectedTable(kind, replace(file, kind=kind), choices, False, ()))
 
 
 def answer_table(work: Work, kind: TableKind, name: str, value: Any) -> Work:
     """Answers a question about the table that waits, or else about the study's own."""
-    if table := work.faulty_table(kind):
+    if table := work.rejected_table(kind):
         if name == "decimal":  # the feeder's own files may have the other mark
             return _tried(work, replace(table, file=replace(table.file, decimal=value)))
         return _tried(work, replace(table, choices=with_values(table.choices, {name: value})))
@@ -81,15 +81,15 @@ def use_shape(work: Work, shape: str) -> Work:
     return _in_study_and_draft(discard_table(work, "profile"), lambda inputs: with_choices(inputs, {"shape": shape}))
 
 
-def _tried(work: Work, table: FaultyTable) -> Work:
+def _tried(work: Work, table: RejectedTable) -> Work:
     work = discard_table(work, table.kind)
     try:
         return _take_costs(work, table) if table.kind == "catalog" else _take_curve(work, table)
     except InputError as error:
-        return replace(work, faulty_tables=(*work.faulty_tables, replace(table, faults=error.faults)))
+        return replace(work, rejected_tables=(*work.rejected_tables, replace(table, errors=error.errors)))
 
 
-def _take_costs(work: Work, table: FaultyTable) -> Work:
+def _take_costs(work: Work, table: RejectedTable) -> Work:
     if not table.is_typed:
         return with_cost_file(work, table.file, table.choices)
     grid, doubts = edited.edited_costs(edited.typed_cells(table.file))
@@ -128,7 +128,7 @@ def _with_costs(work: Work, catalog: Catalog, account: Account, then: _Change) -
     return adopt(changed, then(without_kinds(work.draft.inputs, ["catalog"])))
 
 
-def _take_curve(work: Work, table: FaultyTable) -> Work:
+def _take_curve(work: Work, table: RejectedTable) -> Work:
     file, doubts = edited.edited_curve(edited.typed_cells(table.file)) if table.is_typed else (table.file, [])
     answers = {name: value for name in _CURVE_ANSWERS if (value := getattr(table.choices, name))}
 
@@ -152,7 +152,7 @@ def _with_table_file(inputs: Inputs, file: InputFile, answers: dict[str, Any]) -
     others = [table.name for table in held if not table.kind.startswith(file.kind or "")]
     if held and len(others) == len(held):
         what = TABLE_TITLES[file.kind or ""]
-        raise InputError(Fault(f"It holds no {what}.", "Start from the template.", file.name))
+        raise InputError(Issue(f"It holds no {what}.", "Start from the template.", file.name))
     return replace(inputs, choices=replace(inputs.choices, ignore_tables=(*inputs.choices.ignore_tables, *others)))
 
 
@@ -161,7 +161,7 @@ def _in_study_and_draft(work: Work, change: _Change, given: set[str] | None = No
     study_of(work)
     changed = adopt(replace(work, draft=None), change(work.inputs), given or ())
     if changed.draft:
-        raise InputError(*changed.draft.faults)
+        raise InputError(*changed.draft.errors)
     if work.draft and work.draft.inputs.files and work.draft.inputs.lineage == work.inputs.lineage:
         return adopt(changed, change(work.draft.inputs))
     return replace(changed, draft=work.draft)

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
-from engine.model.faults import Fault, InputError, some
 from engine.model.feeder import are_alike
 from engine.model.inputs import Choices, InputFile, Inputs, new_lineage
+from engine.model.issues import InputError, Issue, some
 from engine.model.work import Work
 from engine.reading.account import Account
-from engine.reading.grids import unpacked
-from engine.reading.kinds import kinds_named_by
+from engine.reading.files.archives import unpacked
 from engine.reading.outline import CURVE_KINDS, Outline, outline, without_curves, without_files, without_tables
-from engine.reading.vocabulary import KINDS
+from engine.reading.tables.kinds import kinds_named_by
+from engine.reading.tables.vocabulary import KINDS
 from engine.samples import sample_of
 from engine.session.adoption import adopt
 from engine.session.feeder import without_own_outputs
@@ -41,7 +41,7 @@ def add_files(work: Work, given: Sequence[InputFile]) -> Work:
     studies = [file for file in given if is_study(file)]
     if len(studies) == len(given) > 1:
         raise InputError(
-            Fault("Only one saved study opens at a time.", "To rank several, add them on the Portfolio page.")
+            Issue("Only one saved study opens at a time.", "To rank several, add them on the Portfolio page.")
         )
     if len(studies) == len(given) == 1:
         return open_study(work, studies[0].name, studies[0].data)
@@ -85,7 +85,7 @@ class _Meeting:
         return [table for table in self.old if table.file not in {file.name for file in self.files}]
 
     @property
-    def rivals(self) -> list[Outline]:
+    def competing(self) -> list[Outline]:
         """Tables of the same kind as one that comes under a new name."""
         names_there = {file.name for file in self.there.files}
         kinds = {table.kind for table in self.new if table.file not in names_there} - _ONE_AT_A_TIME - {"ignore"}
@@ -98,7 +98,7 @@ def _unzipped(files: Sequence[InputFile]) -> tuple[list[InputFile], list[str]]:
     for file in files:
         account = Account()
         inside = list(unpacked([file], account))
-        if account.archives and inside and not account.faults:
+        if account.archives and inside and not account.errors:
             found += inside
             told += [str(note).strip() for note in account.assumptions]
         else:
@@ -110,10 +110,10 @@ def question(work: Work) -> Question | None:
     if not work.arrivals:
         return None
     meeting = _Meeting.of(work)
-    if not (rivals := meeting.rivals):
+    if not (competing := meeting.competing):
         return None
-    kinds = {table.kind for table in rivals}
-    coming, there = [table.name for table in meeting.new if table.kind in kinds], [table.name for table in rivals]
+    kinds = {table.kind for table in competing}
+    coming, there = [table.name for table in meeting.new if table.kind in kinds], [table.name for table in competing]
     what = " and ".join(KINDS[kind].label.lower() if kind in KINDS else kind for kind in sorted(kinds))
     offers = [(f"Replace {some(there, 3)}", tuple(there))]
     if len(there) > len(kinds):
@@ -129,7 +129,7 @@ def settle_arrivals(work: Work, replaced: Sequence[str]) -> Work:
     outgoing = [
         table for table in meeting.staying if table.name in replaced or table.kind in new_kinds & _ONE_AT_A_TIME
     ]
-    added_to = {table.kind for table in meeting.rivals if table.name not in replaced}
+    added_to = {table.kind for table in meeting.competing if table.name not in replaced}
 
     inputs = without_curves(meeting.there) if "profile" in new_kinds else meeting.there
     inputs = without_files(inputs, new_names, meeting.old)

@@ -47,7 +47,7 @@ class Visitors:
                     self._awake[session] = now
             for session, seen_at in self._awake.items():
                 if session.job and now - seen_at > SEARCH_ABANDONED_S:
-                    session.job.control.cancel()
+                    session.job.progress.cancel()
             saved = [session for session in self._awake if session.autosave.is_safe]
             unsaved = [session for session in self._awake if not session.autosave.is_safe]
             # Visitors who have done nothing go first, so that they cannot push out another's unsaved work.
@@ -71,7 +71,7 @@ class Visitors:
         with self._lock:
             jobs = [session.job for session in self._awake if session.job]
         for job in jobs:
-            job.control.cancel()
+            job.progress.cancel()
         for job in jobs:
             job.is_running(patience_s=_STOPPING_S)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from engine.assessment.operation import Operation
 from engine.exploring import Compared, compare
-from engine.model.faults import Fault, InputError, unused_name
+from engine.model.issues import InputError, Issue, unused_name
 from engine.model.result import Scenario
 from engine.model.study import Bank
 from engine.model.work import WhatIf, Work
@@ -54,7 +54,7 @@ def _bank_at(work: Work, bus: str) -> Bank:
     for bank in tried(work).banks:
         if bank.bus == bus:
             return replace(bank, schedule=None)
-    raise InputError(Fault(f"There is no bank at bus {bus} any longer.", "It was changed in another tab."))
+    raise InputError(Issue(f"There is no bank at bus {bus} any longer.", "It was changed in another tab."))
 
 
 def _replacing(work: Work, bus: str, new: Bank | None) -> Work:
@@ -135,7 +135,7 @@ def forget_scenario(work: Work, name: str) -> Work:
 
 def _keeping_as_named(work: Work, name: str, operation: Operation) -> Work:
     if not name.strip():
-        raise InputError(Fault("The scenario has no name.", "Type one, then press Keep."))
+        raise InputError(Issue("The scenario has no name.", "Type one, then press Keep."))
     work = _keeping(work, name.strip(), operation)
     kept_as = work.scenarios[-1].name
     why = "" if kept_as == name.strip() else f", since “{name.strip()}” is taken"

@@ -5,7 +5,7 @@ import secrets
 import stat
 from pathlib import Path
 
-from engine.model.faults import Fault, InputError
+from engine.model.issues import InputError, Issue
 
 PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
 _USUAL_FILE = 0o666  # less the user's umask
@@ -36,4 +36,4 @@ def write_output(path: Path, content: bytes | str) -> None:
         write_whole(path, content.encode() if isinstance(content, str) else content)
     except OSError as error:
         remedy = "Any file of that name is as it was. Make room, or choose another path."
-        raise InputError(Fault(f"It cannot be written: {error.strerror}.", remedy, str(path))) from None
+        raise InputError(Issue(f"It cannot be written: {error.strerror}.", remedy, str(path))) from None

@@ -3,10 +3,10 @@
 import json
 from dataclasses import replace
 
-from engine.model.faults import Fault, InputError
 from engine.model.inputs import Choices, InputFile
+from engine.model.issues import InputError, Issue
 from engine.model.options import Scope, defaults_within
-from engine.reading.text import decode
+from engine.reading.files.text import decode
 from engine.storage import schema, version_1
 from engine.storage.parts import Reader, Writer, checker
 from engine.storage.study_file import reason_of
@@ -32,7 +32,7 @@ def mapping_from_json(name: str, data: bytes) -> Choices:
         saved = json.loads(decode(data)[0])
         version, choices = int(saved["varplan_mapping"]), saved["choices"]
         if version > MAPPING_VERSION:
-            raise InputError(Fault("A newer varplan saved this mapping.", "Update varplan to use it.", name))
+            raise InputError(Issue("A newer varplan saved this mapping.", "Update varplan to use it.", name))
         choices = version_1.migrated_choices(choices) if version == 1 else _DEFAULTS | choices
         for table in choices["tables"]:
             table["columns"] = [{"unit": None} | column for column in table["columns"]]
@@ -41,4 +41,4 @@ def mapping_from_json(name: str, data: bytes) -> Choices:
         raise
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         message = f"This is not a varplan mapping ({reason_of(error)})."
-        raise InputError(Fault(message, "Save the mapping again.", name)) from None
+        raise InputError(Issue(message, "Save the mapping again.", name)) from None

@@ -15,7 +15,8 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from engine.model.feeder import Feeder, Origin
+from engine.model.elements import Origin, Terminal, VoltageLaw
+from engine.model.feeder import Feeder
 from engine.model.inputs import InputFile
 from engine.model.portfolio import Member, Portfolio, Ranked, Row
 from engine.model.profile import Profile
@@ -26,6 +27,7 @@ from engine.storage import schema
 
 MAIN = "study.json"
 _Built = TypeVar("_Built")
+_NAMED_TUPLES = (Origin, Terminal, VoltageLaw)
 _NOT_SAVED = {(Work, "key"), (Work, "notices")}
 _HELD_IN_PARTS = {
     (Study, "feeder"),
@@ -136,8 +138,8 @@ class Reader:
         values = dict(record)
         for name, classes in _classes_held(typing.cast(Any, kind)).items():
             held, is_part = record[name], (kind, name) in _HELD_IN_PARTS
-            if classes == (Origin,):
-                values[name] = Origin(*held)
+            if classes[0] in _NAMED_TUPLES:
+                values[name] = classes[0](*held)
             elif isinstance(held, tuple):
                 values[name] = tuple(self._one(classes, each, is_part) for each in held)
             elif held is not None:
@@ -158,6 +160,6 @@ def _classes_held(kind: Any) -> dict[str, tuple[Any, ...]]:
     for name, hint in _saved_fields(kind).items():
         is_compound = typing.get_origin(hint) in (tuple, typing.Union, types.UnionType)
         candidates = typing.get_args(hint) if is_compound else (hint,)
-        if classes := tuple(each for each in candidates if is_dataclass(each) or each in (Origin, bytes)):
+        if classes := tuple(each for each in candidates if is_dataclass(each) or each in (*_NAMED_TUPLES, bytes)):
             found[name] = classes
     return found

@@ -13,6 +13,9 @@ Part = str
 Numbers = tuple[float, ...]
 Texts = tuple[str, ...]
 Origin = tuple[str, int]  # file and row
+Terminal = tuple[str, str, bool]  # bus, phases, and whether it is closed
+VoltageLaw = tuple[float, float]  # the shares of constant current and of constant impedance
+Connection = Literal["wye", "delta", "ungrounded wye", "zigzag"]
 Answer = bool | float | str
 
 
@@ -28,12 +31,24 @@ class Bus(Record):
     y: float | None
 
 
-class Regulator(Record):
-    tap: float
-    step_pu: float
-    tap_min: int
-    tap_max: int
-    set_v: float | None
+class SequenceConstants(Record):
+    r1_ohm: float
+    x1_ohm: float
+    b1_us: float
+    g1_us: float
+    r0_ohm: float | None
+    x0_ohm: float | None
+    b0_us: float | None
+
+
+class PhaseConstants(Record):
+    r_ohm: tuple[Numbers, ...]
+    x_ohm: tuple[Numbers, ...]
+    b_us: tuple[Numbers, ...]
+
+
+class RegulatorControl(Record):
+    set_v: float
     band_v: float
     ldc_r_v: float
     ldc_x_v: float
@@ -41,59 +56,113 @@ class Regulator(Record):
     pt_ratio: float | None
 
 
-class Branch(Record):
-    from_bus: str
-    to_bus: str
-    r_ohm: float
-    x_ohm: float
-    b_us: float
-    closed: bool
-    phases: str
-    kind: Literal["line", "switch", "transformer", "regulator"]
-    ratio: float
-    regulator: Regulator | None
-    rating_a: float | None
-    length_km: float | None
+class TapChanger(Record):
+    taps: Numbers
+    step_pu: float
+    tap_min: int
+    tap_max: int
+    controls: tuple[RegulatorControl, ...]
+    is_automatic: bool
+
+
+class Element(Record):
     name: str
     origin: Origin
 
 
-class Load(Record):
+class SeriesElement(Element):
+    start: Terminal
+    end: Terminal
+    length_km: float | None
+
+
+class Line(SeriesElement):
+    constants: SequenceConstants | PhaseConstants
+    rating_a: float | None
+
+
+class Regulator(Line):
+    tap_changer: TapChanger
+
+
+class Winding(Record):
+    kv: float
+    connection: Connection
+    tap_pu: float
+
+
+class Transformer(SeriesElement):
+    start_winding: Winding
+    end_winding: Winding
+    base_kva: float
+    r_pu: float
+    x_pu: float
+    rating_kva: float | None
+    core_loss_kw: float
+    magnetising_kvar: float
+    shift_degrees: float
+    tap_changer: TapChanger | None
+
+
+class Shunt(Element):
     bus: str
-    p_kw: float
-    q_kvar: float
-    curve: str
-    current_share: float
-    impedance_share: float
     phases: str
-    origin: Origin
-
-
-class Generator(Record):
-    bus: str
     p_kw: float
     q_kvar: float
-    origin: Origin
 
 
-class ExistingBank(Record):
+class Generator(Shunt):
+    curve: str
+    connection: Connection
+
+
+class Load(Generator):
+    p_law: VoltageLaw
+    q_law: VoltageLaw
+
+
+class BankControl(Record):
+    senses: Literal["voltage", "current", "kvar", "power factor", "time", "temperature"]
+    on_at: float
+    off_at: float
+    phase: str
+    branch: str
+    override_low_v: float | None
+    override_high_v: float | None
+
+
+class ExistingBank(Element):
     bus: str
+    phases: str
+    connection: Connection
     kvar: float
     rated_kv: float | None
-    origin: Origin
+    kvar_by_phase: Numbers
+    is_on: bool
+    control: BankControl | None
+
+
+class Source(Element):
+    bus: str
+    vm_pu: float
+    r1_ohm: float
+    x1_ohm: float
+    r0_ohm: float | None
+    x0_ohm: float | None
 
 
 class Feeder(Record):
     name: str
-    source: str
+    source: Source
     buses: tuple[Bus, ...]
-    branches: tuple[Branch, ...]
+    lines: tuple[Line, ...]
+    switches: tuple[Line, ...]
+    regulators: tuple[Regulator, ...]
+    transformers: tuple[Transformer, ...]
     loads: tuple[Load, ...]
     generators: tuple[Generator, ...]
     existing: tuple[ExistingBank, ...]
-    source_pu: float
-    source_r_ohm: float
-    source_x_ohm: float
+    shunts: tuple[Shunt, ...]
     in_degrees: bool
 
 
@@ -106,6 +175,7 @@ class Profile(Record):
     pv: Numbers | None
     price: Numbers | None
     classes: dict[str, Numbers]
+    classes_q: dict[str, Numbers]
     unit: Literal["pu", "kW", "A"]
     days: Texts | None
     clock_h: Numbers | None
@@ -194,6 +264,17 @@ class TableChoice(Record):
     columns: tuple[ColumnChoice, ...]
 
 
+class RangeChoice(Record):
+    name: str
+    sheet: str
+    header_row: int
+    first_row: int
+    last_row: int | None
+    first_column: int
+    last_column: int | None
+    is_turned: bool
+
+
 class Choices(Record):
     kv: float | None
     source: str | None
@@ -208,7 +289,9 @@ class Choices(Record):
     load_model: str | None
     allow_loops: bool
     ignore_unsized: bool
+    ignore_phasing: bool
     template_order: bool
+    column: Texts
     ignore_columns: Texts
     ignore_tables: Texts
     add_tables: Texts
@@ -227,6 +310,7 @@ class Choices(Record):
     drop_outliers: bool
     metered_elsewhere: bool
     tables: tuple[TableChoice, ...]
+    ranges: tuple[RangeChoice, ...]
 
 
 class Inputs(Record):
@@ -272,7 +356,7 @@ class Siting(Record):
     rounded_to_kvar: float | None
 
 
-class Leeway(Record):
+class NearTies(Record):
     bus: str
     stretch: Texts
     fallbacks: tuple[tuple[str, float], ...]
@@ -288,7 +372,7 @@ class Result(Record):
     alternatives: tuple[Outcome, ...]
     elsewhere: tuple[Outcome, ...]
     by_count: tuple[Outcome, ...]
-    leeway: tuple[Leeway, ...]
+    near_ties: tuple[NearTies, ...]
     assumptions: Texts
     warnings: Texts
     seconds: float
@@ -339,7 +423,7 @@ class WhatIf(Record):
     changes: tuple[Change, ...]
 
 
-class Fault(Record):
+class Issue(Record):
     message: str
     remedy: str
     file: str | None
@@ -351,21 +435,21 @@ class Fault(Record):
 
 class Draft(Record):
     inputs: Inputs
-    faults: tuple[Fault, ...]
+    errors: tuple[Issue, ...]
 
 
-class FaultyTable(Record):
+class RejectedTable(Record):
     kind: Literal["catalog", "profile"]
     file: File
     choices: Choices
     is_typed: bool
-    faults: tuple[Fault, ...]
+    errors: tuple[Issue, ...]
 
 
-class FaultyEntry(Record):
+class RejectedEntry(Record):
     option: str
     text: str
-    faults: tuple[Fault, ...]
+    errors: tuple[Issue, ...]
 
 
 class Exported(Record):
@@ -414,8 +498,8 @@ class Work(Record):
     other_feeders: tuple[Exported, ...]
     draft: Draft | None
     arrivals: tuple[File, ...]
-    faulty_tables: tuple[FaultyTable, ...]
-    faulty_entries: tuple[FaultyEntry, ...]
+    rejected_tables: tuple[RejectedTable, ...]
+    rejected_entries: tuple[RejectedEntry, ...]
     planned: Planned | None
     refused: Refused | None
     what_if: WhatIf | None

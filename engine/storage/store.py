@@ -17,7 +17,7 @@ from typing import Any, Protocol
 
 import platformdirs
 
-from engine.model.faults import Fault, InputError
+from engine.model.issues import InputError, Issue
 from engine.model.work import Work
 from engine.storage.atomic import PRIVATE_FOLDER, write_whole
 from engine.storage.parts import MAIN, Writer
@@ -25,7 +25,7 @@ from engine.storage.study_file import FORMAT, from_members
 
 MOST_STUDIES_IN_MEMORY = 10
 _PART_NAME = re.compile(r"[a-z]+-[0-9a-f]{32}(\.json)?")
-_GONE = Fault("That study is no longer kept here.", "Open its saved file, or read its files again.")
+_GONE = Issue("That study is no longer kept here.", "Open its saved file, or read its files again.")
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def check_data_folder(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         message = f"Studies cannot be kept there: {error.strerror}."
-        raise InputError(Fault(message, "Choose another folder.", str(folder), choice="data_dir")) from None
+        raise InputError(Issue(message, "Choose another folder.", str(folder), choice="data_dir")) from None
 
 
 class MemoryStore:

@@ -5,19 +5,19 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from engine import __version__
-from engine.model.faults import Fault, InputError
-from engine.model.graph import span
 from engine.model.inputs import InputFile
+from engine.model.issues import InputError, Issue
 from engine.model.study import Study
+from engine.model.validate import unsolvable
 from engine.model.work import Work
-from engine.reading.grids import MOST_UNPACKED_BYTES
-from engine.reading.own_outputs import own_output
+from engine.reading.files.archives import MOST_UNPACKED_BYTES
+from engine.reading.files.own_outputs import own_output
 from engine.storage import version_1
 from engine.storage.parts import MAIN, Reader, Writer
 
@@ -67,13 +67,13 @@ def from_members(name: str, member: Callable[[str], bytes]) -> Work:
         about = json.loads(member("format.json"))
         if about["version"] > FORMAT_VERSION:
             message = f"A newer varplan ({about.get('saved_by')}) saved this study. This is {__version__}."
-            raise InputError(Fault(message, "Update varplan to open it.", name))
+            raise InputError(Issue(message, "Update varplan to open it.", name))
         if about["version"] == 1:
             member = version_1.migrated_study(member)
         work = Reader(member).part(Work, MAIN)
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError, *_ZIP_ERRORS) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, *_ZIP_ERRORS) as error:
         raise InputError(_damaged(name, reason_of(error))) from None
     distinct = {(id(study.feeder), id(study.profile), study.catalog): study for study in _studies_in(work)}
     if not all(map(_is_whole, distinct.values())):
@@ -92,9 +92,9 @@ def reason_of(error: Exception) -> str:
     return f"{'.'.join(map(str, first['loc']))}: {problem or first['msg']}".removeprefix(": ")[:200]
 
 
-def _damaged(name: str, reason: str = "") -> Fault:
+def _damaged(name: str, reason: str = "") -> Issue:
     message = f"This is not a varplan study, or it is damaged{f' ({reason})' if reason else ''}."
-    return Fault(message, "Get another copy, or read the feeder's files again.", name)
+    return Issue(message, "Get another copy, or read the feeder's files again.", name)
 
 
 def _studies_in(work: Work) -> Iterator[Study]:
@@ -105,15 +105,20 @@ def _studies_in(work: Work) -> Iterator[Study]:
 def _is_whole(study: Study) -> bool:
     """The kernels trust their arrays, so a file that was edited by hand is checked first."""
     feeder, profile = study.feeder, study.profile
-    reached = set(span(feeder.branches, feeder.source).buses)
-    series = (profile.labels, profile.hours, profile.load_q, profile.pv, profile.price, profile.days, profile.clock_h)
-    positive = (*profile.hours, *(bus.kv for bus in feeder.buses), *(size.kvar for size in study.catalog.sizes))
+    series: tuple[Sized | None, ...] = (
+        profile.labels,
+        profile.hours,
+        profile.load_q,
+        profile.pv,
+        profile.price,
+        profile.days,
+        profile.clock_h,
+    )
+    series += (*profile.classes.values(), *profile.classes_q.values())
+    positive = (*profile.hours, *(size.kvar for size in study.catalog.sizes))
     return (
-        len(reached) > 1
-        and reached == {bus.name for bus in feeder.buses}
-        and {item.bus for item in feeder.loads + feeder.generators + feeder.existing} <= reached
-        and all(1 <= len(branch.phases) <= 3 and branch.r_ohm >= 0 and branch.ratio > 0 for branch in feeder.branches)
-        and all(len(each) == len(profile) > 0 for each in (*series, *profile.classes.values()) if each is not None)
+        not unsolvable(feeder)
+        and all(len(each) == len(profile) > 0 for each in series if each is not None)
         and bool(study.catalog.sizes)
         and all(math.isfinite(value) and value > 0 for value in positive)
     )

@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
 
-Json = dict[str, Any]
+from engine.storage.version_1_feeder import Json, migrated_feeder
 
 # A mapping leaves out what has its default. These are the defaults of version 1, whatever the engine's become.
 CHOICE_DEFAULTS: Json = {
@@ -16,7 +15,13 @@ CHOICE_DEFAULTS: Json = {
     "ignore_columns": [],
     "tables": [],
 }
-ADDED_CHOICES: Json = {"ignore_tables": [], "add_tables": [], "metered_elsewhere": False}
+ADDED_CHOICES: Json = {
+    **dict.fromkeys(("metered_elsewhere", "ignore_phasing"), False),
+    "ignore_tables": [],
+    "add_tables": [],
+    "column": [],
+    "ranges": [],
+}
 _POWER_FIELDS = {"p", "p_a", "s", "s_a", "amps", "amps_a", "value_1"}
 _KEYS = {"study", "files", "choices", "result", "result_study", "scenarios", "what_if", "own_figures"}
 
@@ -45,14 +50,16 @@ def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
         return name
 
     def study_from(study: Json) -> Json:
-        return study | {"feeder": part(study["feeder"]), "profile": part(study["profile"])}
+        feeder, profile = migrated_feeder(study["feeder"]), {"classes_q": {}} | study["profile"]
+        return study | {"feeder": part(feeder), "profile": part(profile)}
 
     study, result = study_from(old["study"]), old["result"]
     files = [file | {"data": f"inputs/{number}", "decimal": None} for number, file in enumerate(old["files"])]
     planned = what_if = None
     if result is not None:
         result_study = study_from(old["result_study"]) if old["result_study"] else study
-        planned = {"study": result_study, "result": part({"stopped_in": None} | result), "funded_by": None}
+        renamed = {"near_ties" if key == "leeway" else key: value for key, value in result.items()}
+        planned = {"study": result_study, "result": part({"stopped_in": None} | renamed), "funded_by": None}
     if old["what_if"] is not None:
         # A what-if went with the changes that an up-to-date plan made to the existing banks.
         changes = result["plan"]["changes"] if result and not old["result_study"] else []
@@ -61,7 +68,7 @@ def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
         "study": study,
         "inputs": {
             "files": files,
-            "choices": migrated_choices(old["choices"]),
+            "choices": migrated_choices(old["choices"]) | {"ignore_phasing": True},  # they were not checked then
             "name": old["study"]["feeder"]["name"],
             "asks_for_curve": False,
             "lineage": "",
@@ -69,8 +76,8 @@ def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
         "other_feeders": [],
         "draft": None,
         "arrivals": [],
-        "faulty_tables": [],
-        "faulty_entries": [],
+        "rejected_tables": [],
+        "rejected_entries": [],
         "planned": planned,
         "refused": None,
         "what_if": what_if,

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from engine.model.faults import Fault
+from engine.model.issues import Issue
 from engine.model.work import Work
 from engine.session import feeder
 from engine.session.options import CHOICES
@@ -18,14 +18,14 @@ _MOST_NOTES = 60
 
 
 def notes(
-    widgets: Widgets, items: Sequence[Fault], kind: str, answering: Answering = feeder.answer, place: str = ""
+    widgets: Widgets, items: Sequence[Issue], kind: str, answering: Answering = feeder.answer, place: str = ""
 ) -> None:
     """`place` tells apart two such lists on a page."""
     asked = set()
-    for number, item in enumerate(items[: show.MOST_FAULTS if kind == "fault" else _MOST_NOTES]):
-        show.fault(item, kind)
+    for number, item in enumerate(items[: show.MOST_ERRORS if kind == "fault" else _MOST_NOTES]):
+        show.issue(item, kind)
         option = CHOICES.get(item.choice or "")
-        if option is None or (option.name in asked and option.kind != "names"):
+        if option is None or (option.name in asked and not option.is_a_list_of_answers):
             continue
         has_box = (
             kind == "fault" and answering is feeder.answer and (option.kind == "number" or option.name == "source")
@@ -38,10 +38,10 @@ def notes(
                 controls.control(widgets, option, "asked-")
             _offers(widgets, item, option.name, answering, f"{place}{kind}-{number}")
         if has_box:
-            controls.entry_faults(widgets, [option], "asked-")
+            controls.entry_errors(widgets, [option], "asked-")
 
 
-def _offers(widgets: Widgets, item: Fault, name: str, answering: Answering, key: str) -> None:
+def _offers(widgets: Widgets, item: Issue, name: str, answering: Answering, key: str) -> None:
     if len(item.offers) > _MOST_BUTTONS:
         offered = {value: title for title, value in item.offers}
         widgets.one_of("Choose", key, None, lambda work, value: answering(work, name, value), offered, width=300)

@@ -21,17 +21,17 @@ def group(widgets: Widgets, which: Group) -> None:
     work = widgets.session.work
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for option in options.in_group(which):
-            if not work.study or options.is_of_use(option, work.study) or work.faulty_entry(option.name):
+            if not work.study or options.is_of_use(option, work.study) or work.rejected_entry(option.name):
                 control(widgets, option)
-    entry_faults(widgets, options.in_group(which))
+    entry_errors(widgets, options.in_group(which))
 
 
-def entry_faults(widgets: Widgets, shown: Sequence[Option], place: str = "") -> None:
+def entry_errors(widgets: Widgets, shown: Sequence[Option], place: str = "") -> None:
     work = widgets.session.work
     for option in shown:
-        if entry := work.faulty_entry(option.name):
+        if entry := work.rejected_entry(option.name):
             with st.container(horizontal=True, vertical_alignment="center"):
-                show.text(f"{_title(work, option)}: {' '.join(map(str, entry.faults))}", "fault")
+                show.text(f"{_title(work, option)}: {' '.join(map(str, entry.errors))}", "fault")
                 widgets.button("Discard it", status.discard_entry, option.name, key=f"{place}discard-{option.name}")
 
 
@@ -69,6 +69,8 @@ def control(widgets: Widgets, option: Option, place: str = "") -> None:
             return set_to(work, [banks[each] for each in kept])
 
         widgets.some_of(title, key, list(banks), keep_only, (), width=_LIST_WIDTH)
+    elif option.kind == "pairs" and value:
+        widgets.some_of(title, key, value, set_to, (), width=_LIST_WIDTH)
     elif option.kind == "names":
         tables = widgets.session.imported(work.inputs_shown).tables
         headers = [header for table in tables for header in table.headers if header]

@@ -49,8 +49,8 @@ def main() -> None:
             _progress()
         elif not warmup.ready.is_set():
             _getting_ready()
-        if session.autosave.fault:
-            show.fault(session.autosave.fault, "warning")
+        if session.autosave.error:
+            show.issue(session.autosave.error, "warning")
         _obstacles(session, page.title)
         _messages(session)
     page.run()
@@ -58,11 +58,11 @@ def main() -> None:
 
 
 def _messages(session: Session) -> None:
-    if not (session.faults or session.notices):
+    if not (session.errors or session.notices):
         return
     with st.container(key="messages", horizontal=True, vertical_alignment="center"):
         with st.container():
-            show.faults(session.faults)
+            show.errors(session.errors)
             if session.notices:
                 show.text(" ".join(notice.text for notice in session.notices), "note")
         st.button("OK", on_click=session.dismiss, key="dismiss")
@@ -96,8 +96,8 @@ def _progress() -> None:
     if job is None or not job.is_running():
         st.rerun()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress(job.control.fraction, "Stopping" if job.control.cancelled else show.label(job.control.stage))
-        st.button("Cancel", on_click=job.control.cancel)
+        st.progress(job.progress.fraction, "Stopping" if job.progress.cancelled else show.label(job.progress.stage))
+        st.button("Cancel", on_click=job.progress.cancel)
 
 
 @st.fragment(run_every=1)

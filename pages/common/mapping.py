@@ -6,10 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from engine.model.work import Work
-from engine.reading.mapping import with_column, with_kind
-from engine.reading.table import Table
-from engine.reading.units import UNITS
-from engine.reading.vocabulary import FIELDS, KINDS
+from engine.reading.tables.mapping import with_column, with_kind
+from engine.reading.tables.table import Table
+from engine.reading.tables.units import UNITS
+from engine.reading.tables.vocabulary import FIELDS, KINDS
 from engine.session.feeder import map_table
 from engine.storage.mapping_file import mapping_to_json
 from pages.common import show
@@ -24,18 +24,18 @@ def mapping_editor(widgets: Widgets) -> None:
     work = widgets.session.work
     imported = widgets.session.imported(work.inputs_shown)
     tables = imported.tables
-    faulty = {fault.file for fault in work.draft.faults} if work.draft else set()
-    first = next((n for n, table in enumerate(tables) if table.name in faulty), 0)
+    rejected = {issue.file for issue in work.draft.errors} if work.draft else set()
+    first = next((n for n, table in enumerate(tables) if table.name in rejected), 0)
     names = [table.name for table in tables]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         table = tables[names.index(st.selectbox("Table", names, first, key=f"mapped-{hash(tuple(names))}", width=380))]
         kinds = {kind: described.label for kind, described in KINDS.items()}
 
         def set_kind(work: Work, kind: str) -> Work:
-            return map_table(work, with_kind(table, kind))
+            return map_table(work, table, with_kind(table, kind))
 
         widgets.one_of("It holds", "kind", table.kind, set_kind, kinds, width=230)
-        widgets.button("Confirm this table", map_table, table.as_choice())
+        widgets.button("Confirm this table", map_table, table, table.as_choice())
         mapping = imported.mapping(work.inputs_shown.choices)
         show.download("Save the mapping", "mapping.json", partial(mapping_to_json, mapping))
     with st.container(horizontal=True):
@@ -53,10 +53,10 @@ def _meaning(widgets: Widgets, table: Table, index: int) -> None:
     column = table.columns[index]
 
     def set_field(work: Work, field: str | None) -> Work:
-        return map_table(work, with_column(table, index, field))
+        return map_table(work, table, with_column(table, index, field))
 
     def set_unit(work: Work, unit: str | None) -> Work:
-        return map_table(work, with_column(table, index, column.field, unit))
+        return map_table(work, table, with_column(table, index, column.field, unit))
 
     fields = {None: "not used"} | {name: FIELDS[name].label for name in KINDS[table.kind].fields.split()}
     title = "Read as" + (" :orange-badge[guess]" if column.is_guess and column.field else "")

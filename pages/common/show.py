@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from engine.exploring import View
-from engine.model.faults import Fault
+from engine.model.issues import Issue
 from engine.model.result import NoPlanError
 from engine.reporting import tables, words
 from engine.reporting.html import piece
@@ -18,7 +18,7 @@ from engine.session import searches
 from engine.session.session import Session
 from engine.storage.study_file import SUFFIX, to_bytes
 
-MOST_FAULTS = 12
+MOST_ERRORS = 12
 
 
 def page(name: str) -> Path:
@@ -48,13 +48,13 @@ def table(frame: pd.DataFrame) -> None:
     st.html(piece("table", frame))
 
 
-def fault(item: Fault, kind: str = "fault") -> None:
+def issue(item: Issue, kind: str = "fault") -> None:
     st.html(piece("fault", item, kind))
 
 
-def faults(items: Sequence[Fault], kind: str = "fault") -> None:
-    for item in items[:MOST_FAULTS]:
-        fault(item, kind)
+def errors(items: Sequence[Issue], kind: str = "fault") -> None:
+    for item in items[:MOST_ERRORS]:
+        issue(item, kind)
 
 
 def chart(figure: go.Figure, name: str) -> None:
@@ -102,7 +102,7 @@ def need_feeder(session: Session) -> View:
 def plan_button(session: Session, title: str = "Find the cheapest plan", goes_to_plan: bool = True) -> None:
     if st.button(title, type="primary", disabled=session.is_busy):
         session.attempt(searches.start_plan, session)
-        if goes_to_plan and not session.faults:
+        if goes_to_plan and not session.errors:
             st.switch_page(page("plan"))
         st.rerun()
 

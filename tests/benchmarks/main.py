@@ -17,7 +17,7 @@ import psutil
 
 from engine import warmup
 from engine.exploring import View
-from engine.model.control import Control
+from engine.model.progress import Progress
 from engine.model.study import Bank, Settings, Study
 from engine.planner import plan, prepare
 from engine.portfolio import running
@@ -29,7 +29,7 @@ from engine.session import entries, feeder, uploads
 from engine.session.visitors import Visitors
 from tests.benchmarks.page import search_times_on_a_busy_computer
 from tests.benchmarks.peers import auto_add, power_grid_model, seconds
-from tests.support.feeders import profile_of, realistic
+from tests.support.feeders import ohms, profile_of, realistic
 from tests.support.files import imported, sample
 from tests.support.sessions import file_of
 
@@ -201,7 +201,7 @@ def first_run():
 def tables_of(feeder):
     return {
         "branches": "from_bus,to_bus,r_ohm,x_ohm\n"
-        + "".join(f"{b.from_bus},{b.to_bus},{b.r_ohm},{b.x_ohm}\n" for b in feeder.branches),
+        + "".join(f"{b.from_bus},{b.to_bus},{ohms(b).real},{ohms(b).imag}\n" for b in feeder.branches),
         "loads": "bus,p_kw,q_kvar\n" + "".join(f"{load.bus},{load.p_kw},{load.q_kvar}\n" for load in feeder.loads),
     }
 
@@ -259,7 +259,7 @@ def portfolio():
     for count in (20, 200):
         tasks = [running.Task(str(seed), partial(generated, 500, seed)) for seed in range(count)]
         with tempfile.TemporaryDirectory() as folder:
-            taken, rows = seconds(partial(running.run, tasks, Control(), running.Finished(Path(folder))), 1)
+            taken, rows = seconds(partial(running.run, tasks, Progress(), running.Finished(Path(folder))), 1)
         assert all(each.result.status == "optimal" for each in rows)
         found.append(memory.own + memory.children)
     measured = f"{taken:.0f} s; {found[1]:.0f} MB in all processes, against {found[0]:.0f} MB for 20"

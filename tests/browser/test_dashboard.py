@@ -13,18 +13,18 @@ PLAN_33 = "450 kvar at bus 12; 450 kvar at bus 24; 1,050 kvar at bus 30"
 # A real search may end before Cancel is clicked. This one waits for it, on a computer of any speed.
 WITH_SEARCHES_HELD_UNTIL_CANCELLED = """
 import threading, time
-from engine.model.control import Control
+from engine.model.progress import Progress
 from varplan._main import main
 
-enter = Control.enter
+enter = Progress.enter
 
-def enter_and_wait(control, stage, fraction):
-    enter(control, stage, fraction)
+def enter_and_wait(progress, stage, fraction):
+    enter(progress, stage, fraction)
     is_a_visitors = threading.current_thread().name == "varplan-job"  # the warm-up plans too
-    while is_a_visitors and stage == "Stage 3: proving the plan" and not control.cancelled:
+    while is_a_visitors and stage == "Stage 3: proving the plan" and not progress.cancelled:
         time.sleep(0.05)
 
-Control.enter = enter_and_wait
+Progress.enter = enter_and_wait
 main()
 """
 

@@ -61,7 +61,7 @@ def test_a_price_typed_just_before_a_click_counts(visit):
     planner.sees(f"→ {cost:,.0f}, banks included")
 
 
-def test_a_paste_past_the_last_row_counts_and_a_fault_stops_the_plan(visit):
+def test_a_paste_past_the_last_row_counts_and_an_error_stops_the_plan(visit):
     planner = visit()
     planner.clicks("IEEE 33 buses")
     planner.goes_to("Costs")

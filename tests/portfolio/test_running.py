@@ -9,7 +9,7 @@ from itertools import product
 import openpyxl
 import pytest
 
-from engine.model.control import Control
+from engine.model.progress import Progress
 from engine.model.work import Work
 from engine.planner import plan
 from engine.portfolio import budget, running, sheets
@@ -21,9 +21,9 @@ from tests.support.files import sample
 STUDIES = {f"feeder {seed}": awkward(seed, buses=25, max_banks=3) for seed in range(5)}
 
 
-def run(studies, folder, control, scheduler=None):
+def run(studies, folder, progress, scheduler=None):
     tasks = [running.Task(name, partial(replace, study)) for name, study in studies.items()]
-    return running.run(tasks, control, running.Finished(folder), scheduler)
+    return running.run(tasks, progress, running.Finished(folder), scheduler)
 
 
 def figures(rows):
@@ -32,7 +32,7 @@ def figures(rows):
 
 @pytest.fixture(scope="module")
 def rows(tmp_path_factory):
-    return run(STUDIES, tmp_path_factory.mktemp("finished"), Control())
+    return run(STUDIES, tmp_path_factory.mktemp("finished"), Progress())
 
 
 def test_a_folder_of_studies_with_a_bad_one(cli, tmp_path, rows):
@@ -102,12 +102,12 @@ def test_a_feeder_left_breaking_a_limit_is_flagged():
 
 
 def test_a_stopped_run_resumes_and_repeats_only_what_changed(tmp_path, rows):
-    control = Control(lambda _: control.cancel())
-    assert 0 < len(run(STUDIES, tmp_path, control)) < len(STUDIES)
+    progress = Progress(lambda _: progress.cancel())
+    assert 0 < len(run(STUDIES, tmp_path, progress)) < len(STUDIES)
     written = {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
-    assert figures(run(STUDIES, tmp_path, Control())) == figures(rows)
+    assert figures(run(STUDIES, tmp_path, Progress())) == figures(rows)
     changed = replace(STUDIES["feeder 0"], settings=replace(STUDIES["feeder 0"].settings, site_cost=1e7))
-    again = run(STUDIES | {"feeder 0": changed}, tmp_path, Control())
+    again = run(STUDIES | {"feeder 0": changed}, tmp_path, Progress())
     assert next(row for row in again if row.name == "feeder 0").result.plan.banks == ()
     assert {path: path.stat().st_mtime_ns for path in written} == written
     assert len(list(tmp_path.iterdir())) == len(STUDIES) + 1
@@ -132,8 +132,8 @@ def test_a_dask_cluster_gives_the_same_even_when_a_worker_is_lost(tmp_path, rows
         address = start("scheduler", "scheduler", "--port", "0")
         for name in ("first", "second"):
             start(name, "worker", address, "--nthreads", "1", "--no-nanny")
-        assert figures(run(STUDIES, tmp_path / "a", Control(), address)) == figures(rows)
-        ending = Control(lambda _: started[1].kill())  # as soon as one feeder is done
+        assert figures(run(STUDIES, tmp_path / "a", Progress(), address)) == figures(rows)
+        ending = Progress(lambda _: started[1].kill())  # as soon as one feeder is done
         assert figures(run(STUDIES, tmp_path / "b", ending, address)) == figures(rows)
         assert started[1].wait(10) != 0
     finally:

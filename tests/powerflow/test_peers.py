@@ -9,12 +9,12 @@ import opendssdirect as dss
 import pytest
 
 from engine.exploring import View
-from engine.model.feeder import Regulator
+from engine.model.elements import RegulatorControl, TapChanger
 from engine.model.profile import PEAK_ALL_YEAR
 from engine.model.study import Bank
 from engine.planner import plan
-from engine.powerflow.successive import successive
-from engine.powerflow.sweep import sweep
+from engine.powerflow.balanced.successive import successive
+from engine.powerflow.balanced.sweep import sweep
 from engine.reporting.opendss import circuit
 from tests.support.feeders import ELEMENTS, awkward, profile_of, with_element
 from tests.support.files import FEEDERS, sample, study_of
@@ -71,11 +71,10 @@ def test_a_metered_year_with_a_regulator_is_exported(tmp_path):
 def test_a_regulator_settles_where_opendss_leaves_it(seed, tmp_path):
     """OpenDSS's own relay, given our taps, finds itself within its band; at the neutral tap it does not."""
     study, banks = with_element("regulator", seed)
-    lines = list(study.feeder.branches)
-    lines[1] = replace(
-        lines[1], regulator=Regulator(set_v=122, band_v=1.5, ldc_r_v=1, ldc_x_v=2, ct_a=300, pt_ratio=60)
-    )
-    ours = View(replace(study, feeder=replace(study.feeder, branches=tuple(lines)), profile=PEAK_ALL_YEAR)).of(banks)
+    control = RegulatorControl(set_v=122, band_v=1.5, ldc_r_v=1, ldc_x_v=2, ct_a=300, pt_ratio=60)
+    regulator = replace(study.feeder.regulators[0], tap_changer=TapChanger(controls=(control,), is_automatic=True))
+    feeder = replace(study.feeder, regulators=(regulator,))
+    ours = View(replace(study, feeder=feeder, profile=PEAK_ALL_YEAR)).of(banks)
     assert in_opendss(ours, tmp_path)[0] == pytest.approx(ours.loss_kw[0], rel=1e-4)
     dss.RegControls.First()
     assert dss.RegControls.TapNumber() == ours.flows.taps[0, 0] != 0
@@ -120,7 +119,7 @@ def test_one_lateral_against_its_own_phases(phases):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_sweep_equals_equation_8(seed):
-    ours = View(awkward(seed, buses=40, shunts=seed % 2 == 0)).of([Bank("7", 300)])
+    ours = View(awkward(seed, buses=40, shunts=seed % 2 == 0, cores=seed % 3 == 0)).of([Bank("7", 300)])
     cases, buses = ours.cases(ours.on), np.arange(40)
     first, second = (
         method(ours.network, cases, np.zeros((0, len(cases))), buses, 1e-12) for method in (sweep, successive)

@@ -4,7 +4,7 @@ import pytest
 
 from engine.exploring import View
 from engine.reporting import tables
-from tests.support.files import BRANCHES_33, LOADS_33, TWO_BUSES, faults_of, imported, study_of
+from tests.support.files import BRANCHES_33, LOADS_33, TWO_BUSES, errors_of, imported, study_of
 
 TIMES = pd.date_range("2025-03-01", periods=24 * 6, freq="h")
 SHAPE = np.round(0.6 + 0.3 * np.sin(np.arange(len(TIMES)) / 24 * 2 * np.pi), 4)
@@ -91,7 +91,7 @@ def test_metered_amps():
 
 
 def test_a_meter_that_no_load_explains():
-    assert faults_of(IEEE_33 | {"curve": "hour,load_kw\n1,90000\n2,2000\n"})[0].choice == "profile_unit"
+    assert errors_of(IEEE_33 | {"curve": "hour,load_kw\n1,90000\n2,2000\n"})[0].choice == "profile_unit"
 
 
 def test_classes_and_separate_p_and_q():

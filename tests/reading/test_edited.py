@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from engine.model.faults import InputError
 from engine.model.inputs import Choices
+from engine.model.issues import InputError
 from engine.reading.bundled import bundled_file
 from engine.reading.edited import as_text, edited_costs, edited_curve
 from engine.reading.importer import bundled_catalog, catalog_from, profile_from

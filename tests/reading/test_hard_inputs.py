@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from engine.exploring import View
-from engine.reading import grids
+from engine.reading.files import archives
 from engine.reporting.workbook import workbook
 from tests.support.files import (
     BRANCHES_33,
@@ -16,7 +16,7 @@ from tests.support.files import (
     LOSS_33_KW,
     TIES_33,
     TWO_BUSES,
-    faults_of,
+    errors_of,
     imported,
     loss_kw,
     study_of,
@@ -33,7 +33,7 @@ def said(notes):
 
 def test_feet_times_ohms_per_mile():
     study = study_of(TWO_BUSES | {"branches": "from,to,length (ft),R (ohm/mi),X (ohm/mi)\n1,2,5280,0.306,0.6\n"})
-    assert study.feeder.branches[0].r_ohm == pytest.approx(0.306)
+    assert study.feeder.lines[0].constants.r1_ohm == pytest.approx(0.306)
 
 
 def test_connected_kva_is_load_only_by_choice():
@@ -45,13 +45,13 @@ def test_connected_kva_is_load_only_by_choice():
     study = study_of(tables, allocate=True, head_kw=600, head_kvar=250)
     assert study.feeder.loads[0].p_kw == pytest.approx(2 * study.feeder.loads[1].p_kw)
     assert View(study).base.flows.totals[3:5, 0] == pytest.approx([0.6, 0.25], rel=1e-6)
-    assert faults_of(tables | {"loads": "bus,ConnectedKVA\n2,500\n"})[0].choice == "head_kw"
+    assert errors_of(tables | {"loads": "bus,ConnectedKVA\n2,500\n"})[0].choice == "head_kw"
 
 
 def test_loads_that_match_nothing_are_named():
-    (fault,) = faults_of(TWO_BUSES | {"loads": "bus,p_kw,q_kvar\nX7,10,5\nX8,10,5\n"})
-    assert (fault.file, fault.rows) == ("loads.csv", (2, 3))
-    assert "'X7', 'X8'" in fault.message
+    (issue,) = errors_of(TWO_BUSES | {"loads": "bus,p_kw,q_kvar\nX7,10,5\nX8,10,5\n"})
+    assert (issue.file, issue.rows) == ("loads.csv", (2, 3))
+    assert "'X7', 'X8'" in issue.message
 
 
 @pytest.mark.parametrize("row", ["2,3,0,0,1", "2,3,0.5,0.5,0"])
@@ -64,15 +64,15 @@ def test_no_impedance_gives_both_ends_one_voltage(row):
 def test_a_loop_and_an_island_are_both_named():
     branches = "from_bus,to_bus,r_ohm,x_ohm\n1,2,1,1\n2,3,1,1\n3,1,1,1\n4,5,1,1\n"
     for choices in ({}, {"source": "1"}):
-        text = said(faults_of(TWO_BUSES | {"branches": branches}, **choices))
+        text = said(errors_of(TWO_BUSES | {"branches": branches}, **choices))
         assert "row 4: A loop runs through buses" in text
         assert "An island" in text
 
 
 def test_a_missing_branch_makes_an_island():
-    (fault,) = faults_of(IEEE_33 | {"branches": BRANCHES_33.replace(ROWS_33[17] + "\n", "")})
-    assert "An island" in fault.message
-    assert "19, 20, 21, 22" in fault.message
+    (issue,) = errors_of(IEEE_33 | {"branches": BRANCHES_33.replace(ROWS_33[17] + "\n", "")})
+    assert "An island" in issue.message
+    assert "19, 20, 21, 22" in issue.message
 
 
 @pytest.mark.parametrize(
@@ -113,8 +113,8 @@ def test_a_source_in_doubt_is_asked_for():
         "branches": "from_bus,to_bus,r_ohm,x_ohm\na,b,1,1\nc,b,1,1\nb,d,1,1\n",
         "loads": "bus,p_kw,q_kvar\nd,500,100\n",
     }
-    assert faults_of(tables)[0].choice == "source"
-    assert study_of(tables, source="c").feeder.source == "c"
+    assert errors_of(tables)[0].choice == "source"
+    assert study_of(tables, source="c").feeder.source.bus == "c"
 
 
 @pytest.mark.parametrize(
@@ -122,9 +122,9 @@ def test_a_source_in_doubt_is_asked_for():
 )
 def test_too_much_load(times, share, slip):
     loads = pd.read_csv(io.StringIO(LOADS_33), index_col=0) * times
-    (fault,) = faults_of(IEEE_33 | {"loads": loads.to_csv()})
-    assert f"no solution. At most {share}" in fault.message
-    assert slip in fault.remedy
+    (issue,) = errors_of(IEEE_33 | {"loads": loads.to_csv()})
+    assert f"no solution. At most {share}" in issue.message
+    assert slip in issue.remedy
 
 
 def test_loads_in_mw_under_a_bare_header_are_suspected():
@@ -136,8 +136,8 @@ def test_loads_in_mw_under_a_bare_header_are_suspected():
 
 @pytest.mark.parametrize(("kv", "offers"), [(0, ()), (None, ()), (float("nan"), ()), (12470, (("12.47 kV", 12.47),))])
 def test_a_bad_kv_is_a_question(kv, offers):
-    (fault,) = faults_of(IEEE_33, kv=kv)
-    assert (fault.choice, fault.offers) == ("kv", offers)
+    (issue,) = errors_of(IEEE_33, kv=kv)
+    assert (issue.choice, issue.offers) == ("kv", offers)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_a_size_that_looks_like_mvar(table):
 
 def test_a_negative_bank_is_a_question():
     tables = TWO_BUSES | {"existing": "bus,kvar\n2,-600\n"}
-    assert faults_of(tables)[0].choice == "negative_banks"
+    assert errors_of(tables)[0].choice == "negative_banks"
     assert study_of(tables, negative_banks="capacitor").feeder.existing[0].kvar == 600
     assert loss_kw(tables, negative_banks="reactor") > loss_kw(TWO_BUSES)
 
@@ -158,7 +158,7 @@ def test_a_bank_rated_above_the_feeder():
     study = study_of(TWO_BUSES | {"existing": "bus,kvar,rated_kv\n2,600,13.8\n"}, kv=12.47)
     assert View(study).network.shunt[1] * 1000 == pytest.approx(490, abs=0.1)
     tables = TWO_BUSES | {"existing": "bus,kvar,rated_kv\n2,750,24.9\n"}
-    assert "750 kvar would give 21" in faults_of(tables, kv=4.16)[0].message
+    assert "750 kvar would give 21" in errors_of(tables, kv=4.16)[0].message
     assert study_of(tables, kv=4.16, existing_kvar="nameplate").feeder.existing[0].kvar_at(4.16) == 750
 
 
@@ -172,7 +172,7 @@ def test_a_workbook_or_a_database_renamed_csv(tmp_path):
     database = sqlite3.connect(tmp_path / "loads.db")
     database.execute("create table loads (bus)")
     database.close()
-    assert "an SQLite database" in faults_of(IEEE_33 | {"loads": (tmp_path / "loads.db").read_bytes()})[0].message
+    assert "an SQLite database" in errors_of(IEEE_33 | {"loads": (tmp_path / "loads.db").read_bytes()})[0].message
 
 
 def test_bus_names_are_text():
@@ -181,7 +181,7 @@ def test_bus_names_are_text():
     loads = "bus,p_kw,q_kvar\n" + "".join(f"{name},{n + 1}00,50\n" for n, name in enumerate([*names, "12.0"]))
     study = study_of({"branches": branches, "loads": loads})
     assert [load.bus for load in study.feeder.loads] == [*names, "12"]
-    assert "'7.0'" in faults_of({"branches": branches, "loads": "bus,p_kw,q_kvar\n7.0,1,1\n"})[0].message
+    assert "'7.0'" in errors_of({"branches": branches, "loads": "bus,p_kw,q_kvar\n7.0,1,1\n"})[0].message
 
 
 @pytest.mark.parametrize(
@@ -204,12 +204,12 @@ def test_one_or_a_thousand(loads, kw):
     if kw:
         assert study_of(tables).feeder.loads[0].p_kw == kw
     else:
-        assert faults_of(tables)[0].choice == "decimal"
+        assert errors_of(tables)[0].choice == "decimal"
         assert {study_of(tables, decimal=mark).feeder.loads[0].p_kw for mark in ("point", "comma")} == {1.244, 1244}
 
 
-def test_all_faults_come_at_once_with_file_row_and_remedy():
-    faults = faults_of(
+def test_all_errors_come_at_once_with_file_row_and_remedy():
+    errors = errors_of(
         {
             "branches": "from_bus,to_bus,r_ohm,x_ohm\n1,2,abc,1\n2,3,-1,1\n3,4,1,\n3,1,1,1\n",
             "loads": "bus,p_kw,q_kvar\n9,5,5\n2,1,5,3\n",
@@ -218,7 +218,7 @@ def test_all_faults_come_at_once_with_file_row_and_remedy():
         },
         source="1",
     )
-    places = {(fault.file.removesuffix(".csv"), *fault.rows) for fault in faults}
+    places = {(issue.file.removesuffix(".csv"), *issue.rows) for issue in errors}
     assert places == {
         ("branches", 2),
         ("branches", 3),
@@ -230,7 +230,7 @@ def test_all_faults_come_at_once_with_file_row_and_remedy():
         ("catalog", 4),
         ("generators",),
     }
-    assert all(fault.remedy for fault in faults)
+    assert all(issue.remedy for issue in errors)
 
 
 @pytest.mark.parametrize(
@@ -247,30 +247,30 @@ def test_all_faults_come_at_once_with_file_row_and_remedy():
     ],
 )
 def test_a_missing_column(table, missing):
-    assert missing in said(faults_of(TWO_BUSES | table))
+    assert missing in said(errors_of(TWO_BUSES | table))
 
 
 @pytest.mark.parametrize("cell", ["inf", "1e999", "1_0", "12 kW", "#REF!"])
 def test_what_python_would_take_for_a_number_is_not(cell):
-    assert faults_of(TWO_BUSES | {"loads": f"bus,p_kw,q_kvar\n2,{cell},1\n"})[0].rows == (2,)
+    assert errors_of(TWO_BUSES | {"loads": f"bus,p_kw,q_kvar\n2,{cell},1\n"})[0].rows == (2,)
 
 
 def test_500_bad_rows_make_one_message():
-    (fault,) = faults_of(TWO_BUSES | {"loads": "bus,p_kw,q_kvar\n" + "".join(f"2,bad{n},1\n" for n in range(500))})
-    assert len(fault.rows) == 500
-    assert len(str(fault)) < 250
+    (issue,) = errors_of(TWO_BUSES | {"loads": "bus,p_kw,q_kvar\n" + "".join(f"2,bad{n},1\n" for n in range(500))})
+    assert len(issue.rows) == 500
+    assert len(str(issue)) < 250
 
 
 def test_the_limits_on_size(monkeypatch):
-    assert "50 MB" in said(faults_of(TWO_BUSES | {"loads": bytes(grids.MOST_BYTES + 1)}))
+    assert "50 MB" in said(errors_of(TWO_BUSES | {"loads": bytes(archives.MOST_BYTES + 1)}))
     assert "from 1 to 100" in said(
-        faults_of(TWO_BUSES | {"costs": "kvar,cost_per_kvar_year\n" + "".join(f"{n + 50},1\n" for n in range(101))})
+        errors_of(TWO_BUSES | {"costs": "kvar,cost_per_kvar_year\n" + "".join(f"{n + 50},1\n" for n in range(101))})
     )
-    assert "35,136" in said(faults_of(TWO_BUSES | {"curve": "load\n" + "0.5\n" * 35_137}))
+    assert "35,136" in said(errors_of(TWO_BUSES | {"curve": "load\n" + "0.5\n" * 35_137}))
     chain = "from_bus,to_bus,r_ohm,x_ohm\n" + "".join(f"{n},{n + 1},1e-5,1e-5\n" for n in range(1, 100_000))
     assert len(study_of(TWO_BUSES | {"branches": chain}).feeder.buses) == 100_000
-    assert "100,000 buses" in said(faults_of(TWO_BUSES | {"branches": chain + "2,x,1,1\n"}))
-    monkeypatch.setattr(grids, "MOST_UNPACKED_BYTES", 1000)
+    assert "100,000 buses" in said(errors_of(TWO_BUSES | {"branches": chain + "2,x,1,1\n"}))
+    monkeypatch.setattr(archives, "MOST_UNPACKED_BYTES", 1000)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("loads.csv", "0" * 1001)
-    assert "unpacks to more" in said(faults_of({"all.zip": buffer.getvalue()}))
+    assert "unpacks to more" in said(errors_of({"all.zip": buffer.getvalue()}))

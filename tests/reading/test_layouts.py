@@ -7,9 +7,9 @@ import pytest
 from engine.exploring import View
 from engine.model.inputs import Choices
 from engine.reading.importer import row_counts
-from engine.reading.mapping import with_column, with_table
+from engine.reading.tables.mapping import with_column, with_table
 from engine.storage.mapping_file import mapping_from_json, mapping_to_json
-from tests.support.files import TWO_BUSES, faults_of, imported, loss_kw, study_of
+from tests.support.files import TWO_BUSES, errors_of, imported, loss_kw, study_of
 
 LOADS = "bus,p_kw,q_kvar\n2,600,450\n3,1200,900\n"
 PLAIN = {"branches": "from_bus,to_bus,r_ohm,x_ohm\n1,2,1,2\n2,3,0.5,1\n", "loads": LOADS}
@@ -144,7 +144,7 @@ def test_each_layout_gives_the_plain_result(name):
 def test_what_the_files_leave_open_is_asked(name, choice):
     tables, choices = parts(name)
     del choices[choice]
-    assert choice in {fault.choice for fault in faults_of(tables, **choices)}
+    assert choice in {issue.choice for issue in errors_of(tables, **choices)}
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
@@ -160,20 +160,22 @@ def test_a_saved_mapping_answers_for_next_months_files(name):
 
 def test_columns_mapped_by_hand():
     tables = PLAIN | {"branches": "1,2,2,1\n2,3,1,0.5"}
-    choices = with_table(Choices(kv=10), with_column(imported(tables, kv=10).tables[0], 2, "x"))
-    choices = with_table(choices, with_column(imported(tables, **vars(choices)).tables[0], 3, "r", "ohm"))
+    table = imported(tables, kv=10).tables[0]
+    choices = with_table(Choices(kv=10), table, with_column(table, 2, "x"))
+    table = imported(tables, **vars(choices)).tables[0]
+    choices = with_table(choices, table, with_column(table, 3, "r", "ohm"))
     assert loss_kw(tables, **vars(choices)) == pytest.approx(loss_kw(PLAIN, kv=10))
 
 
 @pytest.mark.parametrize(("lengths", "is_asked"), [((1, 1), False), ((2, 1), True)])
 def test_a_bare_r_beside_lengths(lengths, is_asked):
     found = imported(PLAIN | {"branches": "from,to,R,X,length\n1,2,1,2,{}\n2,3,0.5,1,{}".format(*lengths)})
-    assert [fault.choice for fault in found.account.faults] == ["impedance_unit"] * is_asked
+    assert [issue.choice for issue in found.account.errors] == ["impedance_unit"] * is_asked
 
 
 def test_a_unit_that_we_do_not_know_is_asked():
     assert (
-        faults_of(PLAIN | {"branches": "from,to,R (ohm/furlong),X (ohm/furlong)\n1,2,1,2\n2,3,1,1"})[0].choice
+        errors_of(PLAIN | {"branches": "from,to,R (ohm/furlong),X (ohm/furlong)\n1,2,1,2\n2,3,1,1"})[0].choice
         == "impedance_unit"
     )
 
@@ -209,7 +211,7 @@ def test_the_account_shows_what_was_skipped_assumed_and_ignored():
 
 def test_a_table_given_twice_is_counted_once_and_another_season_is_asked():
     assert study_of(PLAIN | {"copy": LOADS.replace("600", "600.0")}).feeder.load_kw == 1800
-    assert "same buses" in faults_of(PLAIN | {"winter": LOADS.replace("600", "700")})[0].message
+    assert "same buses" in errors_of(PLAIN | {"winter": LOADS.replace("600", "700")})[0].message
 
 
 @pytest.mark.parametrize("ends", ["2,3", "3,2"])
@@ -227,8 +229,8 @@ def test_a_transformer_written_either_way(ends):
 @pytest.mark.parametrize("kind", ["regulator", "transformer"])
 def test_equipment_without_a_size_is_a_question(kind):
     tables = TWO_BUSES | {"branches": f"from_bus,to_bus,r_ohm,x_ohm,type\n0,1,,,{kind}\n1,2,1,1,line\n"}
-    (fault,) = faults_of(tables)
-    assert (fault.choice, fault.rows) == ("ignore_unsized", (2,))
+    (issue,) = errors_of(tables)
+    assert (issue.choice, issue.rows) == ("ignore_unsized", (2,))
     assert f"1 {kind} without" in study_of(tables, ignore_unsized=True).warnings[0]
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from engine.model.study import Size
-from tests.support.files import BRANCHES_33, LOADS_33, LOSS_33_KW, TIES_33, faults_of, imported, loss_kw, study_of
+from tests.support.files import BRANCHES_33, LOADS_33, LOSS_33_KW, TIES_33, errors_of, imported, loss_kw, study_of
 
 LINES = [(int(a), int(b), float(r), float(x)) for a, b, r, x in (row.split(",") for row in BRANCHES_33.split()[1:])]
 LOADS = [(int(bus), float(p), float(q)) for bus, p, q in (row.split(",") for row in LOADS_33.split()[1:])]
@@ -134,7 +134,7 @@ ASKED = {
 @pytest.mark.parametrize("name", ASKED)
 def test_asked_and_then_read_rightly(name):
     tables, answers = ASKED[name]
-    assert faults_of(IEEE_33 | tables, **{"kv": None} if "kv" in answers else {})[0].choice == next(iter(answers))
+    assert errors_of(IEEE_33 | tables, **{"kv": None} if "kv" in answers else {})[0].choice == next(iter(answers))
     assert loss_kw(IEEE_33 | tables, **answers) == SAME_AS_33
 
 
@@ -143,7 +143,7 @@ def test_a_title_that_gives_a_figure_in_mw_settles_no_unit():
 
 
 def test_loads_written_as_injections_are_refused():
-    assert "Every load is negative" in faults_of(IEEE_33 | loads("Bus,P,Q", lambda b, p, q: (b, -p, -q)))[0].message
+    assert "Every load is negative" in errors_of(IEEE_33 | loads("Bus,P,Q", lambda b, p, q: (b, -p, -q)))[0].message
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_a_reactive_curve_is_matched_by_its_times():
     profile = study_of(IEEE_33 | {"c": real, "d": table("time,kvar", reactive[::-1])}).profile
     assert profile.load_q == tuple(kw / 2 for kw in KW)
     later = [(hour + pd.Timedelta(days=9), kvar) for hour, kvar in reactive]
-    assert "not those of" in faults_of(IEEE_33 | {"c": real, "d": table("time,kvar", later)})[0].message
+    assert "not those of" in errors_of(IEEE_33 | {"c": real, "d": table("time,kvar", later)})[0].message
 
 
 def test_a_long_outage_does_not_hide_itself():
@@ -212,9 +212,9 @@ def test_demanda_is_not_amps():
 def test_several_meters_in_one_file_are_refused():
     beside = table("time,F1 kW,F2 kW", [(hour, kw, kw / 2) for hour, kw in zip(HOURS, KW, strict=True)])
     below = table("Feeder,time,kW", [(name, hour, 900 * len(name)) for name in ("A", "BB") for hour in HOURS])
-    assert faults_of(IEEE_33 | {"c": beside})[0].choice == "ignore_columns"
-    assert "readings for A, BB, and none for feeder" in faults_of(IEEE_33 | {"c": below})[0].message
-    assert "more than once" in faults_of(IEEE_33 | {"c": below.replace("Feeder", "Meter")})[0].message
+    assert errors_of(IEEE_33 | {"c": beside})[0].choice == "ignore_columns"
+    assert "readings for A, BB, and none for feeder" in errors_of(IEEE_33 | {"c": below})[0].message
+    assert "more than once" in errors_of(IEEE_33 | {"c": below.replace("Feeder", "Meter")})[0].message
 
 
 @pytest.mark.parametrize(
@@ -233,7 +233,7 @@ def test_costs_in_other_units(text, size):
 
 def test_a_bare_cost_is_a_question():
     tables = IEEE_33 | {"c": "Size,Cost\n150,75\n"}
-    assert faults_of(tables)[0].choice == "cost_basis"
+    assert errors_of(tables)[0].choice == "cost_basis"
     assert study_of(tables, cost_basis="per-year").catalog.sizes == (Size(150, 0.5),)
     assert study_of(tables, cost_basis="purchase").catalog.sizes == (Size(150, purchase=75),)
 

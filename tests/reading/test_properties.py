@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.model.faults import InputError
+from engine.model.issues import InputError
 from engine.model.study import Settings
 from engine.model.work import Work
 from engine.reading.bundled import bundled_file
 from engine.reporting.workbook import workbook, zipped
 from engine.storage.study_file import from_bytes, to_bytes
-from tests.support.feeders import awkward
+from tests.support.feeders import awkward, ohms
 from tests.support.files import BRANCHES_33, LOADS_33, imported, sample, study_of
 
 ENDS = [
@@ -69,7 +69,7 @@ def test_a_random_feeder_in_a_random_layout_reads_back(data, seed):
     )
     flips = [data.draw(st.sampled_from([1, -1])) for _ in feeder.branches]
     branches = [
-        [*(name(b.from_bus), name(b.to_bus))[::flip], b.r_ohm * per_ohm, b.x_ohm * per_ohm]
+        [*(name(b.from_bus), name(b.to_bus))[::flip], ohms(b).real * per_ohm, ohms(b).imag * per_ohm]
         for b, flip in zip(feeder.branches, flips, strict=True)
     ]
     loads = [[name(load.bus), load.p_kw * per_kw, load.q_kvar * per_kw] for load in feeder.loads]
@@ -80,9 +80,9 @@ def test_a_random_feeder_in_a_random_layout_reads_back(data, seed):
     read = study_of(
         {"all.zip": zipped(tables)} if data.draw(st.booleans()) else tables, kv=12.47, source=name(0), base_mva=10
     ).feeder
-    ohms = {frozenset((b.from_bus, b.to_bus)): complex(b.r_ohm, b.x_ohm) for b in read.branches}
-    assert ohms == pytest.approx(
-        {frozenset((name(b.from_bus), name(b.to_bus))): complex(b.r_ohm, b.x_ohm) for b in feeder.branches}, abs=1e-8
+    found = {frozenset((b.from_bus, b.to_bus)): ohms(b) for b in read.branches}
+    assert found == pytest.approx(
+        {frozenset((name(b.from_bus), name(b.to_bus))): ohms(b) for b in feeder.branches}, abs=1e-8
     )
     assert {x.bus: complex(x.p_kw, x.q_kvar) for x in read.loads} == pytest.approx(
         {name(x.bus): complex(x.p_kw, x.q_kvar) for x in feeder.loads}
@@ -119,8 +119,8 @@ def test_damaged_bytes_give_a_study_or_our_own_error(data, name):
     if found.feeder:
         assert found.study(Settings()).feeder.loads
     else:
-        assert found.account.faults
-        assert all(fault.message and fault.remedy for fault in found.account.faults)
+        assert found.account.errors
+        assert all(issue.message and issue.remedy for issue in found.account.errors)
 
 
 STUDY_FILE = to_bytes(Work(sample("ieee33")))

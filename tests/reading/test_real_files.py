@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from engine.model.elements import CONSTANT_POWER
 from engine.model.inputs import Choices
 from engine.model.study import Settings
 from engine.planner import evaluate
-from engine.reading.grids import files_at
+from engine.powerflow.balanced.reduction import series_ohm, shunt_us
+from engine.reading.files.archives import files_at
 from engine.reading.importer import read_files
 from tests.support.files import FEEDERS
 
@@ -52,7 +54,7 @@ def test_the_two_ieee_123_exports_agree_and_get_plans(cli, real_files):
 
 def test_the_123_bus_feeder_with_constant_power_loads(real_files):
     study = read_files(files_at(real_files / "ieee123-per-phase"), Choices()).study(Settings())
-    loads = tuple(replace(load, current_share=0, impedance_share=0) for load in study.feeder.loads)
+    loads = tuple(replace(load, p_law=CONSTANT_POWER, q_law=CONSTANT_POWER) for load in study.feeder.loads)
     assert evaluate(replace(study, feeder=replace(study.feeder, loads=loads))).base.peak_loss_kw == pytest.approx(
         89, abs=0.5
     )
@@ -60,10 +62,15 @@ def test_the_123_bus_feeder_with_constant_power_loads(real_files):
 
 def test_carsons_equations_give_the_published_line_constants(real_files):
     def per_km(folder):
-        branches = read_files(files_at(real_files / folder), Choices(existing_kvar="nameplate")).feeder.branches
+        branches = read_files(files_at(real_files / folder), Choices(existing_kvar="nameplate")).feeder.lines
         lines = (b for b in branches if b.length_km and b.length_km > 0.01)
         return {
-            (b.from_bus, b.to_bus): (b.r_ohm / b.length_km, b.x_ohm / b.length_km, b.b_us / b.length_km) for b in lines
+            (b.from_bus, b.to_bus): (
+                series_ohm(b.constants, len(b.phases)).real / b.length_km,
+                series_ohm(b.constants, len(b.phases)).imag / b.length_km,
+                shunt_us(b.constants).imag / b.length_km,
+            )
+            for b in lines
         }
 
     computed, published = per_km("cyme-ieee123"), per_km("ieee123-per-phase")
@@ -78,7 +85,7 @@ def test_the_9500_node_network(cli, real_files):
     assert code == 2
     assert all(what in asked for what in ("banks without", "generators without", "regulators without"))
     whole = read_files(files_at(folder), Choices(ignore_unsized=True))
-    assert (round(whole.feeder.load_kw), whole.feeder.source_pu, len(whole.account.heads)) == (13653, 1.05, 3)
+    assert (round(whole.feeder.load_kw), whole.feeder.source.vm_pu, len(whole.account.heads)) == (13653, 1.05, 3)
     _, found, _ = cli("plan", folder, "--ignore-unsized", "--feeder", "hvmv11sub1_lsb")
     assert found["feeder"]["load_kw"] < 13653 / 2
     assert (found["status"], bool(found["plan"]["banks"])) == ("optimal", True)

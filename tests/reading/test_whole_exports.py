@@ -5,8 +5,9 @@ import subprocess
 
 import pytest
 
+from engine.powerflow.balanced.reduction import reduce_feeder
 from tests.conftest import ROOT
-from tests.support.files import TWO_BUSES, faults_of, imported, loss_kw, study_of
+from tests.support.files import TWO_BUSES, errors_of, imported, loss_kw, study_of
 
 PLAIN_KW = pytest.approx(loss_kw(TWO_BUSES))
 
@@ -27,7 +28,7 @@ def test_matpowers_slack_generator_sets_the_voltage_and_one_out_of_service_is_le
         "gen": "bus,Pg,Qg,Qmax,Vg,GEN_STATUS\n1,1,0,9,1.05,1\n2,0.4,0,9,1,0",
     }
     feeder = study_of(tables, base_mva=10).feeder
-    assert (feeder.source_pu, feeder.generators) == (1.05, ())
+    assert (feeder.source.vm_pu, feeder.generators) == (1.05, ())
 
 
 def test_pypsas_slack_transformer_and_generator():
@@ -39,8 +40,8 @@ def test_pypsas_slack_transformer_and_generator():
         "generators": "name,bus,p_nom,p_set\nG,b,0.9,0.2",
     }
     feeder = study_of(tables, kv=None).feeder
-    assert (feeder.source, feeder.source_pu, feeder.generators[0].p_kw) == ("hv", 1.04, 200)
-    assert [branch.x_ohm for branch in feeder.branches] == pytest.approx([1, 0.08 * 11**2 / 10])
+    assert (feeder.source.bus, feeder.source.vm_pu, feeder.generators[0].p_kw) == ("hv", 1.04, 200)
+    assert [branch.z.imag for branch in reduce_feeder(feeder).branches] == pytest.approx([1 / 11**2, 0.08 / 10])
 
 
 @pytest.mark.parametrize(
@@ -85,10 +86,10 @@ def test_cyme_in_its_other_forms(files):
 
 
 def test_what_a_cyme_export_leaves_open_is_said():
-    assert "gives again" in faults_of(cyme() | {"winter.txt": cyme()["load.txt"].replace("1000", "700")})[0].message
-    assert "no length" in faults_of(cyme("[OVERHEADLINE SETTING]\nFORMAT_X=SectionID,LineCableID\nS,W"))[0].message
+    assert "gives again" in errors_of(cyme() | {"winter.txt": cyme()["load.txt"].replace("1000", "700")})[0].message
+    assert "no length" in errors_of(cyme("[OVERHEADLINE SETTING]\nFORMAT_X=SectionID,LineCableID\nS,W"))[0].message
     solar = "[NODE]\nFORMAT_X=NodeID\n2\n[PHOTOVOLTAIC SETTINGS]\nFORMAT_X=SectionID,Location\nS,L"
-    assert faults_of(cyme(more=solar))[0].choice == "ignore_unsized"
+    assert errors_of(cyme(more=solar))[0].choice == "ignore_unsized"
     equivalent = "[LOAD EQUIVALENT]\nFORMAT_X=NodeID,Value1A\n2,50"
     assert "equivalent load" in imported(cyme(more=equivalent)).account.warnings[0].message
     bank = "[SHUNT CAPACITOR SETTING]\nFORMAT_X=SectionID,Location,Phase,KVAR,KVLN\nS,2,ABC,100,7.309"

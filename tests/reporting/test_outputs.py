@@ -92,4 +92,4 @@ def test_the_tidy_tree_puts_no_two_buses_in_one_place():
 @pytest.mark.parametrize(("bound", "said"), [(99.975, "Within 0.03%"), (95, "Within 5.3%"), (50, "Within 100%")])
 def test_the_claim_is_a_share_of_the_cheapest_rounded_up(bound, said):
     outcome = replace(View(sample("ieee33")).base.outcome, annual_cost=100)
-    assert words.claim(Result(outcome, outcome, "bounded", bound)) == f"{said} of the cheapest"
+    assert words.certificate(Result(outcome, outcome, "bounded", bound)) == f"{said} of the cheapest"

@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 
 from engine.assessment.operation import Operation
-from engine.model.control import Control
+from engine.costing.limits import power_factor
+from engine.model.progress import Progress
 from engine.model.result import NoPlanError
 from engine.planner import plan, prepare
 from engine.powerflow.solve import solve
-from engine.search import claims
-from engine.search.bounds import Bounds
-from engine.search.exhaust import Sieve, every_plan
-from engine.search.limits import power_factor
 from engine.search.problem import pose
-from engine.search.proof import UNTIL_PROVEN, Proof
-from engine.search.region import Region
+from engine.search.proof import certificate
+from engine.search.proof.bounds import Bounds
+from engine.search.proof.branch_and_bound import UNTIL_PROVEN, Proof
+from engine.search.proof.exhaust import Sieve, every_plan
+from engine.search.proof.region import Region
 from engine.search.score import Scorer
-from engine.siting.tree import TreeSolution
+from engine.search.siting.tree import TreeSolution
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward, with_element
 from tests.support.files import sample
@@ -37,7 +37,7 @@ def limited(seed, kind):
     if kind == "max_loading":
         amps = Operation(study, network, free.banks).snapshot(network.peak).amps
         rated = [replace(b, rating_a=1 + amps[network.index[b.to_bus]] * 1.3) for b in study.feeder.branches]
-        study = replace(study, feeder=replace(study.feeder, branches=tuple(rated)))
+        study = replace(study, feeder=replace(study.feeder, lines=tuple(rated)))
     vmin = {"vmin": free.vmin_pu + random.uniform(0, 0.015)}
     limits = {
         "vmin": vmin,
@@ -71,7 +71,7 @@ def test_plans_under_limits_equal_exhaustive_search(kind):
 
 @pytest.mark.parametrize("kind", ["vmin", "min_pf", "switched"])
 def test_the_bound_holds_where_not_every_plan_can_be_tried(kind, monkeypatch):
-    monkeypatch.setattr(claims, "_WORK_TO_TRY_ALL", 0)
+    monkeypatch.setattr(certificate, "_WORK_TO_TRY_ALL", 0)
     bounded = 0
     for seed in SEEDS:
         study = limited(100 + seed, kind)
@@ -109,14 +109,14 @@ def test_the_bounds_alone_reach_the_optimum_from_the_dearest_plan_within_the_lim
     proven = 0
     for seed in SEEDS:
         study = limited(200 + seed, kind)
-        scorer = Scorer(pose(study, prepare(study)), study.profile, Control())
+        scorer = Scorer(pose(study, prepare(study)), study.profile, Progress())
         plans, _ = next(every_plan(scorer.problem).within(np.inf, 100_000))
         cost, excess = scorer.beside(scorer.problem).score(plans)
         if (excess == 0).any():
             scorer.score(plans[[np.where(excess == 0, cost, 0).argmax()]])
             proof = Proof(scorer, UNTIL_PROVEN)
             proof.run()
-            assert scorer.board.cutoff == pytest.approx(Exhaustive(study).least_cost(), rel=1e-7), seed
+            assert scorer.ranking.cutoff == pytest.approx(Exhaustive(study).least_cost(), rel=1e-7), seed
             proven += proof.is_closed
     assert proven > 3
 
@@ -140,7 +140,7 @@ def test_no_plan_within_the_limits_fails_a_cut(element, bank_model):
                 min_pf=pf[lags].min(initial=1),
                 min_leading_pf=pf[~lags].min(initial=1),
             )
-            bounds = Bounds(replace(problem, settings=settings), Control())
+            bounds = Bounds(replace(problem, settings=settings), Progress())
             site = np.full(problem.sites.shape, np.inf)
             site[:, -1], (nodes, options) = 0, np.divmod(chosen[chosen >= 0], problem.options)
             site[nodes, -1], site[nodes, options] = np.inf, 0

@@ -4,19 +4,20 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
+from engine.costing.schedule import best_schedule, most_switchings
 from engine.exploring import View, sensitivity
-from engine.model.control import Control
-from engine.model.faults import InputError
-from engine.model.feeder import Branch, Bus, ExistingBank, Feeder, Load
+from engine.model.elements import Bus, ExistingBank, Load, Source
+from engine.model.feeder import Feeder
+from engine.model.issues import InputError
 from engine.model.profile import PEAK_ALL_YEAR
+from engine.model.progress import Progress
 from engine.model.result import Change, NoPlanError
 from engine.model.study import Bank, Catalog, Settings, Size, Study
 from engine.planner import evaluate, plan
 from engine.reporting.words import how_found
-from engine.search.local import LocalSearch
-from engine.search.schedule import best_schedule, most_switchings
+from engine.search.local.neighbourhoods import LocalSearch
 from tests.support.exhaustive import Exhaustive
-from tests.support.feeders import awkward, profile_of, with_element
+from tests.support.feeders import awkward, line, profile_of, with_element
 from tests.support.files import BRANCHES_33, LOADS_33, sample, study_of
 
 
@@ -77,7 +78,7 @@ def test_the_other_side_of_a_closed_switch_is_no_alternative():
     result, plain = plan(study_of({"branches": switched, "loads": LOADS_33})), plan(sample("ieee33"))
     costs = [[each.annual_cost for each in found.alternatives[:5]] for found in (result, plain)]
     assert costs[0] == pytest.approx(costs[1])
-    assert all(extra > 1 for each in result.leeway for _, extra in each.fallbacks)
+    assert all(extra > 1 for each in result.near_ties for _, extra in each.fallbacks)
 
 
 def test_what_a_room_asks_of_the_33_bus_plan():
@@ -85,7 +86,7 @@ def test_what_a_room_asks_of_the_33_bus_plan():
     result = plan(study)
     assert [len(each.banks) for each in result.by_count] == [0, 1, 2, 3]
     assert result.by_count[2].annual_cost == pytest.approx(26184.51 - 2000, abs=0.01)
-    first = next(each for each in result.leeway if each.bus == "12")
+    first = next(each for each in result.near_ties if each.bus == "12")
 
     def moved_to(bus):
         return evaluate(study, [Bank(bus, 450), *result.plan.banks[1:]]).plan.annual_cost - result.plan.annual_cost
@@ -100,16 +101,16 @@ def test_what_a_room_asks_of_the_33_bus_plan():
 
 @pytest.mark.parametrize("stage", ["Stage 1", "Stage 2", "Stage 3: looking", "Stage 3: proving"])
 def test_cancel_gives_the_best_plan_so_far(stage):
-    control = Control(lambda entered: entered.startswith(stage) and control.cancel())
-    result = plan(sample("ieee85"), control)
+    progress = Progress(lambda entered: entered.startswith(stage) and progress.cancel())
+    result = plan(sample("ieee85"), progress)
     assert 25836.78 < result.plan.annual_cost <= result.base.annual_cost
     assert result.status == "best_found"
     assert "was cancelled" in result.warnings[-1]
 
 
 def test_cancel_among_the_alternatives_says_so_and_keeps_the_proof():
-    control = Control(lambda entered: entered == "Finding the alternatives" and control.cancel())
-    result = plan(sample("ieee33"), control)
+    progress = Progress(lambda entered: entered == "Finding the alternatives" and progress.cancel())
+    result = plan(sample("ieee33"), progress)
     assert (result.status, result.plan) == ("optimal", plan(sample("ieee33")).plan)
     assert result.warnings[-1].startswith("The search was cancelled while it looked for alternatives")
 
@@ -137,7 +138,7 @@ def test_an_existing_bank_can_move_where_no_new_one_is_allowed():
 def test_new_banks_keep_their_distance_from_a_moved_one():
     study = sample("ieee33", move_cost=10, min_spacing_km=9)
     lines = tuple(replace(branch, length_km=1.0) for branch in study.feeder.branches)
-    study = replace(study, feeder=replace(study.feeder, branches=lines, existing=(ExistingBank("2", 900),)))
+    study = replace(study, feeder=replace(study.feeder, lines=lines, existing=(ExistingBank("2", 900),)))
     found, network = plan(study).plan, View(study).network
     moved = network.distances(network.index[found.changes[0].to_bus], network.length_km)
     assert min(moved[network.index[bank.bus]] for bank in found.banks) >= 9
@@ -165,15 +166,15 @@ def test_a_stopped_search_says_so():
 
 def test_a_stop_keeps_what_the_search_on_a_few_periods_had_found(monkeypatch):
     study = replace(sample("ieee33", vmin=0.95, solver="tree"), profile=profile_of(np.linspace(0.5, 1, 120)))
-    whole, run, control = plan(study).plan, LocalSearch.run, Control()
+    whole, run, progress = plan(study).plan, LocalSearch.run, Progress()
 
     def run_then_cancel(search, *arguments, **more):
         run(search, *arguments, **more)
-        if control.stage.startswith("Stage 3"):
-            control.cancel()
+        if progress.stage.startswith("Stage 3"):
+            progress.cancel()
 
     monkeypatch.setattr(LocalSearch, "run", run_then_cancel)
-    stopped = plan(study, control)
+    stopped = plan(study, progress)
     assert stopped.stopped_in.startswith("Stage 3: looking")
     assert stopped.plan == whole != stopped.two_stage
 
@@ -200,9 +201,9 @@ def test_the_schedule_is_the_cheapest_within_the_switchings(limit):
 
 
 def test_a_chain_100000_buses_deep():
-    branches = tuple(Branch(str(j), str(j + 1), 5e-5, 5e-5) for j in range(99_999))
+    branches = tuple(line(str(j), str(j + 1), 5e-5, 5e-5) for j in range(99_999))
     feeder = Feeder(
-        "chain", "0", tuple(Bus(str(j), 12.47) for j in range(100_000)), branches, (Load("99999", 1500, 900),)
+        "chain", Source("0"), tuple(Bus(str(j), 12.47) for j in range(100_000)), branches, (Load("99999", 1500, 900),)
     )
     catalog = Catalog("one", (Size(900, 0.2),))
     result = plan(Study(feeder, PEAK_ALL_YEAR, catalog, Settings(max_banks=1)), with_alternatives=False)
@@ -211,7 +212,7 @@ def test_a_chain_100000_buses_deep():
 
 def test_sensitivity_sets_the_kept_plan_against_a_new_one():
     study = sample("ieee33")
-    found = {each.label: each for each in sensitivity(study, plan(study).plan, Control())}
+    found = {each.label: each for each in sensitivity(study, plan(study).plan, Progress())}
     dearer = plan(sample("ieee33", energy_price=0.5 * 168 / 8760))
     assert found["Energy price × 0.5"].best.annual_cost == pytest.approx(dearer.plan.annual_cost)
     assert found["Energy price × 2"].regret == 0 < found["Load +25%"].regret

@@ -4,15 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.model.control import Control, Stopped
+from engine.model.progress import Progress, Stopped
 from engine.model.study import Bank
 from engine.planner import plan, prepare
-from engine.search.bounds import Bounds
-from engine.search.exhaust import Sieve, every_plan
 from engine.search.problem import pose
-from engine.search.proof import UNTIL_PROVEN, Effort, Proof
+from engine.search.proof.bounds import Bounds
+from engine.search.proof.branch_and_bound import UNTIL_PROVEN, Effort, Proof
+from engine.search.proof.exhaust import Sieve, every_plan
 from engine.search.score import Scorer
-from engine.siting.tree import TreeSolution
+from engine.search.siting.tree import TreeSolution
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward
 
@@ -21,13 +21,15 @@ MODELS = {
     "paper": {},
     "impedance banks": {"bank_model": "impedance"},
     "existing banks and charging": {"shunts": True},
+    "cores and reactors": {"cores": True},
+    "cores, reactors and impedances": {"cores": True, "shunts": True, "bank_model": "impedance"},
     "both": {"shunts": True, "bank_model": "impedance"},
 }
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 
 
 def scorer_of(study):
-    return Scorer(pose(study, prepare(study)), study.profile, Control())
+    return Scorer(pose(study, prepare(study)), study.profile, Progress())
 
 
 @every_model
@@ -51,7 +53,7 @@ def test_the_bounds_alone_reach_the_optimum_from_a_poor_plan(model, monkeypatch)
         scorer.score(scorer.problem.start[None])
         proof = Proof(scorer, UNTIL_PROVEN)
         proof.run()
-        assert scorer.board.cutoff == pytest.approx(least, rel=1e-7), seed
+        assert scorer.ranking.cutoff == pytest.approx(least, rel=1e-7), seed
         assert proof.is_closed
 
 
@@ -60,7 +62,7 @@ def test_no_plan_costs_less_than_its_own_bounds(model):
     checked = 0
     for seed in SEEDS:
         scorer = scorer_of(awkward(2000 + seed, **model))
-        problem, bounds = scorer.problem, Bounds(scorer.problem, Control())
+        problem, bounds = scorer.problem, Bounds(scorer.problem, Progress())
         plans, _ = next(every_plan(problem).within(np.inf, 100_000))
         cost, _ = scorer.score(plans)
         # A narrow region gives tight bounds, which an error would push above the truth.
@@ -81,7 +83,7 @@ def test_no_plan_costs_less_than_its_own_bounds(model):
 
 
 def test_a_proof_that_is_cut_short_still_has_a_true_bound():
-    class Impatient(Control):
+    class Impatient(Progress):
         left = 0
 
         def check(self):
@@ -94,8 +96,8 @@ def test_a_proof_that_is_cut_short_still_has_a_true_bound():
         study = awkward(3000 + seed, max_banks=3)
         scorer = scorer_of(study)
         scorer.score(scorer.problem.start[None])
-        scorer.control = Impatient()
-        scorer.control.left = 3 + seed % 9
+        scorer.progress = Impatient()
+        scorer.progress.left = 3 + seed % 9
         proof = Proof(scorer, Effort(0, 0))
         try:
             proof.run()

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import varplan
-from engine.model.control import Control
-from engine.model.faults import InputError
+from engine.model.issues import InputError
+from engine.model.progress import Progress
 from engine.portfolio import running, workers
 from tests.conftest import ROOT
 from tests.support.files import sample
@@ -86,7 +86,7 @@ def test_a_dask_scheduler_without_workers_says_so(tmp_path, monkeypatch):
         address = wait_until(lambda: re.search(r"Scheduler at:\s+(tcp://\S+)", log.read_text()))[1]
         monkeypatch.setattr(workers, "WAIT_FOR_DASK_S", 3)
         with pytest.raises(InputError, match=r"has had no workers.*dask worker"):
-            running.run([running.Task("a", lambda: sample("ieee33"))], Control(), scheduler=address)
+            running.run([running.Task("a", lambda: sample("ieee33"))], Progress(), scheduler=address)
     finally:
         scheduler.kill()
         scheduler.wait()

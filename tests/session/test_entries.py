@@ -3,7 +3,7 @@
 import pytest
 
 import varplan
-from engine.model.faults import InputError
+from engine.model.issues import InputError
 from engine.reading.edited import with_edits
 from engine.reading.importer import bundled_catalog
 from engine.reporting import words
@@ -55,7 +55,7 @@ def test_what_cannot_be_used_stays_in_its_box_and_stops_the_planning(option, tex
     planned = desk.plan()
     desk.type(option, text)
     assert (entries.text_of(desk.work, option), desk.result) == (text, None)
-    assert said in str(desk.work.faulty_entry(option).faults[0])
+    assert said in str(desk.work.rejected_entry(option).errors[0])
     with pytest.raises(InputError, match="Nothing was planned"):
         desk.plan()
     desk.do(feeder.discard_unusable)
@@ -66,7 +66,7 @@ def test_one_limit_may_wait_for_the_other():
     desk = Desk.with_sample()
     for option, text in (("vmax", "1"), ("vmin", "1.01"), ("vmax", "1.05")):
         desk.type(option, text)
-    assert (desk.study.settings.vmin, desk.study.settings.vmax, desk.work.faulty_entries) == (1.01, 1.05, ())
+    assert (desk.study.settings.vmin, desk.study.settings.vmax, desk.work.rejected_entries) == (1.01, 1.05, ())
 
 
 def test_a_paste_that_ends_in_a_newline_is_planned_with():
@@ -80,7 +80,7 @@ def test_a_paste_that_ends_in_a_newline_is_planned_with():
 
 
 @pytest.mark.parametrize(("kind", "column"), [("catalog", "cost_per_kvar_year"), ("profile", "load")])
-def test_nothing_is_planned_while_a_table_has_faults(kind, column):
+def test_nothing_is_planned_while_a_table_has_errors(kind, column):
     desk = Desk.with_sample("ieee85-day")
     desk.plan()
     desk.edit(kind, 0, column, "0.7")
@@ -89,7 +89,7 @@ def test_nothing_is_planned_while_a_table_has_faults(kind, column):
     with pytest.raises(InputError, match="Nothing was planned"):
         desk.plan()
     desk.edit(kind, 1, column, "0,6")
-    assert (tables.cells_shown(desk.work, kind)[column][:2].tolist(), desk.work.faulty_tables) == (["0.7", "0.6"], ())
+    assert (tables.cells_shown(desk.work, kind)[column][:2].tolist(), desk.work.rejected_tables) == (["0.7", "0.6"], ())
 
 
 def test_an_edited_curve_keeps_its_decimal_point_among_files_with_commas():
@@ -125,16 +125,16 @@ def test_editing_one_placeholder_leaves_the_note_on_the_others():
 def test_an_uploaded_cost_table_is_asked_about_and_warned_of_where_it_was_given():
     desk = Desk.with_own_33()
     desk.do(tables.upload_table, "catalog", file_of("mine", "kvar,cost,remark\n300,120,x\n900,210,y\n"))
-    assert (desk.work.faulty_table("catalog").faults[0].choice, desk.work.draft) == ("cost_basis", None)
+    assert (desk.work.rejected_table("catalog").errors[0].choice, desk.work.draft) == ("cost_basis", None)
     desk.do(tables.answer_table, "catalog", "cost_basis", "purchase")
     assert [size.purchase for size in desk.study.catalog.sizes] == [120, 210]
     assert "remark" in " ".join(cost_notes(desk.study)[1])
     desk.type("source_pu", "1.02")  # reads every file again
     assert [size.purchase for size in desk.study.catalog.sizes] == [120, 210]
     desk.do(tables.upload_table, "catalog", file_of("mine", "kvar,cost\n300,5\n"))
-    assert desk.work.faulty_table("catalog").faults[0].choice == "cost_basis"
+    assert desk.work.rejected_table("catalog").errors[0].choice == "cost_basis"
     desk.do(tables.reset_cost_table)
-    assert (desk.work.faulty_tables, "mine" in " ".join(desk.study.assumptions)) == ((), False)
+    assert (desk.work.rejected_tables, "mine" in " ".join(desk.study.assumptions)) == ((), False)
 
 
 def test_a_tables_decimal_mark_is_its_own():
@@ -170,9 +170,9 @@ def test_of_a_workbook_only_the_table_asked_for_is_taken():
 def test_changing_a_table_on_costs_keeps_a_draft_on_feeder(kind):
     desk = Desk.with_own_33()
     desk.upload({"loads": LOADS_33 + "nowhere,1,1\n"})
-    faults = desk.work.draft.faults
+    errors = desk.work.draft.errors
     desk.do(tables.upload_table, kind, file_of("new", DAY if kind == "profile" else PRICES))
-    assert desk.work.draft.faults == faults
+    assert desk.work.draft.errors == errors
     desk.upload({"loads": LOADS_33 + "33,1,1\n"})
     assert (getattr(desk.study, kind).name, desk.study.feeder.load_kw) == ("new.csv", 3716)
 

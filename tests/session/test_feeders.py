@@ -4,12 +4,12 @@ import json
 
 import pytest
 
-from engine.model.faults import InputError
-from engine.reading.mapping import with_column
+from engine.model.issues import InputError
+from engine.reading.tables.mapping import with_column
 from engine.reporting.html import piece
 from engine.session import entries, feeder, status, tables, uploads, what_if
 from engine.storage.mapping_file import mapping_to_json
-from tests.support.files import BRANCHES_33, LOADS_33, LOSS_33_KW, faults_of, loss_kw
+from tests.support.files import BRANCHES_33, LOADS_33, LOSS_33_KW, errors_of, loss_kw
 from tests.support.sessions import DAY, EXPORT, IEEE_69, Desk, file_of, scaled_loads, workbook_of, zip_of
 
 FEBRUARY = scaled_loads(1.1)
@@ -38,7 +38,7 @@ def test_another_feeders_files_take_nothing_of_the_old_one_but_the_prices():
     desk.do(what_if.bar, "12")
     desk.upload(IEEE_69)
     assert "day.csv, generators.csv" in desk.told
-    assert {fault.choice for fault in desk.work.draft.faults} == {"kv", "shape"}
+    assert {issue.choice for issue in desk.work.draft.errors} == {"kv", "shape"}
     desk.type("kv", "12.66")
     desk.do(feeder.answer, "shape", "peak")
     assert desk.loss_kw == pytest.approx(224.95, abs=0.05)
@@ -80,7 +80,7 @@ def test_bad_files_leave_the_study_and_its_result_as_they_were():
     desk = Desk.with_sample()
     result, study = desk.plan(), desk.study
     desk.upload({"branches": "from_bus,to_bus\n1,x"})
-    assert desk.work.draft.faults
+    assert desk.work.draft.errors
     assert (desk.study, desk.result) == (study, result)
     with pytest.raises(InputError, match="Nothing was planned"):
         desk.plan()
@@ -91,7 +91,8 @@ def test_bad_files_leave_the_study_and_its_result_as_they_were():
 def test_next_months_loads_replace_or_add_as_the_planner_says(february, is_mapped):
     desk = Desk.with_own_33()
     if is_mapped:
-        desk.do(feeder.map_table, with_column(desk.imported(desk.work.inputs).tables[1], 1, "p", "kW"))
+        table = desk.imported(desk.work.inputs).tables[1]
+        desk.do(feeder.map_table, table, with_column(table, 1, "p", "kW"))
     desk.upload({"february": february})
     assert desk.loss_kw == pytest.approx(LOSS_33_KW)
     assert status.obstacles(desk.work)
@@ -125,7 +126,7 @@ def test_one_table_of_a_workbook_or_zip_is_replaced_alone(packed, name):
 @pytest.mark.parametrize(("name", "text"), [("february", FEBRUARY + "33,0,0\n"), ("corrected", CORRECTED)])
 def test_two_versions_that_come_together_are_one_question_whose_answers_work(cli, tmp_path, name, text):
     tables = {"branches": BRANCHES_33, "loads": LOADS_33, name: text}
-    (question,) = faults_of(tables)
+    (question,) = errors_of(tables)
     old = question.offers[0][1]
     expected = loss_kw({key: each for key, each in tables.items() if f"{key}.csv" != old})
     for key, each in tables.items():
@@ -157,7 +158,7 @@ def test_the_curve_given_last_is_the_curve_wherever_it_was_given():
     assert (desk.study.profile.name, desk.study.inputs) == ("peak load all year", ("branches.csv", "loads.csv"))
     desk.upload({"second": "hour,load\n1,0.5\n2,0.9\n"})
     desk.do(feeder.drop_file, "second.csv")
-    assert [fault.choice for fault in desk.work.draft.faults] == ["shape"]
+    assert [issue.choice for issue in desk.work.draft.errors] == ["shape"]
 
 
 def test_a_curve_alone_joins_a_sample_and_a_feeder_replaces_it():
@@ -231,7 +232,7 @@ def test_another_feeder_is_known_even_after_the_old_files_were_removed():
     for name in ("branches.csv", "loads.csv"):
         desk.do(feeder.drop_file, name)
     desk.upload(IEEE_69)
-    assert {fault.choice for fault in desk.work.draft.faults} == {"kv", "shape"}
+    assert {issue.choice for issue in desk.work.draft.errors} == {"kv", "shape"}
 
 
 def chain(buses, ohm):

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import varplan
-from engine.model.control import Control
+from engine.model.progress import Progress
 from engine.portfolio import budget, sheets
 from engine.reporting import tables
 from engine.session import feeder, opening, portfolio, searches, status, what_if
@@ -127,7 +127,7 @@ def test_studies_join_and_leave_one_by_one():
     search, first = searches.portfolio_search(desk), saved("a.varplan")
     desk.do(portfolio.add_studies, [first, saved("a.varplan", "ieee69"), first, file_of("bad.varplan", "no")])
     assert ("already" in desk.told, "Not added: bad.varplan" in desk.told) == (True, True)
-    search(Control())  # as if it had been running meanwhile
+    search(Progress())  # as if it had been running meanwhile
     assert (sorted(costs(desk)), portfolio.unplanned(desk.work)) == (["Big", "Small"], ["a", "a (2)"])
     desk.do(portfolio.remove_member, "Small")
     desk.do(portfolio.remove_member, "a")
@@ -148,7 +148,7 @@ def test_currencies_are_kept_apart_and_a_failure_is_given_in_full():
     assert savings == ["12,975 EUR", "11,725 USD"]
     assert sheets.ranking(rows, selection)["Currency"].tolist() == ["EUR", "USD", ""]
     desk.do(portfolio.type_budget, "100")
-    assert (portfolio.funding(desk.work).selection, "one currency" in portfolio.funding(desk.work).fault) == (
+    assert (portfolio.funding(desk.work).selection, "one currency" in portfolio.funding(desk.work).error) == (
         selection,
         True,
     )

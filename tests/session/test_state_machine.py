@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from engine import planner
-from engine.model.control import Control
-from engine.model.faults import InputError
 from engine.model.inputs import Choices
+from engine.model.issues import InputError
+from engine.model.progress import Progress
 from engine.model.result import NoPlanError
 from engine.model.study import Settings
 from engine.portfolio import running
@@ -128,7 +128,7 @@ class Planning(RuleBasedStateMachine):
     @precondition(lambda self: self.desk.work.draft)
     @rule(number=ANY)
     def answer(self, number):
-        if offers := [(fault.choice, value) for fault in self.desk.work.draft.faults for _, value in fault.offers]:
+        if offers := [(issue.choice, value) for issue in self.desk.work.draft.errors for _, value in issue.offers]:
             self.send(feeder.answer, *one_of(offers, number))
         self.plan()
 
@@ -198,7 +198,7 @@ class Planning(RuleBasedStateMachine):
     @precondition(lambda self: self.desk.result and not status.obstacles(self.desk.work))
     @rule()
     def try_other_prices(self):
-        searches.sensitivity_search(self.desk)(Control())
+        searches.sensitivity_search(self.desk)(Progress())
         assert len(status.current_sensitivity(self.desk.work).variations) == 8
 
     @rule(number=ANY)

@@ -5,8 +5,8 @@ import threading
 import pytest
 
 import varplan
-from engine.model.control import Control
-from engine.model.faults import InputError
+from engine.model.issues import InputError
+from engine.model.progress import Progress
 from engine.model.result import NoPlanError
 from engine.model.study import Bank
 from engine.reporting import tables, words
@@ -102,15 +102,15 @@ def test_a_search_records_the_inputs_that_it_began_with(desk):
 
 def test_a_search_for_a_feeder_that_was_left_is_cancelled_and_dropped(desk):
     search, may_go = searches.plan_search(desk), threading.Event()
-    desk.start(lambda control: may_go.wait(300) and search(control), desk.work.key)
+    desk.start(lambda progress: may_go.wait(300) and search(progress), desk.work.key)
     job = desk.job
     desk.do(feeder.take_sample, "ieee69")
     may_go.set()
-    assert (job.is_running(patience_s=300), job.control.cancelled, desk.work.planned) == (False, True, None)
+    assert (job.is_running(patience_s=300), job.progress.cancelled, desk.work.planned) == (False, True, None)
 
 
 def test_a_sensitivity_is_shown_only_with_its_own_inputs(desk):
-    searches.sensitivity_search(desk)(Control())
+    searches.sensitivity_search(desk)(Progress())
     assert status.current_sensitivity(desk.work)
     desk.type("life_years", "10")
     assert (desk.plan().plan, status.current_sensitivity(desk.work)) == (desk.work.sensitivity.plan, None)

@@ -4,13 +4,13 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from engine.model.control import Control
-from engine.model.faults import SolverError
+from engine.model.issues import SolverError
+from engine.model.progress import Progress
 from engine.model.study import Catalog, Size
 from engine.planner import plan, prepare
 from engine.search.problem import pose
-from engine.siting.milp import solve_milp, worth_keeping
-from engine.siting.quadratic import lossless_model
+from engine.search.siting.milp import solve_milp, worth_keeping
+from engine.search.siting.quadratic import lossless_model
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward
 
@@ -36,7 +36,7 @@ def test_the_tree_and_cbc_equal_exhaustive_search(seed):
     assert sorted(listed) == pytest.approx(expected)
     whole = tuple(np.isfinite(totals) for totals in tree.totals)
     for kept in (whole, worth_keeping(tree)):
-        assert solve_milp(problem.network, problem.states, model, kept, Control())[1] == pytest.approx(expected[0])
+        assert solve_milp(problem.network, problem.states, model, kept, Progress())[1] == pytest.approx(expected[0])
 
 
 def test_sizes_with_too_many_sums_are_rounded_and_said_to_be():

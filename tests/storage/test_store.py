@@ -9,7 +9,7 @@ import weakref
 
 import pytest
 
-from engine.model.faults import InputError
+from engine.model.issues import InputError
 from engine.session import entries, feeder, searches, visitors, what_if
 from engine.session.visitors import Visitors
 from engine.storage import store
@@ -90,17 +90,17 @@ def test_a_disk_that_fails_at_any_write_is_reported_and_leaves_a_whole_study(tmp
     with monkeypatch.context() as patch:
         patch.setattr(store, "write_whole", failing)
         desk.upload({"loads": "bus,p_kw,q_kvar\n18,900,500\n"})
-    assert "No space left" in desk.autosave.fault.message
+    assert "No space left" in desk.autosave.error.message
     assert (desk.study.feeder.load_kw, desk_of(tmp_path).work) == (900, before)
     desk.type("site_cost", "1")
-    assert (desk.autosave.fault, desk_of(tmp_path).work) == (None, desk.work)
+    assert (desk.autosave.error, desk_of(tmp_path).work) == (None, desk.work)
 
 
 def test_a_damaged_study_is_reported_and_the_planner_can_go_on(tmp_path):
     Desk.with_sample(store=FolderStore(tmp_path, "ana"))
     next(tmp_path.rglob("feeder-*")).write_text("{")
     desk = desk_of(tmp_path)
-    assert (desk.study, "damaged" in desk.faults[0].message) == (None, True)
+    assert (desk.study, "damaged" in desk.errors[0].message) == (None, True)
     desk.do(feeder.take_sample, "ieee33")
     assert desk_of(tmp_path).work == desk.work
 
@@ -145,9 +145,9 @@ def test_only_so_many_sessions_are_in_memory(tmp_path, monkeypatch, autosaves):
 def test_a_search_that_nobody_watches_is_cancelled(tmp_path):
     everyone, begun = Visitors(tmp_path), threading.Event()
 
-    def search(control):
+    def search(progress):
         begun.set()
-        while not control.cancelled:
+        while not progress.cancelled:
             time.sleep(0.01)
 
     session = everyone.session_of("ana")
@@ -166,11 +166,11 @@ def test_a_server_that_stops_keeps_what_its_searches_have_found(tmp_path):
     session.do(feeder.take_sample, "ieee33")
     search, begun = searches.plan_search(session), threading.Event()
 
-    def held_up(control):
+    def held_up(progress):
         begun.set()
-        while not control.cancelled:
+        while not progress.cancelled:
             time.sleep(0.01)
-        search(control)
+        search(progress)
 
     session.start(held_up, session.work.key)
     assert begun.wait(300)

@@ -2,17 +2,21 @@
 
 import io
 import json
+import math
 import zipfile
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 
 import pytest
 
-from engine.model.faults import InputError
+from engine.model.elements import Transformer
+from engine.model.feeder import Feeder
 from engine.model.inputs import Choices, Inputs
+from engine.model.issues import InputError
 from engine.model.study import Bank, Settings
 from engine.model.work import Work
 from engine.planner import evaluate
+from engine.powerflow.balanced.reduction import amps_per_pu, reduce_feeder
 from engine.reading.importer import bundled_catalog
 from engine.reporting.html import report
 from engine.reporting.workbook import zipped
@@ -33,10 +37,49 @@ def members_of(data):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
+def assert_same_feeder(old, feeder):
+    """Its elements reduce to the balanced branches that version 1 saved."""
+    assert_all_kept({key: old[key] for key in ("name", "buses", "generators", "existing", "in_degrees")}, vars(feeder))
+    source = feeder.source
+    assert [old[f"source{key}"] for key in ("", "_pu", "_r_ohm", "_x_ohm")] == [
+        source.bus,
+        source.vm_pu,
+        source.r1_ohm,
+        source.x1_ohm,
+    ]
+    for before, load in zip(old["loads"], feeder.loads, strict=True):
+        assert load.p_law == load.q_law == (before.pop("current_share"), before.pop("impedance_share"))
+        assert_all_kept(before, load)
+    kv = {bus.name: bus.kv for bus in feeder.buses}
+    pairs = zip(feeder.branches, reduce_feeder(feeder).branches, strict=True)
+    reduced = {tuple(element.origin): (element, branch) for element, branch in pairs}
+    assert len(reduced) == len(old["branches"])
+    for before in old["branches"]:
+        element, branch = reduced[tuple(before["origin"])]
+        assert_all_kept(
+            {key: before[key] for key in ("from_bus", "to_bus", "closed", "phases", "name", "length_km")}, element
+        )
+        crowding, its_kv = 3 / len(branch.phases), kv.get(branch.to_bus) or kv[branch.from_bus]
+        assert branch.z * its_kv**2 / crowding == pytest.approx(complex(before["r_ohm"], before["x_ohm"]), rel=1e-12)
+        assert branch.ratio == pytest.approx(before["ratio"], rel=1e-12)
+        assert branch.rating * amps_per_pu(its_kv) * crowding == pytest.approx(before["rating_a"] or math.inf)
+        if not isinstance(element, Transformer):
+            assert element.constants.b1_us == before["b_us"]
+        if regulator := before["regulator"]:
+            now = asdict(branch.taps)
+            now |= now.pop("control") or {key: regulator[key] for key in regulator.keys() - now.keys()} | {
+                "set_v": None
+            }
+            assert now == regulator
+
+
 def assert_all_kept(old, new, where=""):
     """Every value in version 1's JSON, under the same name in the engine's classes."""
-    if isinstance(old, dict):
+    if isinstance(new, Feeder):
+        assert_same_feeder(old, new)
+    elif isinstance(old, dict):
         for key, value in old.items():
+            key = "near_ties" if key == "leeway" else key
             assert_all_kept(value, new[key] if isinstance(new, dict) else getattr(new, key), f"{where}.{key}")
     elif isinstance(old, list):
         for pair in zip(old, new, strict=True):
@@ -80,7 +123,7 @@ def test_a_study_of_version_2_opens_whole():
         1,
     )
     assert (portfolio.out_of_date(work), [row.name for row in portfolio.rows(work)]) == (["Big", "Small"], ["other"])
-    assert (work.portfolio.budget, work.faulty_tables[0].kind, work.arrivals[0].name) == (
+    assert (work.portfolio.budget, work.rejected_tables[0].kind, work.arrivals[0].name) == (
         300,
         "catalog",
         "february.csv",
@@ -100,7 +143,15 @@ def test_a_cost_file_that_version_1_had_replaced_does_not_come_back():
 def unusual(option):
     if option.words:
         return next(word for word in option.words if word != option.default)
-    by_kind = {"flag": True, "text": "x", "names": "a,b", "buses": "2,3", "banks": "2:300:switched", "whole": 7}
+    by_kind = {
+        "flag": True,
+        "text": "x",
+        "names": "a,b",
+        "pairs": "a=bus",
+        "buses": "2,3",
+        "banks": "2:300:switched",
+        "whole": 7,
+    }
     return by_kind.get(option.kind) or (option.within or (0, 11))[1]
 
 

@@ -16,15 +16,18 @@ class Exhaustive:
             np.zeros(count, complex),
             *np.zeros((2, count)),
         )
-        self.rating = np.full(count, np.inf)
+        self.rating, self.leakage = np.full(count, np.inf), np.zeros(count)
         for branch in feeder.branches:
-            i, j = int(branch.from_bus), int(branch.to_bus)
+            i, j, wire = int(branch.from_bus), int(branch.to_bus), branch.constants
             self.paths[j] = self.paths[i] + (np.arange(count) == j)
-            self.z[j], self.km[j] = complex(branch.r_ohm, branch.x_ohm) / kv**2, branch.length_km
-            self.shunt[[i, j]] += branch.b_us * 1e-6 * kv**2 / 2
+            self.z[j], self.km[j] = complex(wire.r1_ohm, wire.x1_ohm) / kv**2, branch.length_km
+            self.shunt[[i, j]] += wire.b1_us * 1e-6 * kv**2 / 2
+            self.leakage[[i, j]] += wire.g1_us * 1e-6 * kv**2 / 2
             self.rating[j] = (branch.rating_a or np.inf) * 3**0.5 * kv / 1000
         for bank in feeder.existing:
             self.shunt[int(bank.bus)] += bank.kvar / 1000
+        for reactor in feeder.shunts:
+            self.shunt[int(reactor.bus)] -= reactor.q_kvar / 1000
         self.power = np.zeros((len(profile), count), complex)
         for load in feeder.loads:
             self.power[:, int(load.bus)] += np.array(profile.load) * complex(load.p_kw, load.q_kvar) / 1000
@@ -52,7 +55,7 @@ class Exhaustive:
             for _ in range(150):
                 v2 = abs(v) ** 2
                 drawn = self.power - 1j * (self.shunt * v2 + q * (v2 if settings.bank_model == "impedance" else 1))
-                current = np.conj(drawn / v)
+                current = np.conj((drawn + self.leakage * v2) / v)
                 previous, v = v, 1 - current @ matrix
                 holds = abs(v - previous).max(axis=2) < 1e-11
                 if holds.all():
@@ -62,7 +65,7 @@ class Exhaustive:
             holds &= (abs(v).min(axis=2) >= (settings.vmin or 0)) & (abs(v).max(axis=2) <= (settings.vmax or 9))
             holds &= np.where(source.imag > 0, pf >= (settings.min_pf or 0), pf >= (settings.min_leading_pf or 0))
             holds &= (flow / self.rating).max(axis=2) <= (settings.max_loading or np.inf)
-            loss_kw = 1000 * flow**2 @ self.z.real
+            loss_kw = 1000 * (flow**2 @ self.z.real + abs(v) ** 2 @ self.leakage)
         return np.where(holds, loss_kw * settings.energy_price * 8760 / len(self.power), np.inf)
 
     def _costs(self, plan):

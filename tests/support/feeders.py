@@ -4,7 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.model.feeder import Branch, Bus, ExistingBank, Feeder, Generator, Load, Regulator
+from engine.model.constants import scaled
+from engine.model.elements import (
+    Bus,
+    ExistingBank,
+    Generator,
+    Line,
+    Load,
+    Regulator,
+    SequenceConstants,
+    Shunt,
+    Source,
+    TapChanger,
+    Terminal,
+    Transformer,
+    VoltageLaw,
+    Winding,
+)
+from engine.model.feeder import Feeder
 from engine.model.profile import PEAK_ALL_YEAR, Profile
 from engine.model.study import Bank, Catalog, Settings, Size, Study
 from engine.powerflow.calibrate import network_of
@@ -12,6 +29,15 @@ from engine.powerflow.cases import Cases
 from engine.powerflow.solve import solve
 
 KV = 12.47
+
+
+def line(start, end, r_ohm, x_ohm, b_us=0.0, g_us=0.0, closed=True, **more):
+    constants = SequenceConstants(r_ohm, x_ohm, b_us, g_us)
+    return Line(Terminal(start, closed=closed), Terminal(end, closed=closed), constants, **more)
+
+
+def ohms(branch):
+    return complex(branch.constants.r1_ohm, branch.constants.x1_ohm)
 
 
 def profile_of(load, pv=None, **more):
@@ -25,20 +51,16 @@ def profile_of(load, pv=None, **more):
 def with_lowest_voltage(feeder, profile, wanted_pu):
     """The feeder with its impedances scaled to give that voltage."""
 
-    def scaled(by):
-        lines = tuple(replace(b, r_ohm=b.r_ohm * by, x_ohm=b.x_ohm * by) for b in feeder.branches)
-        return replace(feeder, branches=lines)
-
     network, low, high = network_of(feeder, profile), 1e-4, 30.0
     network = network.during(np.array([network.peak]))
     for _ in range(18):
         by = (low * high) ** 0.5
         lowest = solve(replace(network, r=network.r * by, x=network.x * by), Cases.without_banks(1)).vmin[0]
         low, high = (by, high) if lowest > wanted_pu else (low, by)
-    return scaled(low)
+    return replace(feeder, lines=tuple(replace(b, constants=scaled(b.constants, low, 1)) for b in feeder.lines))
 
 
-def awkward(seed, buses=None, shunts=False, **settings):
+def awkward(seed, buses=None, shunts=False, cores=False, **settings):
     """Among them: reverse flow, leading loads, branches without resistance, odd sizes and heavy loading."""
     random = np.random.default_rng(seed)
     count = buses or int(random.integers(5, 11))
@@ -48,7 +70,8 @@ def awkward(seed, buses=None, shunts=False, **settings):
         above = int(random.integers(max(0, j - 3), j))
         b_us = random.uniform(0, 400) if shunts else 0.0
         length_km = random.uniform(0.2, 2)
-        branches.append(Branch(str(above), str(j), float(r_ohm), float(x_ohm), b_us, length_km=length_km))
+        g_us = 40.0 * (j % 3) * cores
+        branches.append(line(str(above), str(j), float(r_ohm), float(x_ohm), b_us, g_us, length_km=length_km))
     loads = [
         Load(str(j), random.uniform(0, 700), random.uniform(50, 600) * (-1 if random.random() < 0.15 else 1))
         for j in range(1, count)
@@ -58,7 +81,10 @@ def awkward(seed, buses=None, shunts=False, **settings):
     periods = int(random.choice([1, 3, 5]))
     profile = PEAK_ALL_YEAR if periods == 1 else profile_of(random.uniform(0.2, 1, periods), random.random(periods))
     names = tuple(Bus(str(j), KV) for j in range(count))
-    feeder = Feeder(f"awkward {seed}", "0", names, tuple(branches), tuple(loads), (), tuple(existing))
+    feeder = Feeder(f"awkward {seed}", Source("0"), names, tuple(branches), tuple(loads), (), tuple(existing))
+    if cores:
+        reactors = (Shunt(str(random.integers(1, count)), 0.0, random.uniform(20, 500)) for _ in range(2))
+        feeder = replace(feeder, shunts=tuple(reactors))
     feeder = with_lowest_voltage(feeder, profile, random.choice([0.97, 0.93, 0.88, 0.8]))
     sizes = [(150, 300, 600, 900), (100, 167, 333), (250.5, 700, 2100), (450, 1200)][random.integers(4)]
     catalog = Catalog("test prices", tuple(Size(float(kvar), random.uniform(0.1, 4)) for kvar in sizes))
@@ -81,12 +107,12 @@ def realistic(buses, seed, profile, lowest_pu=0.93):
     branches = []
     for j, above in enumerate(parents, start=1):
         km, (r, x) = random.lognormal(-2, 0.6), (0.19, 0.39) if j < trunk else (0.7, 0.48)
-        branches.append(Branch(str(above), str(j), r * km, x * km, length_km=km))
+        branches.append(line(str(above), str(j), r * km, x * km, length_km=km))
     shares = random.lognormal(0, 1, buses) * (random.random(buses) < 0.7) * (np.arange(buses) > 0)
     p_kw = 6000 * shares / shares.sum()
     loads = [Load(str(j), p_kw[j], p_kw[j] * random.uniform(0.4, 0.8)) for j in np.flatnonzero(p_kw)]
     names = tuple(Bus(str(j), KV) for j in range(buses))
-    feeder = Feeder(f"realistic {buses}", "0", names, tuple(branches), tuple(loads))
+    feeder = Feeder(f"realistic {buses}", Source("0"), names, tuple(branches), tuple(loads))
     return with_lowest_voltage(feeder, profile, lowest_pu)
 
 
@@ -108,7 +134,10 @@ def with_element(element, seed):
     study = awkward(seed, buses=14, shunts=element == "shunts")
     feeder = replace(study.feeder, generators=())
     # Other tools take no branch without impedance, and pandapower mixes a bus's voltage laws by count, not by size.
-    lines = [replace(b, r_ohm=b.r_ohm + 0.02, x_ohm=b.x_ohm + 0.02) for b in feeder.branches]
+    lines = [
+        replace(b, constants=replace(b.constants, r1_ohm=ohms(b).real + 0.02, x1_ohm=ohms(b).imag + 0.02))
+        for b in feeder.lines
+    ]
     banks = [Bank("5", 300.0), Bank("11", 450.0)]
     if element == "plain":
         feeder = study.feeder
@@ -116,21 +145,24 @@ def with_element(element, seed):
         feeder = replace(feeder, existing=(ExistingBank("7", 600.0, 13.8),))
     if element == "voltage-dependent loads":
         loads = (
-            replace(load, current_share=random.uniform(0, 0.5), impedance_share=random.uniform(0, 0.5))
+            replace(load, p_law=VoltageLaw(*random.uniform(0, 0.5, 2)), q_law=VoltageLaw(*random.uniform(0, 0.5, 2)))
             for load in feeder.loads
         )
         feeder = replace(feeder, loads=tuple(loads))
     if element == "source":
-        feeder = replace(feeder, source_pu=1.04, source_r_ohm=0.1, source_x_ohm=0.9)
+        feeder = replace(feeder, source=Source("0", 1.04, 0.1, 0.9))
     if element == "transformer":
-        lines.append(Branch("6", "low", 0.02, 0.2, kind="transformer", ratio=1.025))
+        windings = Winding(KV, tap_pu=0.975), Winding(4.16, tap_pu=1.01)
+        unit = Transformer(Terminal("6"), Terminal("low"), *windings, 750, 0.01, 0.05, 750, 4.0, 9.0)
+        feeder = replace(feeder, transformers=(unit,))
         feeder = replace(feeder, buses=(*feeder.buses, Bus("low", 4.16)), loads=(*feeder.loads, Load("low", 400, 200)))
     if element == "regulator":
-        lines[1] = replace(lines[1], kind="regulator", regulator=Regulator(tap=float(random.integers(-8, 12))))
+        old, taps = lines.pop(1), TapChanger((float(random.integers(-8, 12)),))
+        feeder = replace(feeder, regulators=(Regulator(old.start, old.end, taps, old.constants),))
     if element == "loops":
-        lines += [Branch("2", "13", 1.0, 1.2), Branch("4", "9", 0.6, 0.3), Branch("1", "12", 1.0, 1.0, closed=False)]
+        lines += [line("2", "13", 1.0, 1.2), line("4", "9", 0.6, 0.3), line("1", "12", 1.0, 1.0, closed=False)]
     settings = replace(
         study.settings,
         bank_model="impedance" if element in ("impedance banks", "voltage-dependent loads") else "constant-kvar",
     )
-    return replace(study, feeder=replace(feeder, branches=tuple(lines)), settings=settings), banks
+    return replace(study, feeder=replace(feeder, lines=tuple(lines)), settings=settings), banks

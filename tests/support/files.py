@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from engine.model.faults import InputError
 from engine.model.inputs import Choices, InputFile
+from engine.model.issues import InputError
 from engine.model.study import Settings
 from engine.planner import evaluate
 from engine.reading.importer import read_files
@@ -35,10 +35,10 @@ def loss_kw(tables, /, **choices):
     return evaluate(study_of(tables, **choices)).base.peak_loss_kw
 
 
-def faults_of(tables, /, **choices):
+def errors_of(tables, /, **choices):
     with pytest.raises(InputError) as caught:
         study_of(tables, **choices)
-    return caught.value.faults
+    return caught.value.errors
 
 
 def sample(name, **settings):

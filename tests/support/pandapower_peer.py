@@ -12,32 +12,38 @@ def build(study, banks):
     feeder, net = study["feeder"], pp.create_empty_network(f_hz=50)
     kv = {bus["name"]: bus["kv"] for bus in feeder["buses"]}
     at = {name: pp.create_bus(net, level) for name, level in kv.items()}
-    grid = at[feeder["source"]]
-    if feeder["source_x_ohm"]:
-        grid = pp.create_bus(net, kv[feeder["source"]])
-        per_ohm = 1 / kv[feeder["source"]] ** 2
-        pp.create_impedance(
-            net, grid, at[feeder["source"]], feeder["source_r_ohm"] * per_ohm, feeder["source_x_ohm"] * per_ohm, 1
-        )
-    pp.create_ext_grid(net, grid, vm_pu=feeder["source_pu"])
-    for branch in feeder["branches"]:
-        start, end, r, x = (branch[key] for key in ("from_bus", "to_bus", "r_ohm", "x_ohm"))
-        gain = branch["ratio"] * (
-            1 + branch["regulator"]["tap"] * branch["regulator"]["step_pu"] if branch["regulator"] else 1
-        )
-        if gain != 1 or kv[start] != kv[end]:
-            percent = 100 / kv[end] ** 2
+    source = feeder["source"]
+    grid = at[source["bus"]]
+    if source["x1_ohm"]:
+        grid = pp.create_bus(net, kv[source["bus"]])
+        per_ohm = 1 / kv[source["bus"]] ** 2
+        pp.create_impedance(net, grid, at[source["bus"]], source["r1_ohm"] * per_ohm, source["x1_ohm"] * per_ohm, 1)
+    pp.create_ext_grid(net, grid, vm_pu=source["vm_pu"])
+    for branch in feeder["lines"] + feeder["switches"] + feeder["regulators"]:
+        (start, _, closed), (end, _, _) = branch["start"], branch["end"]
+        r, x, b = (branch["constants"][key] for key in ("r1_ohm", "x1_ohm", "b1_us"))
+        if taps := branch.get("tap_changer"):
+            gain, percent = 1 + taps["taps"][0] * taps["step_pu"], 100 / kv[end] ** 2
             pp.create_transformer_from_parameters(
                 net, at[start], at[end], 1, kv[start] / gain, kv[end], r * percent, math.hypot(r, x) * percent, 0, 0
             )
         else:  # pandapower divides by the reactance
-            c_nf, limit_ka = branch["b_us"] * 1e3 / (100 * math.pi), (branch["rating_a"] or 1e9) / 1e3
-            pp.create_line_from_parameters(
-                net, at[start], at[end], 1, r, x or 1e-6, c_nf, limit_ka, in_service=branch["closed"]
-            )
+            c_nf, limit_ka = b * 1e3 / (100 * math.pi), (branch["rating_a"] or 1e9) / 1e3
+            pp.create_line_from_parameters(net, at[start], at[end], 1, r, x or 1e-6, c_nf, limit_ka, in_service=closed)
+    for unit in feeder["transformers"]:
+        ends = [at[unit[side][0]] for side in ("start", "end")]
+        rated_kv = [unit[side]["kv"] * unit[side]["tap_pu"] for side in ("start_winding", "end_winding")]
+        r_percent, z_percent = 100 * unit["r_pu"], 100 * math.hypot(unit["r_pu"], unit["x_pu"])
+        no_load_percent = 100 * math.hypot(unit["core_loss_kw"], unit["magnetising_kvar"]) / unit["base_kva"]
+        pp.create_transformer_from_parameters(
+            net, *ends, unit["base_kva"] / 1e3, *rated_kv, r_percent, z_percent, unit["core_loss_kw"], no_load_percent
+        )
     for load in feeder["loads"]:
-        shares = {"z": 100 * load["impedance_share"], "i": 100 * load["current_share"]}
-        laws = {f"const_{law}_{part}_percent": share for law, share in shares.items() for part in "pq"}
+        laws = {
+            f"const_{law}_{part}_percent": 100 * share
+            for part in "pq"
+            for law, share in zip("iz", load[f"{part}_law"], strict=True)
+        }
         pp.create_load(net, at[load["bus"]], load["p_kw"] / 1e3, load["q_kvar"] / 1e3, **laws)
     for generator in feeder["generators"]:
         pp.create_sgen(net, at[generator["bus"]], generator["p_kw"] / 1e3, generator["q_kvar"] / 1e3)

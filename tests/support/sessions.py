@@ -5,8 +5,8 @@ import zipfile
 
 import openpyxl
 
-from engine.model.control import Control
 from engine.model.inputs import InputFile
+from engine.model.progress import Progress
 from engine.session import entries, feeder, searches, status, tables, uploads
 from engine.session.session import Session
 from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33
@@ -109,7 +109,7 @@ class Desk(Session):
         self.do(tables.type_table, kind, cells)
 
     def plan(self):
-        return searches.plan_search(self)(Control())
+        return searches.plan_search(self)(Progress())
 
     def plan_portfolio(self):
-        searches.portfolio_search(self)(Control())
+        searches.portfolio_search(self)(Progress())

@@ -1,0 +1,272 @@
+"""A feeder's elements, with all that the files say of them.
+
+Powers are totals over an element's phases. Voltages are line to line, also for an element on one phase.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, NamedTuple
+
+Connection = Literal["wye", "delta", "ungrounded wye", "zigzag"]
+Matrix = tuple[tuple[float, ...], ...]
+
+
+class Origin(NamedTuple):
+    file: str = ""
+    row: int = 0
+
+
+NOWHERE = Origin()
+
+
+@dataclass(frozen=True, slots=True)
+class Bus:
+    name: str
+    kv: float
+    x: float | None = None
+    y: float | None = None
+
+
+class Terminal(NamedTuple):
+    bus: str
+    phases: str = "ABC"
+    closed: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class SequenceConstants:
+    """Of a whole section. On one or two phases and without a zero sequence, they are one phase's with its return."""
+
+    r1_ohm: float
+    x1_ohm: float
+    b1_us: float = 0.0
+    g1_us: float = 0.0
+    r0_ohm: float | None = None
+    x0_ohm: float | None = None
+    b0_us: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PhaseConstants:
+    """Of a whole section, with a row and a column for each of its phases, and any neutral reduced away."""
+
+    r_ohm: Matrix
+    x_ohm: Matrix
+    b_us: Matrix
+
+
+LineConstants = SequenceConstants | PhaseConstants
+NO_IMPEDANCE = SequenceConstants(0.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class RegulatorControl:
+    """Volts are on the relay's 120 V base."""
+
+    set_v: float
+    band_v: float = 2.0
+    ldc_r_v: float = 0.0
+    ldc_x_v: float = 0.0
+    ct_a: float | None = None
+    pt_ratio: float | None = None  # None: the nominal voltage reads 120 V
+
+
+@dataclass(frozen=True, slots=True)
+class TapChanger:
+    """A tap above zero raises the voltage at the regulated end. A single tap, or control, serves all phases."""
+
+    taps: tuple[float, ...] = (0.0,)
+    step_pu: float = 0.00625
+    tap_min: int = -16
+    tap_max: int = 16
+    controls: tuple[RegulatorControl, ...] = ()
+    is_automatic: bool = False  # False holds the taps, whatever the controls are set to
+
+
+@dataclass(frozen=True, slots=True)
+class SeriesElement:
+    """Anything between two buses. Several may stand between the same two."""
+
+    start: Terminal
+    end: Terminal
+    _: KW_ONLY
+    length_km: float | None = None
+    name: str = ""
+    origin: Origin = NOWHERE
+
+    @property
+    def from_bus(self) -> str:
+        return self.start.bus
+
+    @property
+    def to_bus(self) -> str:
+        return self.end.bus
+
+    @property
+    def phases(self) -> str:
+        return self.start.phases
+
+    @property
+    def closed(self) -> bool:
+        return self.start.closed and self.end.closed
+
+
+@dataclass(frozen=True, slots=True)
+class Line(SeriesElement):
+    """Open at one end only, it still draws its charging current from the other."""
+
+    constants: LineConstants
+    rating_a: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Switch(SeriesElement):
+    """Also a breaker, recloser, sectionaliser or fuse."""
+
+    constants: LineConstants = NO_IMPEDANCE
+    rating_a: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Regulator(SeriesElement):
+    """It regulates its `end`. A file may give it as one section with a line, whose constants then follow the taps."""
+
+    tap_changer: TapChanger = TapChanger()
+    constants: LineConstants = NO_IMPEDANCE
+    rating_a: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Winding:
+    kv: float
+    connection: Connection = "wye"
+    tap_pu: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Transformer(SeriesElement):
+    """Its impedance is on `base_kva` and the tapped voltages. The core stands at the middle of that impedance."""
+
+    start_winding: Winding
+    end_winding: Winding
+    base_kva: float
+    r_pu: float
+    x_pu: float
+    rating_kva: float | None = None
+    core_loss_kw: float = 0.0
+    magnetising_kvar: float = 0.0
+    shift_degrees: float = 0.0  # by which the end lags the start
+    tap_changer: TapChanger | None = None  # one that acts under load, on the voltage at the `end`
+
+
+Branch = Line | Switch | Regulator | Transformer
+
+
+class VoltageLaw(NamedTuple):
+    """What is in neither share is constant power."""
+
+    current_share: float = 0.0
+    impedance_share: float = 0.0
+
+
+CONSTANT_POWER = VoltageLaw()
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    """Power at nominal voltage."""
+
+    bus: str
+    p_kw: float
+    q_kvar: float
+    _: KW_ONLY
+    curve: str = ""
+    p_law: VoltageLaw = CONSTANT_POWER
+    q_law: VoltageLaw = CONSTANT_POWER
+    phases: str = "ABC"
+    connection: Connection = "wye"
+    name: str = ""
+    origin: Origin = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Generator:
+    """Kvar above zero is given to the feeder."""
+
+    bus: str
+    p_kw: float
+    q_kvar: float = 0.0
+    _: KW_ONLY
+    curve: str = ""
+    phases: str = "ABC"
+    connection: Connection = "wye"
+    name: str = ""
+    origin: Origin = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class BankControl:
+    """The settings are in volts on a 120 V base, amps, kvar, power factor, hours of the day or degrees Celsius."""
+
+    senses: Literal["voltage", "current", "kvar", "power factor", "time", "temperature"]
+    on_at: float
+    off_at: float
+    phase: str = ""  # blank for all of the bank's
+    branch: str = ""  # where current, kvar or power factor is measured; blank for the one that feeds the bank
+    override_low_v: float | None = None
+    override_high_v: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ExistingBank:
+    """Always an impedance. Negative kvar is a reactor."""
+
+    bus: str
+    kvar: float
+    rated_kv: float | None = None
+    _: KW_ONLY
+    kvar_by_phase: tuple[float, ...] = ()  # only where its phases differ
+    is_on: bool = True
+    control: BankControl | None = None
+    phases: str = "ABC"
+    connection: Connection = "wye"
+    name: str = ""
+    origin: Origin = NOWHERE
+
+    def kvar_at(self, kv: float) -> float:
+        """What it gives as it is switched."""
+        return self.kvar * (kv / (self.rated_kv or kv)) ** 2 if self.is_on else 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Shunt:
+    """A fixed impedance to earth that is neither load nor bank, by what it draws at nominal voltage."""
+
+    bus: str
+    p_kw: float
+    q_kvar: float
+    _: KW_ONLY
+    phases: str = "ABC"
+    name: str = ""
+    origin: Origin = NOWHERE
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """`vm_pu` stands behind the impedance."""
+
+    bus: str
+    vm_pu: float = 1.0
+    r1_ohm: float = 0.0
+    x1_ohm: float = 0.0
+    r0_ohm: float | None = None
+    x0_ohm: float | None = None
+    _: KW_ONLY
+    name: str = ""
+    origin: Origin = NOWHERE
+
+
+ShuntElement = Load | Generator | ExistingBank | Shunt
+
+
+def tap_changer_of(branch: Branch) -> TapChanger | None:
+    return branch.tap_changer if isinstance(branch, Regulator | Transformer) else None

@@ -1,0 +1,1 @@
+"""From a draft to a feeder: its source, extent, voltages and plausibility."""

@@ -1,0 +1,60 @@
+"""The nominal voltage of each bus."""
+
+import math
+
+from engine.model.elements import NOWHERE, Transformer
+from engine.model.inputs import Choices
+from engine.model.issues import some
+from engine.reading.account import Account, note
+from engine.reading.assembly.topology import Extent
+from engine.reading.draft import BusFacts
+
+_LEAST_KV, _MOST_KV = 0.1, 800.0
+
+
+def is_usable_kv(kv: float, account: Account, file: str = "") -> bool:
+    if _LEAST_KV <= kv <= _MOST_KV:
+        return True
+    offers = ((f"{kv / 1000:g} kV", kv / 1000),) if _LEAST_KV <= kv / 1000 <= _MOST_KV else ()
+    remedy = f"It looks like volts: is it {kv / 1000:g} kV?" if offers else "Give the line-to-line kV, such as 12.47."
+    note(account.errors, f"The nominal voltage cannot be {kv:g} kV.", remedy, file or (), "kv", offers)
+    return False
+
+
+def bus_voltages(extent: Extent, facts: BusFacts, choices: Choices, account: Account) -> dict[str, float] | None:
+    """From the files where they say; else that of the bus upstream, through any transformer."""
+    stated = {bus: facts.kv[bus] for bus in extent.served if bus in facts.kv}
+    levels = sorted({float(f"{kv:.4g}") for kv in stated.values()})
+    if choices.kv is not None and len(levels) <= 1:
+        if levels and not math.isclose(levels[0], choices.kv, rel_tol=0.002) and levels[0] <= _MOST_KV:
+            note(account.warnings, f"The files say {levels[0]:g} kV, but {choices.kv:g} kV is used, as you asked.")
+        stated = {extent.source: choices.kv}
+    elif choices.kv is not None:
+        note(
+            account.warnings, f"The files give several voltages ({some(levels)} kV), which are used in place of yours."
+        )
+    if not stated:
+        if choices.kv is None:
+            note(account.errors, "The files do not give the nominal voltage.", "Give the line-to-line kV.", (), "kv")
+        return None
+    for level, bus in {kv: bus for bus, kv in stated.items()}.items():
+        if not is_usable_kv(level, account, facts.origins.get(bus, NOWHERE).file if level is not choices.kv else ""):
+            return None
+    kv = {extent.source: stated.get(extent.source) or next(iter(stated.values()))}
+    for bus, (above, index) in list(extent.served.items())[1:]:
+        section, kv[bus] = extent.sections[index], kv[above]
+        unit = section.element
+        if isinstance(unit, Transformer) and unit.start_winding.kv > 0 and unit.end_winding.kv > 0:
+            high, low = unit.start_winding.kv, unit.end_winding.kv
+            kv[bus] = low if abs(math.log(kv[above] / high)) < abs(math.log(kv[above] / low)) else high
+        if not math.isclose(stated.get(bus, kv[bus]), kv[bus], rel_tol=1e-4):
+            kv[bus] = stated[bus]
+            if not (section.transforms or section.impedance_is_per_unit):
+                message = f"The branch joins buses of {kv[above]:g} and {kv[bus]:g} kV, but is not a transformer."
+                note(
+                    account.errors,
+                    message,
+                    "Correct the voltages, or give it the type 'transformer'.",
+                    [unit.origin],
+                )
+    return kv

@@ -1,0 +1,80 @@
+"""Plain tables of regulators, with a row for each regulator or for each of its phases."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from engine.model.elements import Regulator, RegulatorControl, TapChanger, Transformer
+from engine.reading.draft import Section
+from engine.reading.elements.devices import is_placeholder, joined, on_phases
+from engine.reading.tables.table import Table
+from engine.reading.tables.units import squash
+
+_DEFAULTS = {"step_percent": 0.625, "tap_min": -16, "tap_max": 16, "band_v": np.nan}
+_ZERO_IF_BLANK = ("tap", "tap_a", "tap_b", "tap_c", "set_v", "ldc_r_v", "ldc_x_v", "ct_a", "pt_ratio")
+
+
+@dataclass
+class _Unit:
+    """What the rows say of one regulator, by phase."""
+
+    section: Section
+    first_row: int
+    taps: dict[str, float] = field(default_factory=dict)
+    controls: dict[str, RegulatorControl] = field(default_factory=dict)
+    has_taps: bool = False
+    is_automatic: bool = False
+
+
+def apply_regulators(table: Table, sections: list[Section]) -> None:
+    blanks = _DEFAULTS | dict.fromkeys(_ZERO_IF_BLANK, 0.0)
+    columns = {name: np.nan_to_num(table.numbers(name, blank)).tolist() for name, blank in blanks.items()}
+    has_taps = list(map(any, zip(*map(table.text, ("tap", "tap_a", "tap_b", "tap_c")), strict=True)))
+    modes, phases = list(map(squash, table.text("mode"))), table.phases(strict=True)
+    if not table.has("step_percent"):
+        table.assume("Regulators are taken to have steps of 0.625%, 16 each way unless the table says otherwise.")
+
+    units: dict[int, _Unit] = {}
+    repeated = []
+    for row, section in joined(table, sections, "regulator"):
+        unit = units.setdefault(id(section), _Unit(section, row))
+        value = {name: column[row] for name, column in columns.items()}
+        on = phases[row] if phases[row] and table.names_phases else section.element.phases
+        if unit.taps.keys() & set(on):
+            repeated.append(row)
+        for phase in on:
+            unit.taps[phase] = value[f"tap_{phase.lower()}" if table.has("tap_a", "tap_b", "tap_c") else "tap"]
+            if value["set_v"] > 0:
+                unit.controls[phase] = RegulatorControl(
+                    value["set_v"], value["band_v"], value["ldc_r_v"], value["ldc_x_v"],
+                    value["ct_a"] or None, value["pt_ratio"] or None,
+                )  # fmt: skip
+        unit.has_taps |= has_taps[row]
+        unit.is_automatic |= modes[row].startswith("auto")
+    table.error("The regulator is listed before, on the same phase.", "Keep one row for each phase.", repeated)
+    for unit in units.values():
+        step_percent, tap_min, tap_max = (
+            columns[name][unit.first_row] for name in ("step_percent", "tap_min", "tap_max")
+        )
+        _install(unit, TapChanger(step_pu=step_percent / 100, tap_min=int(tap_min), tap_max=int(tap_max)))
+        unit.section.element = replace(unit.section.element, origin=table.origins[unit.first_row])
+
+
+def _install(unit: _Unit, changer: TapChanger) -> None:
+    section, old = unit.section, unit.section.element
+    if not section.has_phases and (is_placeholder(section) or isinstance(old, Regulator)) and len(unit.taps) < 3:
+        old, section.has_phases = on_phases(old, "".join(sorted(unit.taps))), True
+    controls = tuple(unit.controls[phase] for phase in old.phases if phase in unit.controls)
+    changer = replace(
+        changer,
+        taps=tuple(unit.taps.get(phase, 0.0) for phase in old.phases),
+        controls=controls[:1] if len(set(controls)) == 1 else controls,
+        is_automatic=bool(controls) and unit.is_automatic,
+    )
+    if isinstance(old, Regulator | Transformer):
+        section.element = replace(old, tap_changer=changer)
+    else:
+        section.element = Regulator(
+            old.start, old.end, changer, old.constants, old.rating_a, length_km=old.length_km, name=old.name
+        )
+    section.has_taps, section.is_sized = unit.has_taps, bool(controls or unit.has_taps)

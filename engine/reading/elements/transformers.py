@@ -1,0 +1,107 @@
+"""Plain tables of transformers: with their own ends, or as types that branches name."""
+
+import numpy as np
+
+from engine.model.elements import Connection, Transformer, Winding, tap_changer_of
+from engine.powerflow.compute import Floats
+from engine.reading.draft import AS_ITS_BUS, Section
+from engine.reading.elements.devices import is_placeholder, joined
+from engine.reading.tables.table import Table
+from engine.reading.tables.units import squash
+
+_USUAL_RATIOS = (0.7, 1.3)
+_LOW_SIDE = ("lv", "low", "secondary")
+_CONNECTIONS: dict[str, Connection] = {"d": "delta", "z": "zigzag"}
+
+
+def apply_transformers(table: Table, sections: list[Section]) -> None:
+    kva = table.scaled("kva", "kW", np.nan)
+    high_kv, low_kv = (np.nan_to_num(table.scaled(field, "kV", 0)) for field in ("kv_high", "kv_low"))
+    r_pu, x_pu = _impedance(table, kva)
+    core_kw = np.nan_to_num(table.numbers("core_kw", 0))
+    no_load_kva = np.nan_to_num(table.numbers("no_load_percent", 0) / 100 * kva)
+    magnetising_kvar = np.sqrt((no_load_kva**2 - core_kw**2).clip(0))
+    turns, units, derating = _turns(table), table.numbers("parallel", 1), table.numbers("derating", 1)
+    is_odd = ~((turns > _USUAL_RATIOS[0]) & (turns < _USUAL_RATIOS[1]))
+    remedy = "Give a ratio in pu, or tap_pos with tap_step_percent."
+    table.error("The tap gives a turns ratio far from 1.", remedy, is_odd & np.isfinite(turns))
+    taps_low = [squash(cell) in _LOW_SIDE for cell in table.text("tap_side")]
+    high_connection, low_connection = (table.text(field) for field in ("connection_high", "connection_low"))
+    shift_degrees = np.nan_to_num(table.numbers("shift_degrees", 0))
+
+    for row, section in joined(table, sections, "transformer"):
+        has_kv = high_kv[row] > 0 and low_kv[row] > 0
+        if not (kva[row] > 0 and (has_kv or table.has("from_bus")) and np.isfinite(x_pu[row])) or is_odd[row]:
+            if is_placeholder(section):
+                section.is_transformer, section.is_sized = True, False
+            continue
+        # A tap on the primary side adds turns there, and so lowers the secondary voltage.
+        high_tap, low_tap = (1.0, float(turns[row])) if taps_low[row] else (float(turns[row]), 1.0)
+        old = section.element
+        section.element = Transformer(
+            old.start,
+            old.end,
+            Winding(float(high_kv[row]) if has_kv else AS_ITS_BUS, _connection(high_connection[row]), high_tap),
+            Winding(float(low_kv[row]) if has_kv else AS_ITS_BUS, _connection(low_connection[row]), low_tap),
+            base_kva=float(kva[row] * units[row]),
+            r_pu=float(np.nan_to_num(r_pu[row])),
+            x_pu=float(x_pu[row]),
+            rating_kva=float(kva[row] * units[row] * derating[row]),
+            core_loss_kw=float(core_kw[row] * units[row]),
+            magnetising_kvar=float(magnetising_kvar[row] * units[row]),
+            shift_degrees=float(shift_degrees[row]),
+            tap_changer=tap_changer_of(old),
+            length_km=old.length_km,
+            name=old.name,
+            origin=old.origin,
+        )
+        section.is_sized = True
+
+
+def _connection(cell: str) -> Connection:
+    return _CONNECTIONS.get(squash(cell)[:1], "wye")
+
+
+def _impedance(table: Table, kva: Floats) -> tuple[Floats, Floats]:
+    """R and X in per unit of its own size. NaN where not given."""
+    by_load_loss = table.numbers("copper_kw", np.nan) / np.where(kva > 0, kva, np.nan)
+    r = np.fmax(table.numbers("r_percent", np.nan) / 100, by_load_loss)
+    z, x_over_r = table.numbers("z_percent", np.nan) / 100, table.numbers("x_over_r", np.nan)
+    given = {}
+    if lead := table.first_of("r", "x"):
+        unit = next((table.column(field).unit for field in "rx" if table.has(field) and table.column(field).unit), None)
+        unit = unit or table.unit(lead)
+        if unit not in ("pu", "%", None):
+            table.error("A transformer's R and X must be in pu or % of its own size.", "Convert them.")
+        for field in filter(table.has, "rx"):
+            given[field] = table.numbers(field, np.nan) * (0.01 if (table.column(field).unit or unit) == "%" else 1)
+    r = given.get("r", r)
+    if "x" in given:
+        x = given["x"]
+        r = np.where(np.isnan(r), x / np.where(x_over_r > 0, x_over_r, np.nan), r)
+    else:
+        r = np.where(np.isnan(r), z / np.hypot(1, x_over_r), r)
+        x = np.where(np.isnan(z), r * x_over_r, np.sqrt((z**2 - np.nan_to_num(r) ** 2).clip(0)))
+    table.warn("The transformer has no resistance, so its own losses are left out.", "Add r_pu.", np.isnan(r) & (x > 0))
+    table.error("The resistance is negative.", "Correct it.", r < 0)
+    return r, x
+
+
+def _turns(table: Table) -> Floats:
+    steps = np.nan_to_num(table.numbers("tap", np.nan) - table.numbers("tap_neutral", 0))
+    if any(column.field == "tap_changer" for column in table.columns):
+        has_none = np.array([squash(cell) in ("", "none", "nan", "0", "false") for cell in table.text("tap_changer")])
+        message = "The transformer has a tap position but no tap changer, so the neutral tap is used."
+        table.warn(message, "If the tap counts, name the tap changer's type.", has_none & (steps != 0))
+        steps = steps * ~has_none
+    step_percent = table.numbers("step_percent", np.nan)
+    message = "The tap position has no step size, so its effect is not known."
+    table.error(
+        message,
+        "Add tap_step_percent, or leave the column out.",
+        (steps != 0) & np.isnan(step_percent),
+        "ignore_columns",
+        table.offer_to_leave_out("tap"),
+    )
+    ratio = table.numbers("ratio", 1)
+    return np.asarray(np.where(ratio == 0, 1, ratio) * (1 + steps * np.nan_to_num(step_percent) / 100))

@@ -1,0 +1,1 @@
+"""Finding the tables in a grid, and what their columns mean."""

@@ -1,0 +1,1 @@
+"""Cheaper plans near a known one, and its alternatives."""

@@ -1,0 +1,1 @@
+"""Lower bounds on the cost of all plans, and what they certify."""

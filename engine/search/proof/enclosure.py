@@ -1,0 +1,178 @@
+"""Kernels of the proof: ranges that hold every plan of a region, and the least that each branch can cost in them.
+
+`sums` is [banks at or beyond the bus, bus, row, period]. Its rows are the least loss and minus the greatest; the
+same for all of Q that is neither load nor new bank; and, for impedance banks, the same for how far their kvar strays
+from the period's factor. With the greatest negated, one min-plus merge serves them all.
+"""
+
+from engine.powerflow.compute import Flags, Floats, Ints, inner, kernel
+
+# parent, r, x, gain, shunt, conductance, the source's V²
+Lines = tuple[Ints, Floats, Floats, Floats, Floats, Floats, float]
+# P and Q at or beyond each bus, the banks' factor in each period, and the range of V² at the sites at or beyond it
+Loads = tuple[Floats, Floats, Floats, Floats]
+Banks = tuple[Floats, Floats, Floats, Floats, Flags]
+_HUGE = 1e30  # stands for no bound at all, without the NaN that infinity breeds
+
+
+@inner
+def _least(low: float, high: float) -> float:
+    """Of the square, over a range."""
+    nearest = max(low, -high, 0.0)
+    return nearest * nearest
+
+
+@inner
+def _greatest(low: float, high: float) -> float:
+    return max(low * low, high * high)
+
+
+@inner
+def _given(at: Floats, loads: Loads, j: int, c: int, least_s: float, most_s: float) -> tuple[float, float]:
+    """What impedance banks of so much rated kvar give. The first form is tight in a narrow region, the second in a
+    wide one."""
+    bank_v, site_v = loads[2][c], loads[3]
+    return (
+        max(bank_v * least_s + at[4, c], site_v[0, j, c] * least_s),
+        min(bank_v * most_s - at[5, c], site_v[1, j, c] * most_s),
+    )
+
+
+@kernel
+def enclose(
+    lines: Lines, loads: Loads, banks: Banks, sweeps: int, v: Floats, sums: Floats, has: Flags, drop: Floats
+) -> None:
+    """Narrow `v` [2, bus, period] from outside. It only intersects, so stopping after any sweep is sound.
+
+    `drop` gets the range of each branch's drop in V², and then that of the same less the new banks' own lift.
+    """
+    parent, _, _, gain, _, _, source_v = lines
+    buses, lanes = v.shape[1], v.shape[2]
+    for _sweep in range(sweeps):
+        _start(lines, loads, banks, v, sums, has)
+        for j in range(buses - 1, -1, -1):
+            _cross(j, lines, loads, banks, v, sums, has, drop)
+            if j:
+                _merge(j, parent[j], loads[3], sums, has)
+        moved, width = 0.0, 0.0
+        for j in range(buses):
+            for c in range(lanes):
+                low = gain[j] * (v[0, parent[j], c] if j else source_v) - drop[1, j, c]
+                high = gain[j] * (v[1, parent[j], c] if j else source_v) - drop[0, j, c]
+                low, high = max(v[0, j, c], low), max(min(v[1, j, c], high), 1e-12)
+                moved, width = max(moved, low - v[0, j, c] + v[1, j, c] - high), max(width, high - low)
+                v[0, j, c], v[1, j, c] = low, high
+        if moved < 0.02 * width + 1e-8:
+            break
+
+
+@inner
+def _start(lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, has: Flags) -> None:
+    """Each bus alone: its shunt, and how far its own bank strays from the period's factor."""
+    _, _, _, _, shunt, conductance, _ = lines
+    _, _, bank_v, site_v = loads
+    _, _, smallest, largest, may_be_empty = banks
+    for j in range(len(shunt)):
+        for k in range(has.shape[1]):
+            has[j, k] = may_be_empty[j] if k == 0 else k == 1 and largest[j] > 0
+            if has[j, k]:
+                for c in range(v.shape[2]):
+                    low, high = v[0, j, c], v[1, j, c]
+                    sums[k, j, 0, c] = min(conductance[j] * low, conductance[j] * high)
+                    sums[k, j, 1, c] = -max(conductance[j] * low, conductance[j] * high)
+                    sums[k, j, 2, c] = -max(shunt[j] * low, shunt[j] * high)
+                    sums[k, j, 3, c] = min(shunt[j] * low, shunt[j] * high)
+        for c in range(site_v.shape[2]):
+            sums[0, j, 4, c], sums[0, j, 5, c], site_v[0, j, c], site_v[1, j, c] = 0.0, 0.0, _HUGE, 0.0
+            if has[j, 1]:
+                under, over = v[0, j, c] - bank_v[c], v[1, j, c] - bank_v[c]
+                sums[1, j, 4, c] = min(smallest[j] * under, largest[j] * under)
+                sums[1, j, 5, c] = -max(smallest[j] * over, largest[j] * over)
+                site_v[0, j, c], site_v[1, j, c] = v[0, j, c], v[1, j, c]
+
+
+@inner
+def _cross(j: int, lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, has: Flags, drop: Floats) -> None:
+    """From the receiving end of branch j to its sending end."""
+    r, x = lines[1][j], lines[2][j]
+    p, q, _, site_v = loads
+    z2, lanes, is_impedance = r * r + x * x, v.shape[2], site_v.size > 0
+    for c in range(lanes):
+        drop[0, j, c], drop[1, j, c], drop[2, j, c], drop[3, j, c] = _HUGE, -_HUGE, _HUGE, -_HUGE
+    for k in range(has.shape[1]):
+        least_s, most_s = banks[0][j, k], banks[1][j, k]
+        has[j, k] = has[j, k] and least_s <= most_s
+        if has[j, k]:
+            at = sums[k, j]
+            for c in range(lanes):
+                p_low, p_high = p[j, c] + at[0, c], p[j, c] - at[1, c]
+                least, most = _given(at, loads, j, c, least_s, most_s) if is_impedance else (least_s, most_s)
+                q_low, q_high = q[j, c] + at[2, c] - most, q[j, c] - at[3, c] - least
+                low = min((_least(p_low, p_high) + _least(q_low, q_high)) / v[1, j, c], _HUGE)
+                high = min((_greatest(p_low, p_high) + _greatest(q_low, q_high)) / v[0, j, c], _HUGE)
+                small, large = 2 * (r * p_low + x * q_low) + z2 * low, 2 * (r * p_high + x * q_high) + z2 * high
+                drop[0, j, c], drop[1, j, c] = min(drop[0, j, c], small), max(drop[1, j, c], large)
+                drop[2, j, c] = min(drop[2, j, c], small + 2 * x * most)
+                drop[3, j, c] = max(drop[3, j, c], large + 2 * x * least)
+                at[0, c] += r * low
+                at[1, c] -= r * high
+                at[2, c] += x * low
+                at[3, c] -= x * high
+
+
+@inner
+def _merge(j: int, above: int, site_v: Floats, sums: Floats, has: Flags) -> None:
+    """Counts are kept apart; otherwise every lateral would seem to hold all the banks at once."""
+    for c in range(site_v.shape[2]):
+        site_v[0, above, c] = min(site_v[0, above, c], site_v[0, j, c])
+        site_v[1, above, c] = max(site_v[1, above, c], site_v[1, j, c])
+    for k in range(has.shape[1] - 1, -1, -1):
+        found = False
+        for here in range(k + 1):
+            if has[j, here] and has[above, k - here]:
+                for row in range(sums.shape[2]):
+                    merged, mine, theirs = sums[k, above, row], sums[here, j, row], sums[k - here, above, row]
+                    if here:
+                        for c in range(len(merged)):
+                            merged[c] = min(merged[c], mine[c] + theirs[c]) if found else mine[c] + theirs[c]
+                    else:
+                        for c in range(len(merged)):
+                            merged[c] += mine[c]
+                found = True
+        has[above, k] = found
+
+
+@kernel
+def add_least_squares(
+    spans: Ints, s: Floats, loads: Loads, sums: Floats, slopes: Floats, u: Floats, weight: Floats, costs: Floats
+) -> None:
+    """Add to `costs` [bus, state] the least of Σ weight·[(P − a·u)² + (Q − b·u)²] / u over the ranges.
+
+    `slopes` holds a and b. `spans` [bus, k, 2] are the first live state of k banks and the one after the last.
+    A negative weight takes the greatest square and the lowest voltage.
+    """
+    p, q, bank_v, site_v = loads
+    for j in range(len(spans)):
+        for k in range(spans.shape[1]):
+            first, stop = spans[j, k, 0], spans[j, k, 1]
+            if first >= stop:
+                continue
+            at, row, sizes, common = sums[k, j], costs[j, first:stop], s[first:stop], 0.0
+            for c in range(len(bank_v)):
+                u_low, u_high, a, b, w = u[0, j, c], u[1, j, c], slopes[0, j, c], slopes[1, j, c], weight[j, c]
+                p_low = p[j, c] + at[0, c] - max(a * u_low, a * u_high)
+                p_high = p[j, c] - at[1, c] - min(a * u_low, a * u_high)
+                q_low = q[j, c] + at[2, c] - max(b * u_low, b * u_high)
+                q_high = q[j, c] - at[3, c] - min(b * u_low, b * u_high)
+                is_least, w = w >= 0, w / (u_high if w >= 0 else u_low)
+                common += w * (_least(p_low, p_high) if is_least else _greatest(p_low, p_high))
+                if is_least and not site_v.size:  # the usual case, in a loop of its own so that it is vectorised
+                    for i in range(len(row)):
+                        row[i] += w * _least(q_low - sizes[i], q_high - sizes[i])
+                    continue
+                for i in range(len(row)):
+                    least, most = _given(at, loads, j, c, sizes[i], sizes[i]) if site_v.size else (sizes[i], sizes[i])
+                    low, high = q_low - most, q_high - least
+                    row[i] += w * (_least(low, high) if is_least else _greatest(low, high))
+            for i in range(len(row)):
+                row[i] += common

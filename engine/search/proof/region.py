@@ -1,0 +1,55 @@
+"""Sets of plans that the proof works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from engine.powerflow.compute import Flags, Floats, Ints
+from engine.search.proof.enclosure import Loads
+from engine.search.siting.states import States
+
+
+@dataclass(frozen=True)
+class Region:
+    """The plans that use only these states [bus, state] and choices [bus, option]."""
+
+    states: States
+    alive: Flags
+    sites: Flags
+
+    @cached_property
+    def spans(self) -> Ints:
+        """[bus, k]: the first live state of k banks and the one after the last; both 0 where there is none."""
+        spans = np.zeros((len(self.alive), self.states.most + 1, 2), dtype=np.int64)
+        for k, (first, stop) in enumerate(pairwise(self.states.first)):
+            live = self.alive[:, first:stop]
+            ends = np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)]
+            spans[:, k] = ends * live.any(axis=1, keepdims=True)
+        return spans
+
+    @cached_property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.alive))
+
+    @cached_property
+    def kvar_ranges(self) -> tuple[Floats, Floats]:
+        """[bus, k]: the least and the most kvar beyond it with k banks; reversed where there is none."""
+        first, stop = self.spans[..., 0], self.spans[..., 1]
+        return np.where(stop > 0, self.states.q[first], np.inf), np.where(stop > 0, self.states.q[stop - 1], -np.inf)
+
+
+@dataclass(frozen=True)
+class Box:
+    """Ranges that hold every plan of a region in some periods. `enclosure.py` describes the arrays."""
+
+    loads: Loads
+    v: Floats
+    u: Floats
+    sums: Floats
+    drop: Floats
+
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.v[0] > self.v[1] + 1e-9).any())

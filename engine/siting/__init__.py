@@ -1,1 +1,0 @@
-"""Stage 1: the quadratic siting model and its two solvers."""
