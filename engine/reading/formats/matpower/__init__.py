@@ -1,5 +1,8 @@
-from engine.reading.draft import Draft
-from engine.reading.formats.export import Tool
-from engine.reading.formats.tool import Declaration
+"""MATPOWER's bus, branch and gen tables, and its case files."""
 
-MATPOWER = Tool(Declaration("MATPOWER", (), lambda names: False), lambda export: Draft())
+from engine.reading.formats.export import Tool
+from engine.reading.formats.matpower.case_file import unpack
+from engine.reading.formats.matpower.reader import read
+from engine.reading.formats.matpower.tables import DECLARATION
+
+MATPOWER = Tool(DECLARATION, read, unpack)

@@ -1,5 +1,7 @@
-from engine.reading.draft import Draft
-from engine.reading.formats.export import Tool
-from engine.reading.formats.tool import Declaration
+"""PyPSA's folder of CSV files, or its workbook. They are read as its non-linear power flow takes them."""
 
-PYPSA = Tool(Declaration("PyPSA", (), lambda names: False), lambda export: Draft())
+from engine.reading.formats.export import Tool
+from engine.reading.formats.pypsa.reader import read
+from engine.reading.formats.pypsa.tables import DECLARATION
+
+PYPSA = Tool(DECLARATION, read)
