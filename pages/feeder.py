@@ -34,7 +34,7 @@ def templates() -> bytes:
 def sources() -> None:
     own, ours = st.columns([10, 11], gap="large")
     with own:
-        title = "**Your feeder's files:** CSV, Excel, zip, CYME text, a saved mapping or study"
+        title = "**Your feeder's files:** CSV, Excel, zip, a tool's export, a saved mapping or study"
         widgets.files(title, "upload", uploads.add_files, accept_multiple_files=True)
         with st.container(horizontal=True, gap="small"):
             files = own_files(work.inputs_shown)
@@ -103,21 +103,30 @@ def details(errors: Sequence[Issue]) -> None:
     inputs = work.inputs_shown
     imported = session.imported(inputs)
     account, view = imported.account, session.view() if work.study and not errors else None
-    answers.notes(widgets, account.warnings, "warning")
-    if offers := account.feeders or (account.heads if len(account.heads) > 1 else ()):
-        options = ({} if account.feeders else {None: "the whole network"}) | {value: title for title, value in offers}
-        widgets.one_of("Feeder", "head", inputs.choices.feeder, pick_feeder, options, width=400)
-    if view:
-        base, peak = view.base, view.network.peak
-        show.chart(diagram(base, peak, shading("voltage", base, [], peak), height=300), "feeder")
+    with st.container():
+        answers.notes(widgets, account.warnings, "warning")
+    with st.container():
+        if offers := account.feeders or (account.heads if len(account.heads) > 1 else ()):
+            options = ({} if account.feeders else {None: "the whole network"}) | {
+                value: title for title, value in offers
+            }
+            widgets.one_of("Feeder", "head", inputs.choices.feeder, pick_feeder, options, width=400)
+        if view:
+            base, peak = view.base, view.network.peak
+            show.chart(diagram(base, peak, shading("voltage", base, [], peak), height=300), "feeder")
     with st.expander("What was read, skipped and assumed", expanded=not (errors or sample_of(inputs))):
         show.table(tables.rows_read(imported))
         if imported.feeder:
             show.text(load_account(imported))
         answers.notes(widgets, account.assumptions, "note")
     if imported.tables:
-        is_asked = any("mapping" in issue.remedy or issue.choice == "mapping" for issue in errors)
-        fold = st.expander("Tables and columns: the mapping", is_asked, key=f"mapping-{is_asked}", on_change="rerun")
+        is_asked = any("mapping" in issue.remedy or issue.choice in ("mapping", "column") for issue in errors)
+        if is_asked and not (
+            st.session_state.get("mapping-asked") and "mapping" in st.session_state
+        ):  # it opens when needed, and stays until closed
+            st.session_state["mapping"] = True
+        st.session_state["mapping-asked"] = is_asked
+        fold = st.expander("Tables and columns: the mapping", key="mapping", on_change="rerun")
         with fold:
             if fold.open:
                 mapping_editor(widgets)

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from engine.model.feeder import MOST_BUSES, Feeder
 from engine.model.inputs import Choices, InputFile, choice_errors
-from engine.model.issues import InputError, counted, some
+from engine.model.issues import InputError, Issue, counted, some
 from engine.model.profile import PEAK_ALL_YEAR, Profile
 from engine.model.study import Catalog, Settings, Size, Study
 from engine.reading.account import Account, each, note
@@ -82,6 +82,15 @@ def read_files(files: Sequence[InputFile], choices: Choices, name: str | None = 
     account = Account(errors=list(choice_errors(choices)))
     if account.errors:
         return Import(account)
+    try:
+        return _read_files(files, choices, name, account)
+    except MemoryError:
+        pass  # what was read is let go before anything more is made
+    too_large = Issue("The files need more memory than this computer has free.", "Export less at a time.")
+    return Import(Account(errors=[too_large]))
+
+
+def _read_files(files: Sequence[InputFile], choices: Choices, name: str | None, account: Account) -> Import:
     tables = read_tables(files, choices, account)
     if account.has_two_versions:
         return Import(account, tables)

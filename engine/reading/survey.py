@@ -81,20 +81,21 @@ def _skip_scratch(tables: list[Table], is_whole: bool) -> None:
             table.warn("It has no header, so it is not used.", "If it matters, say what it is in the mapping.")
 
 
+def _names_a_field(entry: str) -> bool:
+    return "=" in entry and bool(field_meant(entry.rpartition("=")[2].strip(), list(FIELDS)))
+
+
 def _check_names_given(tables: list[Table], files: list[str], choices: Choices, account: Account) -> None:
     """A slip in an option must not pass for an answer."""
     names = [*(table.name for table in tables), *account.skipped_files]
     for name in choices.ignore_tables:
         if name not in files and not any(is_named(each, [name]) for each in names):
             note(account.warnings, f"There is no table '{name}' to leave out.", f"The tables are: {some(names, 20)}.")
+    if unknown := [entry for entry in choices.column if not _names_a_field(entry)]:
+        remedy = "Write HEADER=FIELD, with a field such as from_bus, to_bus, r_ohm, x_ohm, bus, p_kw, q_kvar or status."
+        note(account.errors, f"'{unknown[0]}' names no field.", remedy, (), "column")
+        return
     for entry in choices.column:
-        meaning = entry.rpartition("=")[2].strip()
-        if "=" not in entry or not field_meant(meaning, list(FIELDS)):
-            remedy = (
-                "Write HEADER=FIELD, with a field such as from_bus, to_bus, r_ohm, x_ohm, bus, p_kw, q_kvar or status."
-            )
-            note(account.errors, f"'{entry}' names no field.", remedy, (), "column")
-            continue
         meant = [
             (table, column)
             for table in tables
@@ -104,7 +105,7 @@ def _check_names_given(tables: list[Table], files: list[str], choices: Choices, 
         if not meant:
             headers = some(dict.fromkeys(header for table in tables for header in table.headers if header), 20)
             note(account.warnings, f"No table has the column that '{entry}' names.", f"The columns are: {headers}.")
-        elif not any(column.is_said or table.kind == "ignore" for table, column in meant):
+        elif not any((column.is_said and column.field) or table.kind == "ignore" for table, column in meant):
             table = meant[0][0]
             message = f"'{entry}' does not fit this table, which is taken as {KINDS[table.kind].label.lower()}."
             table.error(message, "Name its other columns too, or another field.", None, "column")
@@ -144,14 +145,12 @@ def review_columns(table: Table, source_rows: Collection[Origin]) -> None:
     unread = [
         index
         for index, column in enumerate(table.columns)
-        if index not in table.used and not column.field and not is_left_out(column.header, table.choices)
+        if index not in table.used and not (column.field or column.is_said or is_left_out(column.header, table.choices))
     ]
     gave_nothing = table.kind == "loads" and all(table.columns[index].field in _ONLY_NAMING for index in table.used)
     if gave_nothing:
         idle = [row for row, origin in enumerate(table.origins) if origin not in source_rows]
         table.leave_out(idle, "with nothing that is needed")
-    if table.is_chosen:
-        return
     if (
         table.kind == "loads"
         and not table.has_loads

@@ -89,9 +89,10 @@ def _shunts(plan: Operation) -> Iterator[str]:
         kind = "Capacitor" if network.shunt[j] > 0 else "Reactor"
         yield f"New {kind}.shunt{j} bus1=b{j} kv={network.kv[j]:.10g} kvar={abs(network.shunt[j]) * KW:.10g}"
     if network.conductance.any():
-        yield "! The losses of cores and insulation, as resistors to earth"
+        yield "! The losses of cores and insulation, as lines to earth, so that OpenDSS counts them as losses"
     for j in np.flatnonzero(network.conductance > 1e-12):
-        yield f"New Reactor.core{j} bus1=b{j} r={network.kv[j] ** 2 / network.conductance[j]:.10g} x=0"
+        ohms = " ".join(f"r{n}={network.kv[j] ** 2 / network.conductance[j]:.10g} x{n}=0 c{n}=0" for n in "10")
+        yield f"New Line.core{j} bus1=b{j} bus2=b{j}.0.0.0 length=1 {ohms}"
 
 
 def _loads(plan: Operation) -> Iterator[str]:

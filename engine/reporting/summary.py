@@ -62,6 +62,7 @@ def errors_json(errors: Sequence[Issue], remedies: Sequence[str]) -> Json:
 
 def import_lines(imported: Import) -> Iterator[str]:
     for name, kind, read, used, why in row_counts(imported):
+        kind = kind if "'s " in kind else kind.lower()  # a tool's name keeps its capitals
         yield f"{name}: {kind}, {used:,} of {read:,} rows used{'. Not used: ' + why if why else ''}."
     if imported.feeder:
         yield load_account(imported)

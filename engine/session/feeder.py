@@ -4,12 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from engine.model.inputs import Choices, InputFile, Inputs, TableChoice, new_lineage
+from engine.model.inputs import Choices, InputFile, Inputs, new_lineage
 from engine.model.work import Work
 from engine.reading.files.own_outputs import own_output
 from engine.reading.outline import without_curves, without_files, without_tables
-from engine.reading.tables.mapping import with_table
-from engine.reading.tables.table import Table
 from engine.samples import sample_named, sample_of
 from engine.session import ready
 from engine.session.adoption import adopt
@@ -45,11 +43,6 @@ def answer(work: Work, name: str, value: Any) -> Work:
     if name == "ignore_tables":
         return adopt(work, without_tables(inputs, [value]))
     return choose(work, name, (*getattr(inputs.choices, name), value) if CHOICES[name].is_a_list_of_answers else value)
-
-
-def map_table(work: Work, table: Table, changed: TableChoice) -> Work:
-    inputs = work.inputs_shown
-    return adopt(work, replace(inputs, choices=with_table(inputs.choices, table, changed)))
 
 
 def drop_file(work: Work, name: str) -> Work:

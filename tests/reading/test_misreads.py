@@ -214,7 +214,11 @@ def test_several_meters_in_one_file_are_refused():
     below = table("Feeder,time,kW", [(name, hour, 900 * len(name)) for name in ("A", "BB") for hour in HOURS])
     assert errors_of(IEEE_33 | {"c": beside})[0].choice == "ignore_columns"
     assert "readings for A, BB, and none for feeder" in errors_of(IEEE_33 | {"c": below})[0].message
-    assert "more than once" in errors_of(IEEE_33 | {"c": below.replace("Feeder", "Meter")})[0].message
+    by_meter = IEEE_33 | {"c": below.replace("Feeder", "Meter")}
+    assert errors_of(by_meter)[0].choice == "ignore_columns"
+    assert set(study_of(by_meter, ignore_columns=("Meter A kW",)).profile.load) == {1800}
+    unnamed = table("time,kW", [(hour, kw) for kw in (900, 1800) for hour in HOURS])
+    assert "more than once" in errors_of(IEEE_33 | {"c": unnamed})[0].message
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 from engine.model.issues import InputError
 from engine.reading.tables.mapping import with_column
 from engine.reporting.html import piece
-from engine.session import entries, feeder, status, tables, uploads, what_if
+from engine.session import entries, feeder, status, table_choices, tables, uploads, what_if
 from engine.storage.mapping_file import mapping_to_json
 from tests.support.files import BRANCHES_33, LOADS_33, LOSS_33_KW, errors_of, loss_kw
 from tests.support.sessions import DAY, EXPORT, IEEE_69, Desk, file_of, scaled_loads, workbook_of, zip_of
@@ -92,7 +92,7 @@ def test_next_months_loads_replace_or_add_as_the_planner_says(february, is_mappe
     desk = Desk.with_own_33()
     if is_mapped:
         table = desk.imported(desk.work.inputs).tables[1]
-        desk.do(feeder.map_table, table, with_column(table, 1, "p", "kW"))
+        desk.do(table_choices.map_table, table, with_column(table, 1, "p", "kW"))
     desk.upload({"february": february})
     assert desk.loss_kw == pytest.approx(LOSS_33_KW)
     assert status.obstacles(desk.work)

@@ -37,7 +37,7 @@ def power_factors(table: Table, field: str, blank: float) -> Floats:
     if not any(words):
         return values
     signs = _signs(table, words)
-    return np.where((signs == 0) | np.isinf(values), values, np.abs(values) * signs)
+    return np.where((signs == 0) | np.isinf(values), values, np.copysign(values, signs))
 
 
 def _signs(table: Table, words: list[str]) -> Floats:

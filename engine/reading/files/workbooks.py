@@ -11,10 +11,12 @@ from dataclasses import replace
 from engine.model.inputs import InputFile
 from engine.model.issues import InputError, Issue
 from engine.reading.files.grids import Exact, Grid, Room
+from engine.reading.files.opendocument import opendocument_sheets
 
 _MOST_SHARED_TEXT_BYTES = 100 * 2**20
+_MOST_BLANKS_KEPT = 100  # rows in a run
 _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
-_Sheets = Iterator[tuple[str, Iterable[list[str]]]]
+_Sheets = Iterator[tuple[str, Iterable[tuple[int, list[str]]]]]  # each row with its number
 
 
 def is_workbook(file: InputFile) -> bool:
@@ -29,16 +31,18 @@ def sheets_of(file: InputFile, room: Room) -> list[Grid]:
             warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
             for title, rows in _sheets(file):
                 name, kept, numbers = f"{file.name} › {title}", list[list[str]](), []
-                for number, row in enumerate(rows, start=1):
+                blanks = 0
+                for number, row in rows:
                     while row and not row[-1]:
                         row.pop()
-                    if row or kept:
+                    blanks = 0 if row else blanks + 1
+                    if row or (kept and blanks <= _MOST_BLANKS_KEPT):
                         room.take(name, 1, len(row))
                         kept.append(row)
                         numbers.append(number)
                 if kept:
                     grids.append(Grid(name, kept, numbers, None, file.kind))
-    except (KeyboardInterrupt, SystemExit, InputError):
+    except (KeyboardInterrupt, SystemExit, InputError, MemoryError):
         raise
     except BaseException:  # a damaged workbook can make the Rust reader panic, which is no Exception
         message = "This is not a workbook that can be read: it is damaged, has a password, or is a zip inside a zip."
@@ -56,7 +60,9 @@ def _sheets(file: InputFile) -> _Sheets:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
     if any(size > _MOST_SHARED_TEXT_BYTES for name, size in sizes.items() if "worksheets/" not in name):
         raise InputError(Issue("The workbook holds more than 100 MB of text.", "Export less at a time.", file.name))
-    return _xlsx_sheets(file.data) if "xl/workbook.xml" in sizes else _other_sheets(file.data)
+    if "content.xml" in sizes:
+        return opendocument_sheets(file.data)
+    return _xlsx_sheets(file.data) if "xl/workbook.xml" in sizes else _binary_sheets(file.data)
 
 
 def _xlsx_sheets(data: bytes) -> _Sheets:
@@ -66,7 +72,8 @@ def _xlsx_sheets(data: bytes) -> _Sheets:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     for sheet in book.worksheets:
         sheet.reset_dimensions()
-        yield sheet.title, ([_text(cell.value, _format_of(cell)) for cell in row] for row in sheet.iter_rows())
+        rows = ([_text(cell.value, _format_of(cell)) for cell in row] for row in sheet.iter_rows())
+        yield sheet.title, enumerate(rows, start=1)
 
 
 def _format_of(cell: object) -> str:
@@ -94,18 +101,19 @@ def _xls_sheets(data: bytes) -> _Sheets:
         return _text(cell.value, shown_as.format_str if shown_as else "")
 
     for sheet in book.sheets():
-        yield sheet.name, ([text(cell) for cell in row] for row in sheet.get_rows())
+        yield sheet.name, enumerate(([text(cell) for cell in row] for row in sheet.get_rows()), start=1)
 
 
-def _other_sheets(data: bytes) -> _Sheets:
-    """OpenDocument and binary workbooks. Their number formats are not known."""
+def _binary_sheets(data: bytes) -> _Sheets:
+    """Of an .xlsb. Its errors come as blanks, and its per cent as fractions."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for title in book.sheet_names:
         sheet = book.get_sheet_by_name(title)
         Room().take(title, sheet.height, sheet.height * sheet.width)
-        yield title, ([_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False))
+        rows = ([_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False))
+        yield title, enumerate(rows, start=1)
 
 
 def _text(value: object, number_format: str = "") -> str:

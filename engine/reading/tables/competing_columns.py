@@ -16,10 +16,14 @@ _DECISIVE |= {"cost_per_kvar_year", "cost_per_year", "purchase"}
 
 def ask_about_competing_columns(table: Table) -> None:
     """Only once the table has been read, so that it is known which columns were."""
-    if table.is_chosen or not table.has_header:
+    if not table.has_header:
         return
     left = set(map(squash, table.choices.ignore_columns))
-    spare = [i for i, c in enumerate(table.columns) if not (c.field or i in table.used or squash(c.header) in left)]
+    spare = [
+        i
+        for i, c in enumerate(table.columns)
+        if not (c.field or c.is_said or i in table.used or squash(c.header) in left)
+    ]
     shared = {members["a"]: rest for rest, members in phase_families(table.headers).items() if "a" in members}
     for index in sorted(table.used):
         column = table.columns[index]

@@ -162,4 +162,5 @@ def _telling(cells: Cells, labels: list[int], times: list[tuple[str, ...]]) -> l
 
 
 def _label(header: str, cell: str) -> str:
-    return f"{header} {cell}" if len(cell) < 2 or is_number(cell) else cell
+    is_a_bare_mark = len(cell) < 3 or is_number(cell)
+    return f"{header} {cell}" if is_a_bare_mark and cell.lower() not in ("kw", "mw") else cell

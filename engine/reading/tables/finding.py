@@ -27,10 +27,15 @@ _MOST_COLUMNS = 2000
 
 def tables_in(sheets: list[Grid], choices: Choices, account: Account) -> list[Table]:
     parts: list[tuple[Grid, Grid]] = []
+    chosen: dict[str, RangeChoice] = {}
     for sheet in sheets:
         try:
             ranges = ranges_for(sheet.name, choices, [each.name for each in sheets])
             grids = cut_out(sheet, ranges, account) if ranges else blocks_of(sheet, account)
+            chosen |= {
+                grid.name: replace(each, name=grid.name, sheet=sheet.name)
+                for grid, each in zip(grids, ranges, strict=False)
+            }
             for grid in grids:  # ragged rows are filled out to the widest
                 Room().take(grid.name, 0, len(grid.rows) * min(_usual_width(grid.rows[:25]), _MOST_COLUMNS))
             parts += [(sheet, grid) for grid in grids]
@@ -38,6 +43,8 @@ def tables_in(sheets: list[Grid], choices: Choices, account: Account) -> list[Ta
             account.errors += error.errors
     names = {grid.name for _, grid in parts}
     found = [_table_in(sheet, grid, names, choices, account) for sheet, grid in parts]
+    for table, _ in found:
+        table.range = chosen.get(table.name, table.range)
     tables = with_content_guesses([table for table, _ in found], [grid.kind is None for _, grid in parts])
     for number, (_, overlong) in enumerate(found):
         if tables[number].kind != "ignore":

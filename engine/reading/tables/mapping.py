@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
-from engine.model.inputs import Choices, ColumnChoice, RangeChoice, TableChoice
+from engine.model.inputs import Choices, RangeChoice, TableChoice
 from engine.reading.tables.recognise import Column, columns_as, legibility, match, meaning_in, with_meanings
 from engine.reading.tables.table import Table
 from engine.reading.tables.units import UNITS, squash
@@ -72,9 +72,9 @@ def columns_as_saved(saved: TableChoice, headers: list[str]) -> list[Column]:
             left.remove(chosen)
         if chosen and chosen.field in KINDS[saved.kind].fields.split():
             unit = chosen.unit if chosen.unit in UNITS.get(FIELDS[chosen.field].quantity, ()) else None
-            columns.append(Column(header, chosen.field, unit, "chosen" if unit else None))
+            columns.append(Column(header, chosen.field, unit, "chosen" if unit else None, is_said=True))
         else:
-            columns.append(Column(header))
+            columns.append(Column(header, is_said=bool(chosen)))
     return columns
 
 
@@ -106,14 +106,23 @@ def with_kind(table: Table, kind: str) -> TableChoice:
         columns = columns_as(kind, table.headers, table.choices)
     else:
         columns = [Column(*pair) for pair in zip_longest(table.headers, KINDS[kind].template[: len(table.columns)])]
-    return replace(table, kind=kind, columns=columns).as_choice()
+    return _but_for_the_unexplained(replace(table, kind=kind, columns=columns))
 
 
 def with_column(table: Table, index: int, field: str | None, unit: str | None = None) -> TableChoice:
     """A column that had the field before gives it up. A new field takes any unit that the header states."""
-    saved, header = table.as_choice(), table.headers[index]
+    header = table.headers[index]
     if field and field != table.columns[index].field and (stated := match(header, field)):
         unit = stated.unit
-    columns = [ColumnChoice(each.header, None) if each.field == field else each for each in saved.columns]
-    columns[index] = ColumnChoice(header, field, unit)
-    return replace(saved, columns=tuple(columns))
+    columns = [Column(each.header, is_said=True) if field and each.field == field else each for each in table.columns]
+    columns[index] = Column(header, field, unit, is_said=True)
+    return _but_for_the_unexplained(replace(table, columns=columns))
+
+
+def _but_for_the_unexplained(table: Table) -> TableChoice:
+    """Saying what one column is does not dismiss another that could change the answer."""
+    whole = table.as_choice()
+    is_settled = [bool(column.field or column.is_said) for column in table.columns]
+    if not table.has_header or not any(column.field for column in table.columns):
+        return whole
+    return replace(whole, columns=tuple(compress(whole.columns, is_settled)))

@@ -25,8 +25,14 @@ def column_letters(number: int) -> str:
     return (column_letters(before) if before else "") + chr(ord("A") + last)
 
 
+def column_number(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper())))
+
+
 def cut_out(sheet: Grid, ranges: list[RangeChoice], account: Account) -> list[Grid]:
     parts = [_part(turned(sheet) if chosen.is_turned else sheet, chosen) for chosen in ranges]
+    for part in parts:
+        note(account.assumptions, "It is read from the range that was chosen for it.", at=part.name)
     if all(chosen.last_row for chosen in ranges):
         # A range that was saved last month must not cut off this month's new rows unnoticed.
         lowest = max(ranges, key=lambda chosen: chosen.last_row or 0)

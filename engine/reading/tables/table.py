@@ -387,9 +387,10 @@ def _spoken(unit: str, field: str) -> str:
 
 
 def _is_in_percent(column: Column) -> bool:
-    is_headed_so = any(word in squash(column.header) for word in ("pct", "percent"))
-    return (
-        column.unit == "%"
-        or (column.field or "").endswith("_percent")
-        or (is_headed_so and not column.unit and column.field != "scaling")
-    )
+    if column.unit:
+        return column.unit == "%"
+    if column.field == "scaling":
+        return False
+    header = squash(column.header)
+    is_headed_so = ("pct" in header or "percent" in header) and header != "pct"  # alone, PCT is constant P
+    return is_headed_so or (column.field or "").endswith("_percent")

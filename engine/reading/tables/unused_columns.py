@@ -28,6 +28,7 @@ _SENSES = re.compile("lag(ging)?|lead(ing)?|ind(uctive)?|cap(acitive)?|absorbing
 _DESCRIBES_ONLY = re.compile(
     r"customer|cust\b|client|consumer|\b(area|zone|owner|year|priority|critical|underground|overhead|ug|oh|lat|lon)\b"
     r"|\b(min|max|limit|angle|ang|va|theta|cost|price|fail\w*|repair|controllable)\b|^v(min|max)"
+    r"|^has (?!.*(switch|open|tie|fuse))"
 )
 _COUNTS = re.compile(
     r"circuit|ckt|parallel|paralel|cables|wires|conductors|bundle|units|\b(qty|quantity|count|num|nr|n)\b"

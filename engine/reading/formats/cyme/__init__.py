@@ -1,5 +1,8 @@
-from engine.reading.draft import Draft
-from engine.reading.formats.export import Tool
-from engine.reading.formats.tool import Declaration
+"""CYME's text export: its network, equipment and load files."""
 
-CYME = Tool(Declaration("CYME", (), lambda names: False), lambda export: Draft())
+from engine.reading.formats.cyme.blocks import unpack
+from engine.reading.formats.cyme.reader import read
+from engine.reading.formats.cyme.tables import DECLARATION
+from engine.reading.formats.export import Tool
+
+CYME = Tool(DECLARATION, read, unpack)

@@ -1,5 +1,8 @@
-from engine.reading.draft import Draft
-from engine.reading.formats.export import Tool
-from engine.reading.formats.tool import Declaration
+"""pandapower's networks: its tables as CSV, its workbook and its JSON."""
 
-PANDAPOWER = Tool(Declaration("pandapower", (), lambda names: False), lambda export: Draft())
+from engine.reading.formats.export import Tool
+from engine.reading.formats.pandapower.json_file import unpack
+from engine.reading.formats.pandapower.reader import read
+from engine.reading.formats.pandapower.tables import DECLARATION
+
+PANDAPOWER = Tool(DECLARATION, read, unpack)

@@ -1,5 +1,7 @@
-from engine.reading.draft import Draft
-from engine.reading.formats.export import Tool
-from engine.reading.formats.tool import Declaration
+"""SimBench's CSV format."""
 
-SIMBENCH = Tool(Declaration("SimBench", (), lambda names: False), lambda export: Draft())
+from engine.reading.formats.export import Tool
+from engine.reading.formats.simbench.reader import read
+from engine.reading.formats.simbench.tables import DECLARATION
+
+SIMBENCH = Tool(DECLARATION, read)
