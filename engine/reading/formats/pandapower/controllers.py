@@ -22,7 +22,7 @@ class TapControl(NamedTuple):
 
 def tap_controls(net: Net) -> dict[str, TapControl]:
     """By the transformer's index. Any other controller is a question."""
-    found = {}
+    found: dict[str, TapControl] = {}
     for row in net.in_service("controller"):
         kind = ""
         try:

@@ -13,16 +13,17 @@ from engine.reading.files.text import decode
 from engine.reading.formats.pandapower.version_1 import in_todays_terms
 
 _OPENS_AN_OBJECT = re.compile(r'\s*\{\s*"')
-_SIGNS = ("pandapowerNet", "r_ohm_per_km")
+_HEAD = 400  # characters, within which a network names its class
 _SETTINGS = ("f_hz", "version")
 _Frame = tuple[list[Any], list[Any], list[list[Any]]]  # the columns, the index and the rows
 
 
 def unpack(file: InputFile, account: Account) -> list[Grid] | None:
-    if b"{" not in file.data[:200]:
+    if b"{" not in file.data[:_HEAD]:
         return None
     text = decode(file.data)[0]
-    if not (_OPENS_AN_OBJECT.match(text) and '"ext_grid' in text and any(sign in text for sign in _SIGNS)):
+    is_of_version_1 = _OPENS_AN_OBJECT.match(text) and '"ext_grid' in text and "r_ohm_per_km" in text
+    if not (is_of_version_1 or "pandapowerNet" in text[:_HEAD]):
         return None
     try:
         net = unwrapped(json.loads(text))

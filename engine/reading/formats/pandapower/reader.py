@@ -6,6 +6,7 @@ from collections import Counter
 from engine.reading.draft import BusFacts, Draft, Placed
 from engine.reading.formats.export import Export
 from engine.reading.formats.pandapower import branches, injections, transformers
+from engine.reading.formats.pandapower.busbars import without_false_loops
 from engine.reading.formats.pandapower.controllers import tap_controls
 from engine.reading.formats.pandapower.conventions import are_degrees, settle_decimal_marks
 from engine.reading.formats.pandapower.net import Net, name_of
@@ -25,6 +26,7 @@ def read(export: Export) -> Draft:
     branches.read_impedances(net, draft)
     draft.sections += transformers.two_winding(net, opened, tap_controls(net))
     transformers.read_three_winding(net, opened, draft)
+    without_false_loops(draft, export.account)
     injections.read_sources(net, draft)
     draft.loads += map(Placed, injections.loads(net))
     draft.generators += map(Placed, injections.generators(net))

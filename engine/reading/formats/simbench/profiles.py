@@ -1,18 +1,32 @@
 """The year's curves, of which only those that something follows are read."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from engine.model.inputs import InputFile
 from engine.model.profile import HOURS_PER_YEAR, MOST_PERIODS, Profile, Series
 from engine.powerflow.compute import Floats
+from engine.reading.account import Account
 from engine.reading.draft import Draft
+from engine.reading.files.grids import Grid
 from engine.reading.formats.export import Export, Row, Sheet
 from engine.reading.tables.numbers import LARGEST
 from engine.reading.tables.timestamps import read_times
 
 _CONSTANT = "constant"
 _SHARE_OF_EVEN_STEPS = 0.8
+_OF_GENERATION = re.compile(r"(RES|PowerPlant|Storage)Profile", re.IGNORECASE)
+_ONLY_TIMES = re.compile(rb"(\xef\xbb\xbf)?time[\r\n]")
+
+
+def skip_if_without_curves(file: InputFile, account: Account) -> list[Grid] | None:
+    """A grid without power plants still gets their table. It has one column, which would be split at its spaces."""
+    if not (_OF_GENERATION.search(file.name) and _ONLY_TIMES.match(file.data)):
+        return None
+    account.skipped_files[file.name] = "It has times and no curves"
+    return []
 
 
 class Curves:

@@ -3,6 +3,7 @@
 from engine.model.elements import Generator, Load, Source
 from engine.reading.draft import Draft, Placed
 from engine.reading.formats.export import Export, Row
+from engine.reading.formats.pandapower.busbars import without_false_loops
 from engine.reading.formats.pandapower.conventions import settle_decimal_marks
 from engine.reading.formats.pandapower.injections import EXTENDED_WARD, VOLTAGE_CONTROL, add_shunt, add_ward
 from engine.reading.formats.simbench import branches
@@ -28,6 +29,7 @@ def read(export: Export) -> Draft:
     draft.sections += branches.switches(export)
     draft.sections += branches.two_winding(export, draft.buses)
     draft.sections += branches.three_winding(export, draft.buses)
+    without_false_loops(draft, export.account)
     curves = Curves(export, is_wanted=not (case.name or export.choices.shape))
     for row in export["Load"]:
         kw, kvar = 1000 * row.number("pLoad") * case.load_p, 1000 * row.number("qLoad") * case.load_q

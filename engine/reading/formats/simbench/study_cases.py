@@ -50,5 +50,5 @@ def chosen_case(export: Export, kv: dict[str, float]) -> StudyCase:
             first.assume("No study case is applied: the powers are the tables' own.", "load_model", each(*cases))
         return StudyCase()
     row.assume(f"The study case {asked} is applied, in place of any profiles.", "load_model")
-    p, q, wind, solar, other = (row.number(column, 1) for column in ("pload", "qload", "Wind_p", "PV_p", "RES_p"))
-    return StudyCase(_name(row), p, q, wind, solar, other, row.optional("Slack_vm"))
+    p, q, wind, solar, rest = (row.number(column, 1) for column in ("pload", "qload", "Wind_p", "PV_p", "RES_p"))
+    return StudyCase(_name(row), p, q, wind, solar, rest, row.optional("Slack_vm"))
