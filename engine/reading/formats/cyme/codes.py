@@ -13,6 +13,7 @@ Meaning = TypeVar("Meaning")
 Place = Literal["from", "middle", "to"]
 Status = Literal["connected", "disconnected", "bypassed"]
 ROOT_3 = math.sqrt(3)
+_LEAST_RATING_A = 0.01
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,11 @@ def name_of(device: Row) -> str:
 def first_number(row: Row, *columns: str) -> float:
     """Of a field that versions name differently: the first that is not blank or zero."""
     return next((value for column in columns if (value := row.number(column, 0.0))), 0.0)
+
+
+def as_rating(amps: float) -> float | None:
+    """CYME writes zero where there is none."""
+    return amps if amps >= _LEAST_RATING_A else None
 
 
 def kvar_per_kw(row: Row, power_factor: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from engine.model.constants import matrix_of, scaled
 from engine.model.elements import NO_IMPEDANCE, Line, LineConstants, Matrix, PhaseConstants, SequenceConstants, Terminal
 from engine.reading.formats.cyme.carson import Wire, constants_per_km, is_buildable
-from engine.reading.formats.cyme.codes import Units, first_number, shared, status_of
+from engine.reading.formats.cyme.codes import Units, as_rating, first_number, shared, status_of
 from engine.reading.formats.cyme.tables import CABLES
 from engine.reading.formats.export import Export, Row
 
@@ -50,7 +50,7 @@ class Lines:
             terminal,
             terminal,
             scaled(per_km.constants, km / cables, km * cables),
-            rating_a if rating_a > 0 else None,
+            as_rating(rating_a),
             length_km=km,
             name=str(row["SectionID"]),
             origin=row.origin,

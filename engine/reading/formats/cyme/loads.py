@@ -71,7 +71,15 @@ class Loads:
         for row in rows:
             if span := span_of(self._export, self._spans, row):
                 self._customer(row, span, is_allocated)
+        self._warn_of_empty_devices()
         self._equivalents()
+
+    def _warn_of_empty_devices(self) -> None:
+        """They may be all that shows of a file that was cut short."""
+        loaded = {row["SectionID"] for row in self._export["CUSTOMER LOADS"]}
+        for (section, _), device in self._devices.items():
+            if loaded and section not in loaded:
+                device.warn("The load has no row in [CUSTOMER LOADS], so it draws nothing.", "Check the load file.")
 
     def _customer(self, row: Row, span: Span, is_allocated: bool) -> None:
         device = self._devices.get((row["SectionID"], row["DeviceNumber"]))

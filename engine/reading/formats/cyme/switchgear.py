@@ -1,7 +1,7 @@
 """Switches and protective devices, and reactors and capacitors in series. Their buses are yet to be named."""
 
 from engine.model.elements import Branch, Line, SequenceConstants, Switch, Terminal
-from engine.reading.formats.cyme.codes import name_of, phases_in, shared, status_of
+from engine.reading.formats.cyme.codes import as_rating, name_of, phases_in, shared, status_of
 from engine.reading.formats.export import Export, Row
 
 
@@ -22,10 +22,10 @@ def switches(export: Export, device: Row, phases: str) -> list[Branch]:
     closed = shared(phases, phases_in(device, "ClosedPhase", "" if is_open else phases))
     opened = "".join(phase for phase in phases if phase not in closed)
     kind = export.by(types_of(device), "ID").get(device["EqID"])
-    rating_a = max(kind.number("Amps", 0.0), 0.0) if kind else 0.0
+    rating_a = kind.number("Amps", 0.0) if kind else 0.0
     terminals = (Terminal("", closed), Terminal("", opened, closed=False))
     return [
-        Switch(each, each, rating_a=rating_a or None, name=name_of(device), origin=device.origin)
+        Switch(each, each, rating_a=as_rating(rating_a), name=name_of(device), origin=device.origin)
         for each in terminals
         if each.phases
     ]
@@ -33,8 +33,8 @@ def switches(export: Export, device: Row, phases: str) -> list[Branch]:
 
 def in_series(export: Export, device: Row, phases: str) -> list[Branch]:
     kind = export.find(types_of(device), "ID", device["EqID"], device)
-    x_ohm, rating_a = (abs(kind.number("Reactance")), max(kind.number("Amps", 0.0), 0.0)) if kind else (0.0, 0.0)
+    x_ohm, rating_a = (abs(kind.number("Reactance")), kind.number("Amps", 0.0)) if kind else (0.0, 0.0)
     if types_of(device) == "SERIE CAPACITOR":
         x_ohm = -x_ohm
     terminal, constants = Terminal("", phases), SequenceConstants(0.0, x_ohm, r0_ohm=0.0, x0_ohm=x_ohm)
-    return [Line(terminal, terminal, constants, rating_a or None, name=name_of(device), origin=device.origin)]
+    return [Line(terminal, terminal, constants, as_rating(rating_a), name=name_of(device), origin=device.origin)]

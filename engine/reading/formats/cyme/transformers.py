@@ -98,10 +98,8 @@ def _connection_words(unit: Row, kind: Row) -> tuple[str, str]:
         primary, secondary = (kind[column].upper() or "Y" for column in ("PrimaryConnection", "SecondaryConnection"))
     else:
         word = (unit["Conn"] or unit["ConnectionConfiguration"] or kind["Conn"] or "Y").upper()
-        if kind.sheet.declared.name == "AUTOTRANSFORMER":  # its windings are one
-            word = word.partition("_")[0]
-        else:
-            word = _BY_NUMBER.get(word, word)
+        has_one_winding = kind.sheet.declared.name == "AUTOTRANSFORMER"
+        word = word.partition("_")[0] if has_one_winding else _BY_NUMBER.get(word, word)
         primary, _, secondary = word.partition("_")
         secondary = secondary or primary
     if primary in CONNECTIONS and secondary in CONNECTIONS:
