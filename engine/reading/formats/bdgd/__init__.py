@@ -1,5 +1,7 @@
-from engine.reading.draft import Draft
-from engine.reading.formats.export import Tool
-from engine.reading.formats.tool import Declaration
+"""The tables of the Base de Dados Geográfica da Distribuidora, which Brazil's utilities send to ANEEL."""
 
-BDGD = Tool(Declaration("BDGD", (), lambda names: False), lambda export: Draft())
+from engine.reading.formats.bdgd.reader import read
+from engine.reading.formats.bdgd.tables import DECLARATION
+from engine.reading.formats.export import Tool
+
+BDGD = Tool(DECLARATION, read)

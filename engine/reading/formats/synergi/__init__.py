@@ -1,5 +1,7 @@
-from engine.reading.draft import Draft
-from engine.reading.formats.export import Tool
-from engine.reading.formats.tool import Declaration
+"""Synergi Electric's model and warehouse tables, exported as CSV or as a workbook."""
 
-SYNERGI = Tool(Declaration("Synergi", (), lambda names: False), lambda export: Draft())
+from engine.reading.formats.export import Tool
+from engine.reading.formats.synergi.reader import read
+from engine.reading.formats.synergi.tables import DECLARATION
+
+SYNERGI = Tool(DECLARATION, read)
