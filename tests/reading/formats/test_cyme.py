@@ -390,6 +390,7 @@ def test_what_is_not_modelled_is_a_question(name):
         (export() | {"load.txt": export(units="IMPERIAL")["load.txt"]}, "one system of units"),
         (export(units="GENERAL"), "one system of units"),
         (export(network=""), "no [SECTION]"),
+        (export(block("SHUNT CAPACITOR SETTING", "SectionID,KVAR,KV", "S,100,1e-300")), "too low"),
         (export(loads=customers("S,0,1000,5,500")), "does not fit"),
         (export(loads=customers("S,0,1000,500", "Q,0,1,1")), "has no 'Q'"),
         (export(loads=customers("S,2,1000,500")), "power factor"),

@@ -30,6 +30,7 @@ _SENSES: dict[str, Literal["voltage", "current", "kvar", "power factor", "time",
 }
 _RELAY_V = (90, 150)
 _HOURS_PER_DAY = 24
+_LEAST_KV = 0.1
 
 
 def read_banks(export: Export, spans: dict[str, Span], draft: Draft) -> None:
@@ -64,8 +65,9 @@ def _read_bank(export: Export, row: Row, span: Span, draft: Draft) -> None:
 
     connection: Connection = coded(row, "Connection", CONNECTIONS, "wye")
     rated_kv = kv * (1.0 if connection == "delta" else ROOT_3) or row.number("KVLN", 0.0) * ROOT_3
-    if rated_kv < 0:
-        row.error("The bank's voltage is negative.", "Correct it.")
+    if rated_kv and rated_kv < _LEAST_KV:
+        row.error("The bank's voltage is too low to be true.", "Give it in kV.")
+        rated_kv = 0.0
     closed = _closed_phases(row) if switched else ""
     control = _control(row, min(switched)) if switched and _is_controlled(row) else None
     parts = (
@@ -81,7 +83,7 @@ def _read_bank(export: Export, row: Row, span: Span, draft: Draft) -> None:
         bank = ExistingBank(
             bus,
             sum(sizes),
-            rated_kv if rated_kv > 0 else None,
+            rated_kv or None,
             kvar_by_phase=tuple(sizes) if len(set(sizes)) > 1 else (),
             is_on=is_on,
             control=its_control,
