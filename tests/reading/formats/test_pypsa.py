@@ -156,6 +156,14 @@ def test_what_is_not_modelled_is_a_question_whose_answer_works(change, words):
     [
         ({"lines": "name,bus0,bus1,type,length\nab,a,b,mine,1\nbc,b,c,mine,1"}, "not one of PyPSA's own"),
         ({"lines": "name,bus0,bus1,type\nab,a,b,NAYY 4x50 SE\nbc,b,c,NAYY 4x50 SE"}, "no length"),
+        ({"loads": "name,bus,p_set,Q set (Mvar)\nd,b,1,1"}, "no column 'Q set (Mvar)'"),
+        (
+            {
+                "lines": "Our lines\nname,bus0,bus1,r,x\nbc,b,c,2,1",
+                "transformers": "name,bus0,bus1,x,s_nom\nt,a,b,0.1,10",
+            },
+            "No line leads to its bus",
+        ),
         ({"loads": "name,bus,p_set\nd,z,1"}, "names no bus"),
         ({"loads": "name,bus,p_set\nd,b,1\nd,c,1"}, "same name"),
         ({"loads-p_set": ",d1\n0,1\n1,2"}, "snapshots is missing"),

@@ -22,7 +22,7 @@ _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
 _OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _LONGEST = 2_000  # characters; the longest conversion has a tenth of that
 _DEEPEST = 20
-_MOST_WORK, _WORK_PER_STEP = 30_000_000, 200  # in numbers handled
+_MOST_WORK, _WORK_PER_STEP = 12_000_000, 200  # in numbers handled
 
 
 class NotUnderstoodError(Exception):

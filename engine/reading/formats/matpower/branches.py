@@ -22,7 +22,7 @@ def read_branch(row: Row, start: str, end: str, units: Units, draft: Draft) -> N
     z, b_pu = _impedance(row, length_km, units), _charging_pu(row, units)
     ratio = row.number(spelled(row, "ratio", "tap"), 0.0) or 1.0
     shift_degrees = row.number(spelled(row, "angle", "shift"), 0.0)
-    rating = spelled(row, "rateA", "rate_A")
+    rating = spelled(row, "rateA", "rate_A", "rate A")
     rating_kva = None if row[rating].lower() == "inf" else max(row.number(rating, 0.0), 0.0) * KW_PER_MW or None
     kv = draft.buses.kv
     changes_kv = start in kv and end in kv and kv[start] != kv[end]

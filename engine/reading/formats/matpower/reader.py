@@ -70,7 +70,7 @@ def _read_bus_facts(buses: dict[str, Row], types: dict[str, float], draft: Draft
     facts.dead = {bus for bus in buses if types[bus] == _ISOLATED}
     for bus, row in buses.items():
         # Many cases leave it at 0, since per unit needs none.
-        if kv := row.number(spelled(row, "baseKV", "base_kV", "kV"), 0.0):
+        if kv := row.number(spelled(row, "baseKV", "base_kV", "base kV", "kV"), 0.0):
             facts.kv[bus], facts.origins[bus] = kv, row.origin
         if vm_pu := row.number("Vm", 0.0):
             facts.vm_pu[bus] = vm_pu

@@ -1,9 +1,10 @@
 """What every component is read against: the buses, and the snapshots that are studied."""
 
 import math
+import re
 
 from engine.reading.draft import BusFacts
-from engine.reading.formats.export import Export, Row
+from engine.reading.formats.export import Export, Row, Sheet
 from engine.reading.formats.pypsa.snapshots import Snapshots
 
 _WIDEST_FEEDER_DEGREES = 2.0  # PyPSA calls all coordinates degrees, also those of a sketch
@@ -19,6 +20,17 @@ def limit(row: Row, column: str) -> float | None:
     return None if row[column].lower() == "inf" else row.optional(column)
 
 
+def _check_spelling(sheet: Sheet) -> None:
+    """A column that is absent holds its default, so one that was retyped as "P set (MW)" must not pass for absent."""
+    present = {header.casefold() for header in sheet.table.headers}
+    for header in sheet.table.headers:
+        meant = "_".join(re.findall(r"[a-z0-9]+", re.split(r"[(\[]", header.casefold())[0]))
+        spellings = (meant, meant.replace("_", ""))
+        own = next((each for each in spellings if sheet.declared.role_of(each) == "used"), None)
+        if own and own not in present:
+            sheet.table.error(f"PyPSA has no column '{header}'.", f"Call it {own}, in PyPSA's unit, or delete it.")
+
+
 class Network:
     def __init__(self, export: Export) -> None:
         self.export = export
@@ -28,6 +40,8 @@ class Network:
 
     def components(self, table: str) -> list[Row]:
         """Its rows. Series and other tables find them by name, so no two may share one."""
+        for sheet in self.export.sheets(table):
+            _check_spelling(sheet)
         rows, seen = self.export[table], set()
         for row in rows:
             if name_of(row) in seen:

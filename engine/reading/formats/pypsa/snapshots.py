@@ -103,9 +103,9 @@ class Snapshots:
             wanted = [_time(label) or label for label in labels]
             if len(own) == len(places) == len(wanted) and places.keys() == set(wanted):
                 return [places[key] for key in wanted]
-        if own == [str(number) for number in range(len(self._rows))]:
+        if list(map(parse, own)) == list(range(len(self._rows))):
             return list(range(len(own)))
-        message = f"Its {len(own):,} rows are not those of the {len(self._rows):,} snapshots."
+        message = f"Its {len(own):,} rows are not those of the {len(self._rows):,} snapshots, by its first column."
         sheet.table.error(message, "Give all the files of one export.")
         return None
 
