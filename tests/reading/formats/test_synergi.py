@@ -165,6 +165,18 @@ def test_a_rating_of_next_to_no_volts_is_an_error(table, kv):
     assert any("cannot be 1e-300 kV" in error.message for error in errors)
 
 
+def test_a_blank_length_is_never_zero_in_silence():
+    at_the_head, further_on = (SMALL["InstSection"].replace(feet, "") for feet in ("5280", "10560"))
+    assert any("no length" in each.message for each in read(SMALL | {"InstSection": at_the_head}).account.warnings)
+    assert read(SMALL | {"InstSection": further_on}).account.errors
+
+
+def test_a_mark_that_may_be_for_thousands_is_asked():
+    sections = SMALL["InstSection"].replace(",", ";").replace("5280", "5.280").replace("10560", "10.560")
+    feeders = answers(SMALL | {"InstSection": sections}, "decimal")
+    assert [feeder.lines[0].length_km for feeder in feeders] == pytest.approx([0.001609344, 1.609344])
+
+
 def test_damaged_tables_give_a_feeder_or_an_error():
     for seed in range(150):
         imported = read(damaged(FULL, seed), ignore_unsized=bool(seed % 2))

@@ -21,9 +21,9 @@ def settle_decimal_marks(export: Export, declaration: Declaration) -> None:
         marks = own or set().union(*alike)
         if len(marks) == 1:
             table.choices = replace(table.choices, decimal=next(iter(marks)))
-        elif example := next((cell for cell in unsure if "," in cell), None):
+        elif example := next((cell for cell in unsure if "," in cell or table.separator == ";"), None):
             offers = (("Decimal point", "point"), ("Decimal comma", "comma"))
-            message = f"The comma in '{example}' may mark decimals or thousands."
+            message = f"The mark in '{example}' may be for decimals or for thousands."
             table.error(message, "Say which mark is the decimal one.", None, "decimal", offers)
 
 

@@ -49,6 +49,8 @@ class Builder:
 
     def add(self, span: Span) -> None:
         length_km = span.row.number("SectionLength_MUL", 0 if self._is_a_device(span) else None) * self._unit_km
+        if not span.row.has("SectionLength_MUL") and self._is_a_device(span):
+            span.row.warn("The section has no length, so it has no impedance.", "If it is a line, give its length.")
         wire = self.conductors.of(span, length_km)
         if span.transformer or span.regulators or span.is_loaded:
             self._part_at(span.start, span)
