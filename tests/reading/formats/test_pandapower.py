@@ -148,6 +148,17 @@ def test_decimal_commas_are_never_thousands():
     assert solved(read(files))["loss_kw"] == SMALL_LOSS_KW
 
 
+def test_a_feeder_column_parts_the_network():
+    lines = SMALL["line.csv"].replace("df", "df,feeder").replace("0.3,1", "0.3,1,North")
+    files = SMALL | {
+        "bus.csv": SMALL["bus.csv"] + "\n3,d,20,True\n4,e,20,True",
+        "line.csv": lines + "\n2,3,4,1,1,1,0,1,1,South\n3,4,2,1,1,1,0,1,1,South",
+        "switch.csv": ",bus,element,et,closed\n0,2,3,l,False",
+        "ext_grid.csv": SMALL["ext_grid.csv"] + "\n1,3,1.0",
+    }
+    assert solved(read(files, feeder="North"))["loss_kw"] == SMALL_LOSS_KW
+
+
 def test_a_bus_is_found_by_its_name():
     assert read(SMALL, source="b").feeder.source.bus == "1"
 

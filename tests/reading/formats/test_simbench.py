@@ -126,6 +126,22 @@ def test_a_transformer_without_its_type_is_a_question(real_files):
     assert read(files, ignore_unsized=True).feeder.load_kw == pytest.approx(80)
 
 
+def test_a_shunt_rated_at_next_to_nothing_is_refused():
+    (error,) = read(GRID | {"Shunt.csv": GRID["Shunt.csv"].replace(";21;", ";1e-300;")}).account.errors
+    assert "rated voltage" in error.message
+
+
+@pytest.mark.parametrize("name", ["Load.csv", "TransformerType.csv"])
+def test_a_table_under_a_title_is_never_half_read(name):
+    imported = read(GRID | {name: f"Our grid\n{GRID[name]}"})
+    assert imported.account.errors or figures(imported, 1) == pytest.approx(FIGURES[1], rel=1e-5)
+
+
+def test_a_line_break_in_a_curves_name_is_a_question():
+    (question,) = read(GRID | {"Load.csv": GRID["Load.csv"].replace(";G0;", ';"G\n0";')}).account.errors
+    assert "no curve" in question.message
+
+
 def test_damaged_files_give_a_feeder_or_errors():
     rng = random.Random(0)
     for _ in range(100):

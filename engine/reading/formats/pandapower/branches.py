@@ -33,6 +33,8 @@ def open_ends(net: Net) -> OpenEnds:
         element = net.rows(table).get(key)
         if element and bus in (key_of(element[end]) for end in ends):
             found |= set() if is_closed else {(table, key, bus)}
+        elif element is None and net.export.choices.feeder in net.export.by("line", "feeder") and net.has_index(table):
+            row.leave_out("on another feeder")
         elif not is_closed or (element and not net.has_index(table)):
             row.error(f"The table {table} has no such element at the switch's bus.", WITH_THE_INDEX)
         else:

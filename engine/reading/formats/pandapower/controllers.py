@@ -40,7 +40,7 @@ def tap_controls(net: Net) -> dict[str, TapControl]:
         else:
             named = re.search(r"\w{0,30}Control\w{0,10}", row["object"][:200])
             what = named[0] if named else "controller"
-            row.not_modelled(f"The table names a {what}, but CSV does not keep its settings.", _HELD)
+            row.not_modelled(f"The table names a {what}, but does not give its settings.", _HELD)
     return found
 
 

@@ -19,6 +19,7 @@ from engine.reading.formats.pandapower.net import Net, name_of
 from engine.reading.questions import power_factor_for
 
 _PHASES: dict[Connection, tuple[str, str, str]] = {"wye": ("A", "B", "C"), "delta": ("AB", "BC", "AC")}
+_LEAST_RATED_KV = 0.01
 VOLTAGE_CONTROL = ("The generator holds its bus's voltage, which is not modelled.", "it at its kW and no kvar")
 EXTENDED_WARD = ("The extended Ward equivalent holds a voltage, which is not modelled.", "only its load and its shunt")
 
@@ -180,6 +181,9 @@ def read_shunts(net: Net, draft: Draft) -> None:
 
 def add_shunt(draft: Draft, row: Row, name: str, bus: str, kva: complex, rated_kv: float | None, is_on: bool) -> None:
     """`kva` is what it draws at its rated voltage, so a capacitor's is negative."""
+    if rated_kv and rated_kv < _LEAST_RATED_KV:
+        row.error("The shunt's rated voltage is next to nothing.", "Give it in kV, line to line.")
+        return
     if kva.imag < 0:
         draft.banks.append(Placed(ExistingBank(bus, -kva.imag, rated_kv, is_on=is_on, name=name, origin=row.origin)))
     elif not (is_on and kva):

@@ -19,20 +19,21 @@ _Frame = tuple[list[Any], list[Any], list[list[Any]]]  # the columns, the index 
 
 
 def unpack(file: InputFile, account: Account) -> list[Grid] | None:
-    if b"{" not in file.data[:_HEAD]:
+    if b"{" not in file.data[:_HEAD] and not file.name.lower().endswith(".json"):
         return None
     text = decode(file.data)[0]
-    is_of_version_1 = _OPENS_AN_OBJECT.match(text) and '"ext_grid' in text and "r_ohm_per_km" in text
-    if not (is_of_version_1 or "pandapowerNet" in text[:_HEAD]):
+    is_json = _OPENS_AN_OBJECT.match(text) or file.name.lower().endswith(".json")
+    has_its_tables = is_json and '"ext_grid' in text and "r_ohm_per_km" in text  # version 1 names no class
+    if not (has_its_tables or "pandapowerNet" in text[:_HEAD]):
         return None
     try:
         net = unwrapped(json.loads(text))
-        grids = list(_grids(file.name, net)) if "bus" in net else None
-        if grids and net.get("profiles"):
+        grids = list(_grids(file.name, net))
+        if net.get("profiles"):
             remedy = "To use them, give SimBench's CSV files, or add a load curve."
             note(account.warnings, "The profiles that are kept with the network are not read.", remedy, file.name)
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        message = "This pandapower file is damaged, cut short or encrypted."
+        message = "This pandapower file is damaged or cut short, or does not hold one network."
         raise InputError(Issue(message, "Save it again with pandapower's to_json.", file.name)) from None
     return grids
 

@@ -65,6 +65,7 @@ class Net:
     def in_service(self, table: str) -> list[Row]:
         """The others are entered in the account."""
         kept = []
+        self._index_header(table)  # so that it is not listed among the columns that are not used
         for row in self.export[table]:
             if is_in_service(row):
                 kept.append(row)

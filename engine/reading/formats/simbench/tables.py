@@ -1,6 +1,6 @@
 """Every table and column of SimBench's CSV format."""
 
-from engine.reading.formats.tool import Declaration, ToolTable, harmless
+from engine.reading.formats.tool import Declaration, ToolTable, harmless, not_modelled
 
 _WHERE = "subnet voltLvl substation"
 _LIMITS = "sR [pq](Min|Max) dspf"  # for dispatch, and for sharing out the slack's power
@@ -23,7 +23,7 @@ def _table(
 
 
 def _curves(name: str) -> ToolTable:
-    return ToolTable(name, kind="profile", telling="time", used=".+")
+    return ToolTable(name, kind="profile", telling="time", used=r"[\s\S]+")
 
 
 _TABLES = (
@@ -85,6 +85,11 @@ _TABLES = (
     harmless("Substation", "the names of substations"),
     ToolTable("Measurement", "harmless", telling="element1 variable", holds="the places of meters"),
     harmless(r"\w+PFResult", "results"),
+    # Guessing at one of these would lose what it says, such as a core loss, without a word.
+    not_modelled(
+        "Node|(Line|Transformer|Transformer3W)(Type)?|Switch|ExternalNet|Load|RES|PowerPlant|Storage|Shunt",
+        "a table that does not begin with SimBench's own header",
+    ),
 )
 
 
