@@ -19,11 +19,12 @@ _Frame = tuple[list[Any], list[Any], list[list[Any]]]  # the columns, the index 
 
 
 def unpack(file: InputFile, account: Account) -> list[Grid] | None:
-    if b"{" not in file.data[:_HEAD] and not file.name.lower().endswith(".json"):
+    is_called_json = file.name.lower().endswith(".json")
+    if not (is_called_json or b"{" in file.data[:_HEAD]):
         return None
     text = decode(file.data)[0]
-    is_json = _OPENS_AN_OBJECT.match(text) or file.name.lower().endswith(".json")
-    has_its_tables = is_json and '"ext_grid' in text and "r_ohm_per_km" in text  # version 1 names no class
+    is_json = is_called_json or _OPENS_AN_OBJECT.match(text)
+    has_its_tables = is_json and "vn_kv" in text and "r_ohm_per_km" in text  # version 1 names no class
     if not (has_its_tables or "pandapowerNet" in text[:_HEAD]):
         return None
     try:

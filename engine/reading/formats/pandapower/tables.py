@@ -195,7 +195,7 @@ _NOT_USED = (
     _of_version_1("(trafo3w)", "hv_bus vsc_hv_percent"),
     # Guessing at one of these would lose what it says, such as an open end, without a word.
     not_modelled(
-        r"switch|trafo(3w)?|impedance|ext_grid|sgen|x?ward|asymmetric_(load|sgen)",
+        r"^(switch|trafo(3w)?|impedance|ext_grid|sgen|x?ward|asymmetric_(load|sgen))$",
         "a table that does not begin with pandapower's own header",
     ),
 )

@@ -42,6 +42,14 @@ def lines(export: Export) -> Iterator[Section]:
         yield Section(line, code=row["type"])
 
 
+def leave_out_idle_types(export: Export) -> None:
+    for table in ("Line", "DCLine", "Transformer", "Transformer3W"):
+        in_use = export.by(table.removeprefix("DC"), "type")
+        for kind in export[f"{table}Type"]:
+            if kind["id"] not in in_use:
+                kind.leave_out("on no branch")
+
+
 def switches(export: Export) -> Iterator[Section]:
     for row in export["Switch"]:
         if not row.has("cond"):

@@ -29,6 +29,7 @@ def read(export: Export) -> Draft:
     draft.sections += branches.switches(export)
     draft.sections += branches.two_winding(export, draft.buses)
     draft.sections += branches.three_winding(export, draft.buses)
+    branches.leave_out_idle_types(export)
     without_false_loops(draft, export.account)
     curves = Curves(export, is_wanted=not (case.name or export.choices.shape))
     for row in export["Load"]:

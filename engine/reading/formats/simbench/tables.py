@@ -87,7 +87,7 @@ _TABLES = (
     harmless(r"\w+PFResult", "results"),
     # Guessing at one of these would lose what it says, such as a core loss, without a word.
     not_modelled(
-        "Node|(Line|Transformer|Transformer3W)(Type)?|Switch|ExternalNet|Load|RES|PowerPlant|Storage|Shunt",
+        "^(Node|(Line|Transformer|Transformer3W)(Type)?|Switch|ExternalNet|Load|RES|PowerPlant|Storage|Shunt)$",
         "a table that does not begin with SimBench's own header",
     ),
 )
