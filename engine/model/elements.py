@@ -24,6 +24,7 @@ class Bus:
     kv: float
     x: float | None = None
     y: float | None = None
+    is_star_point: bool = False  # inside a three-winding transformer, which is three two-winding ones that meet here
 
 
 class Terminal(NamedTuple):
@@ -188,9 +189,12 @@ class Load:
     origin: Origin = NOWHERE
 
 
+STEADY = "steady output"  # in place of a curve
+
+
 @dataclass(frozen=True, slots=True)
 class Generator:
-    """Kvar above zero is given to the feeder."""
+    """Kvar above zero is given to the feeder. Without a curve of its own, it follows the profile's `pv`."""
 
     bus: str
     p_kw: float

@@ -91,7 +91,7 @@ class Choices:
     )
     load_model: str | None = declare(
         None, "text", "Season or load model",
-        "One of several seasons of load.", Group.FEEDER, scope=Scope.FILES,
+        "One of several seasons, study cases or ways to get the load.", Group.FEEDER, scope=Scope.FILES,
     )
     existing_kvar: Literal["rated", "nameplate", "line-to-neutral"] | None = declare(
         None, "word", "Existing banks' kvar",

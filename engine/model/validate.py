@@ -20,6 +20,7 @@ from engine.model.graph import links_of, reach, regulators_in_ties
 from engine.model.issues import Issue, issues_at, some
 
 PHASINGS = frozenset(("ABC", "AB", "AC", "BC", "A", "B", "C"))
+LEAST_RATED_KV = 0.01
 _LARGEST = 1e15
 _MOST_STEPS, _LARGEST_STEP_PU = 40, 0.05
 _SET_POINTS_V = (90, 150)
@@ -40,8 +41,9 @@ def validate(feeder: Feeder) -> list[Issue]:
 def unsolvable(feeder: Feeder) -> list[Issue]:
     """The part of `validate` that the kernels rely on."""
     found: dict[_Finding, list[Branch | ShuntElement | Source]] = defaultdict(list)
+    stars = {bus.name for bus in feeder.buses if bus.is_star_point}
     for branch in feeder.branches:
-        for finding in _branch_findings(branch):
+        for finding in _branch_findings(branch, stars):
             found[finding].append(branch)
     reached = reach(links_of(feeder.branches), [feeder.source.bus])
     for element in feeder.shunt_elements:
@@ -66,7 +68,7 @@ def _are_numbers(values: Iterable[float]) -> bool:
     return sum(map(abs, values)) < _LARGEST
 
 
-def _branch_findings(branch: Branch) -> Iterator[_Finding]:
+def _branch_findings(branch: Branch, stars: set[str]) -> Iterator[_Finding]:
     if branch.start.phases not in PHASINGS or branch.end.phases not in PHASINGS:
         yield "The phases are not understood.", "Write them as ABC, AB or A."
     if not 0 <= (branch.length_km or 0) < _LARGEST:
@@ -74,7 +76,7 @@ def _branch_findings(branch: Branch) -> Iterator[_Finding]:
     if changer := tap_changer_of(branch):
         yield from _tap_findings(changer, len(branch.phases))
     if isinstance(branch, Transformer):
-        yield from _transformer_findings(branch)
+        yield from _transformer_findings(branch, branch.from_bus in stars or branch.to_bus in stars)
         return
     constants = branch.constants
     resistances, others = numbers_of(constants)
@@ -88,7 +90,8 @@ def _branch_findings(branch: Branch) -> Iterator[_Finding]:
             yield "The line's phases are not those of its impedance matrix.", "Correct one of the two."
 
 
-def _transformer_findings(unit: Transformer) -> Iterator[_Finding]:
+def _transformer_findings(unit: Transformer, at_a_star: bool) -> Iterator[_Finding]:
+    """One leg of a three-winding transformer's star may well have a negative resistance."""
     windings = (unit.start_winding, unit.end_winding)
     if not all(0 < size < _LARGEST for size in (unit.base_kva, *(winding.kv for winding in windings))):
         yield "The transformer's size and voltages must be above zero.", "Correct them."
@@ -97,7 +100,7 @@ def _transformer_findings(unit: Transformer) -> Iterator[_Finding]:
     figures = (unit.r_pu, unit.x_pu, unit.core_loss_kw, unit.magnetising_kvar, unit.shift_degrees, unit.rating_kva or 0)
     if not _are_numbers(figures):
         yield "The transformer's impedance or losses are not usable numbers.", "Correct them."
-    elif unit.r_pu < 0 or unit.core_loss_kw < 0:
+    elif unit.core_loss_kw < 0 or (unit.r_pu < 0 and not at_a_star):
         yield "The transformer's resistance or core loss is negative.", _CORRECT_IT
 
 
@@ -125,6 +128,8 @@ def _shunt_findings(element: ShuntElement, is_fed: bool) -> Iterator[_Finding]:
         figures = (element.kvar, element.rated_kv or 0)
     else:
         figures = (element.p_kw, element.q_kvar)
+    if isinstance(element, ExistingBank) and 0 < abs(element.rated_kv or 0) < LEAST_RATED_KV:
+        yield "The bank's rated voltage is next to nothing.", "Give it in kV, line to line."
     if not _are_numbers(figures):
         yield "Its power is not a usable number.", _CORRECT_IT
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from engine.model.elements import RegulatorControl, VoltageLaw
+from engine.model.elements import STEADY, RegulatorControl, VoltageLaw
 from engine.model.feeder import Feeder
 from engine.model.graph import Tree, span
 from engine.model.profile import HOURS_PER_YEAR, Profile, Series
@@ -182,6 +182,7 @@ def compile_network(feeder: Feeder, profile: Profile) -> Network:
     parent = np.array(tree.parent, dtype=np.int64)
     primary_kv = Counter(kv[kv > 1] if (kv > 1).sum() > 1 else kv[1:]).most_common(1)[0][0] if count > 1 else kv[0]
     may_hold_bank = three_phase & np.isclose(kv, primary_kv, rtol=0.01) & (np.arange(count) > 0)
+    may_hold_bank[[index[bus.name] for bus in feeder.buses if bus.is_star_point]] = False
     of_branches = np.array([balanced.of_branches.get(bus, 0j) for bus in tree.buses])
     hours = np.array(profile.hours, dtype=float)
     return Network(
@@ -264,7 +265,8 @@ def _demand(feeder: Feeder, profile: Profile, index: dict[str, int]) -> Demand:
                 add(_Group("load", curve, exponent), load.bus, p_share * load.p_kw, q_share * load.q_kvar)
     for generator in feeder.generators:
         curve = generator.curve if generator.curve in profile.classes else ""
-        add(_Group("generation", curve, 0), generator.bus, -generator.p_kw, -generator.q_kvar)
+        follows: Literal["nothing", "generation"] = "nothing" if generator.curve == STEADY else "generation"
+        add(_Group(follows, curve, 0), generator.bus, -generator.p_kw, -generator.q_kvar)
     for shunt in feeder.shunts:
         if shunt.p_kw:
             add(_Group("nothing", "", 2), shunt.bus, shunt.p_kw, 0.0)

@@ -58,6 +58,7 @@ class BusFacts:
     in_degrees: bool = False
     aliases: dict[str, str] = field(default_factory=dict)  # for another name, its bus
     vm_pu: dict[str, float] = field(default_factory=dict)  # it counts only at a source that has no voltage of its own
+    star_points: set[str] = field(default_factory=set)
     dead: set[str] = field(default_factory=set)  # out of service
     with_unsized: dict[str, dict[str, Origin]] = field(default_factory=lambda: {"bank": {}, "generator": {}})
 

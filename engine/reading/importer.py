@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePosixPath
 
+from engine.model.elements import STEADY
 from engine.model.feeder import MOST_BUSES, Feeder
 from engine.model.inputs import Choices, InputFile, choice_errors
 from engine.model.issues import InputError, Issue, counted, some
@@ -123,9 +124,12 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
         review_columns(table, {source.origin for source in draft.sources.values()})
     if feeder and not account.errors:
         feeder = fitted_to_head(feeder, profile or PEAK_ALL_YEAR, choices, account)
-        follow_pv = any(each.curve not in (profile.classes if profile else ()) for each in feeder.generators)
-        if follow_pv and not (profile and profile.pv):
-            note(account.warnings, "The curve has no pv column, so the generators give their full output all year.")
+        own_curves = {STEADY, *(profile.classes if profile else ())}
+        if any(each.curve not in own_curves for each in feeder.generators):
+            if profile and profile.pv:
+                note(account.assumptions, "Generators follow the curve's pv column, unless they have one of their own.")
+            else:
+                note(account.warnings, "The curve has no pv column, so the generators give their full output all year.")
     if feeder and not account.errors:
         check_plausible(feeder, profile or PEAK_ALL_YEAR, account)
     for table in tables:
@@ -136,7 +140,11 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
 def _draft(tables: list[Table], plain: list[Table], choices: Choices, account: Account) -> Draft:
     branches = [table for table in tables if table.kind == "branches"]
     if max(map(len, branches), default=0) > 1.5 * MOST_BUSES:
-        max(branches, key=len).error(*TOO_MANY_BUSES)
+        if account.feeders and choices.feeder is None:
+            message = f"The files hold {len(account.feeders)} feeders: {some(name for name, _ in account.feeders)}."
+            note(account.errors, message, "Pick one.", (), "feeder", account.feeders)
+        else:
+            max(branches, key=len).error(*TOO_MANY_BUSES)
         return Draft()
     draft = read_tool([table for table in tables if table.tool], choices, account)
     read_plain(plain, draft, choices, account)
@@ -251,7 +259,8 @@ def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Pr
         reactive.error("This is a curve of reactive load, and no curve of real load goes with it.", "Add that curve.")
     if table:
         classes = (
-            {load.curve for load in feeder.loads} | {each.curve for each in feeder.generators if each.curve}
+            {load.curve for load in feeder.loads}
+            | {each.curve for each in feeder.generators if each.curve not in ("", STEADY)}
             if feeder
             else {""}
         )

@@ -29,6 +29,7 @@ class Bus(Record):
     kv: float
     x: float | None
     y: float | None
+    is_star_point: bool
 
 
 class SequenceConstants(Record):

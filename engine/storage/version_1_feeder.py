@@ -24,6 +24,7 @@ def migrated_feeder(old: Json) -> Json:
     kv = {bus["name"]: bus["kv"] for bus in old["buses"]}
     for branch in feeder.pop("branches"):
         _add_branch(dict(branch), kv, feeder)
+    feeder["buses"] = [{"is_star_point": False} | bus for bus in old["buses"]]
     feeder["loads"] = [_load(dict(load)) for load in old["loads"]]
     feeder["generators"] = [_SINGLE | {"curve": "", "phases": "ABC"} | each for each in old["generators"]]
     feeder["existing"] = [

@@ -30,7 +30,7 @@ def notes(
         has_box = (
             kind == "fault" and answering is feeder.answer and (option.kind == "number" or option.name == "source")
         )
-        if not (item.offers or has_box):
+        if not (item.offers or item.other_offers or has_box):
             continue
         asked.add(option.name)
         with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -58,6 +58,10 @@ READ = {
     "90% ind.": loads("bus,kVA,PF", lambda bus, p, q: (bus, math.hypot(p, q), f"{100 * with_pf(p, q)}% ind.")),
     "lag in its own column": loads("bus,kW,PF,Lead/Lag", lambda bus, p, q: (bus, p, -with_pf(p, q), "lagging")),
     "a scaling in per cent": loads("bus,kW,kvar,scaling", lambda bus, p, q: (bus, 2 * p, 2 * q, "50%")),
+    "impedances in the list of buses": {
+        "a": table("Sending,Receiving", (line[:2] for line in LINES)),
+        "b": table("Node,P,Q,R,X", ((*load, *line[2:]) for load in LOADS for line in LINES if line[1] == load[0])),
+    },
     "on its side": {"a": turned(BRANCHES_33), "b": turned(LOADS_33)},
     "OpenDSS's endings": lines("bus1,bus2,r,x", lambda a, b, r, x: (f"{a}.1.2.3", f"{b}.1.2.3", r, x)),
     "a note beside text": {"b": LOADS_33.replace("\n3,90,40\n", "\n3,90,40,,check this one\n")},
@@ -272,3 +276,25 @@ def test_too_many_rows_or_cells_are_refused_before_they_are_split(monkeypatch):
     monkeypatch.setattr("engine.reading.opening.split", None)
     assert "1,000,000 rows" in errors_of({"curve": "0.5\n" * 1_000_001})[0].message
     assert "10,000,000 cells" in errors_of({"curve": ("1," * 1000 + "\n") * 10_000})[0].message
+
+
+def test_tables_without_headers_under_their_titles():
+    text = "\n".join(["BUSES", *LOADS_33.split()[1:], "LINES", *BRANCHES_33.split()[1:]])
+    assert loss_kw({"grid.txt": text}, template_order=True) == SAME_AS_33
+
+
+def test_a_nem12_meter_file():
+    def channel(name, unit, share):
+        readings = ",".join(str(kw * share / 4) for kw in KW)
+        return f"200,NMI0000001,E1B1Q1,1,{name},N1,M1,{unit},15,\n300,20250701,{readings},A,,,20250702000000,\n"
+
+    text = (
+        "100,NEM12,202507020000,A,B\n"
+        + channel("B1", "kWh", 0.1)
+        + channel("E1", "kWh", 1)
+        + channel("Q1", "kVArh", 0.6)
+    )
+    (question,) = errors_of(IEEE_33 | {"meter": text + "900"})
+    profile = study_of(IEEE_33 | {"meter": text + "900"}, ignore_columns=(question.offers[0][1],)).profile
+    assert (profile.load, profile.load_q[0], profile.labels[5]) == (pytest.approx(KW), 0.6 * KW[0], "2025-07-01 01:15")
+    assert errors_of(IEEE_33 | {"meter": text[:400]})[0].rows == (3,)

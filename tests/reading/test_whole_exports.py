@@ -1,24 +1,11 @@
 """A tool's export with all its companion tables."""
 
-import json
-import subprocess
-
 import pytest
 
 from engine.powerflow.balanced.reduction import reduce_feeder
-from tests.conftest import ROOT
-from tests.support.files import TWO_BUSES, errors_of, imported, loss_kw, study_of
+from tests.support.files import TWO_BUSES, loss_kw, study_of
 
 PLAIN_KW = pytest.approx(loss_kw(TWO_BUSES))
-
-
-def test_pandapowers_own_tables_give_its_own_solution(pandapower_python, cli, tmp_path):
-    command = [pandapower_python, "-I", ROOT / "tests/support/pandapower_exports.py", tmp_path]
-    solved = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-    assert len(solved) == 4
-    for name, expected in solved.items():
-        base = cli("evaluate", tmp_path / name)[1]["base"]
-        assert (base["peak_loss_kw"], base["vmin_pu"]) == pytest.approx(expected, rel=1e-5), name
 
 
 def test_matpowers_slack_generator_sets_the_voltage_and_one_out_of_service_is_left_out():
@@ -58,39 +45,3 @@ def test_pypsas_slack_transformer_and_generator():
 def test_results_and_settings_change_nothing(beside):
     study = study_of(TWO_BUSES | beside)
     assert (loss_kw(TWO_BUSES | beside), len(study.profile)) == (PLAIN_KW, 1)
-
-
-def cyme(line="[OVERHEADLINE SETTING]\nFORMAT_X=SectionID,LineCableID,Length\nS,W,1000", more="", ends="1,2"):
-    return {
-        "network.txt": (
-            f"[SI]\n[SECTION]\nFORMAT_X=SectionID,FromNodeID,ToNodeID,Phase\nS,{ends},ABC\n{line}\n{more}\n"
-            "[SOURCE EQUIVALENT]\nFORMAT_X=NodeID,Voltage\n1,12.66\n"
-        ),
-        "equipment.txt": "[SI]\n[LINE]\nFORMAT_X=ID,R1,X1\nW,1,1\n[CABLE]\nFORMAT_X=ID,R1,X1\nW,2,2\n",
-        "load.txt": "[SI]\n[CUSTOMER LOADS]\nFORMAT_X=SectionID,ValueType,Value1,Value2\nS,0,1000,500\n",
-    }
-
-
-@pytest.mark.parametrize(
-    "files",
-    [
-        cyme(),
-        cyme(ends="2,1"),
-        cyme("[LINE CONFIGURATION]\nFORMAT_X=SectionID,LineCableID,Length,Overhead\nS,W,500,0"),
-        cyme("[UNDERGROUNDLINE SETTING]\nFORMAT_X=SectionID,LineCableID,Length,NumberOfCableInParallel\nS,W,1000,2"),
-        cyme() | {"load (1).txt": cyme()["load.txt"]},
-    ],
-)
-def test_cyme_in_its_other_forms(files):
-    assert loss_kw(files) == PLAIN_KW
-
-
-def test_what_a_cyme_export_leaves_open_is_said():
-    assert "gives again" in errors_of(cyme() | {"winter.txt": cyme()["load.txt"].replace("1000", "700")})[0].message
-    assert "no length" in errors_of(cyme("[OVERHEADLINE SETTING]\nFORMAT_X=SectionID,LineCableID\nS,W"))[0].message
-    solar = "[NODE]\nFORMAT_X=NodeID\n2\n[PHOTOVOLTAIC SETTINGS]\nFORMAT_X=SectionID,Location\nS,L"
-    assert errors_of(cyme(more=solar))[0].choice == "ignore_unsized"
-    equivalent = "[LOAD EQUIVALENT]\nFORMAT_X=NodeID,Value1A\n2,50"
-    assert "equivalent load" in imported(cyme(more=equivalent)).account.warnings[0].message
-    bank = "[SHUNT CAPACITOR SETTING]\nFORMAT_X=SectionID,Location,Phase,KVAR,KVLN\nS,2,ABC,100,7.309"
-    assert study_of(cyme(more=bank)).feeder.existing[0].kvar == 300

@@ -44,7 +44,7 @@ def sweep(network: Network, cases: Cases, ratios: Floats, watch: Ints, tolerance
         (above, network.r, network.x, network.ratio**2, adds, moving, network.source_pu**2, tolerance),
         (demand.p, demand.q, demand.p_factor, demand.q_factor, demand.exponent, network.shunt, network.conductance),
         (cases.period, node, bank_q, cases.is_impedance, gains),
-        (network.r_loss, network.conductance, network.rating**-2.0, watch, totals, watched),
+        (network.r_loss, network.conductance, network.rating.clip(1e-100) ** -2.0, watch, totals, watched),
         _workspace((count + 2) * fields * LANES),
         np.uintp(fields * LANES),
     )

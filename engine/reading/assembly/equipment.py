@@ -18,6 +18,7 @@ from engine.model.elements import (
 )
 from engine.model.inputs import Choices
 from engine.model.issues import counted, some
+from engine.model.validate import LEAST_RATED_KV
 from engine.powerflow.balanced.reduction import KW, series_ohm, shunt_us
 from engine.reading.account import Account, note
 from engine.reading.assembly.topology import Extent
@@ -165,8 +166,11 @@ def with_ratings_settled(
     def at_its_bus(bank: ExistingBank) -> float:
         return replace(bank, is_on=True).kvar_at(kv[bank.bus])
 
+    def is_usable(bank: ExistingBank) -> bool:
+        return bool(bank.kvar) and (bank.rated_kv or LEAST_RATED_KV) >= LEAST_RATED_KV  # else `validate` refuses it
+
     least, most = _USUAL_SHARE_OF_NAMEPLATE
-    odd = [bank for bank in banks if bank.kvar and not least <= at_its_bus(bank) / bank.kvar <= most]
+    odd = [bank for bank in banks if is_usable(bank) and not least <= at_its_bus(bank) / bank.kvar <= most]
     if odd and choices.existing_kvar is None:
         rated, nameplate, actual = odd[0].rated_kv, sum(b.kvar for b in odd), sum(map(at_its_bus, odd))
         message = (

@@ -51,7 +51,7 @@ def assemble(name: str, draft: Draft, choices: Choices, account: Account) -> Fee
     feeder = Feeder(
         name=name,
         source=_source(extent, draft, choices, account),
-        buses=tuple(Bus(bus, kv[bus], *draft.buses.position.get(bus, (None, None))) for bus in extent.served),
+        buses=tuple(_bus(name, kv[name], draft) for name in extent.served),
         lines=tuple(each for each in branches if isinstance(each, Line)),
         switches=tuple(each for each in branches if isinstance(each, Switch)),
         regulators=tuple(each for each in branches if isinstance(each, Regulator)),
@@ -68,6 +68,11 @@ def assemble(name: str, draft: Draft, choices: Choices, account: Account) -> Fee
         else:
             account.errors.append(issue)
     return feeder
+
+
+def _bus(name: str, kv: float, draft: Draft) -> Bus:
+    x, y = draft.buses.position.get(name, (None, None))
+    return Bus(name, kv, x, y, is_star_point=name in draft.buses.star_points)
 
 
 def _source(extent: Extent, draft: Draft, choices: Choices, account: Account) -> Source:

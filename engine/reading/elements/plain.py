@@ -15,7 +15,7 @@ from engine.reading.elements.places import Places
 from engine.reading.elements.regulators import apply_regulators
 from engine.reading.elements.sections import read_sections
 from engine.reading.elements.transformers import apply_transformers
-from engine.reading.elements.wires import read_conductors
+from engine.reading.elements.wires import read_conductors, with_impedances_of_buses
 from engine.reading.questions import ask_to_go_on
 from engine.reading.tables.names import Names
 from engine.reading.tables.table import Table
@@ -68,7 +68,9 @@ def _read_branches(of: Kinds, draft: Draft) -> None:
     conductors = read_conductors(of["conductors"])
     described = device_names(of["switches"] + of["regulators"] + of["transformers"])
     for table in of["branches"]:
-        draft.sections += read_sections(table, conductors, described)
+        joined = with_impedances_of_buses(table, of["loads"])
+        draft.sections += read_sections(joined, conductors, described)
+        table.used |= {index for index in joined.used if index < len(table.columns)}
     # Transformers with their own ends come before the tables of types that they refer to.
     for table in sorted(of["transformers"], key=lambda table: not table.has("from_bus")):
         apply_transformers(table, draft.sections)

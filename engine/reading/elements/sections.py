@@ -95,7 +95,7 @@ def read_sections(table: Table, conductors: dict[str, Conductor], devices: set[s
     table.error("The turns ratio is far from 1.", "Give it in per unit, or leave the column out.", is_odd)
 
     feeders, numbers = table.text("feeder"), table.text("id")
-    columns = (km, base_mva, circuits.clip(1), turns * ~is_odd, *ratings(table))
+    columns = (km, base_mva, np.fmax(circuits, 1), turns * ~is_odd, *ratings(table))
     rows = zip(*(np.nan_to_num(column).tolist() for column in columns), strict=True)
     sections, unknown = [], []
     for row, (length_km, mva, count, ratio, rating_a, rating_kva) in enumerate(rows):

@@ -1,6 +1,6 @@
 """The impedance columns of a table of branches or conductors, in any of their forms and units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from engine.model.elements import NO_IMPEDANCE, LineConstants, PhaseConstants, S
 from engine.model.issues import some
 from engine.powerflow.compute import Flags, Floats
 from engine.reading.account import each
+from engine.reading.files.grids import Exact
+from engine.reading.tables.recognise import columns_as
 from engine.reading.tables.table import Table
 from engine.reading.tables.units import KM, squash, unit_named, worth
 from engine.reading.tables.vocabulary import PAIRS
@@ -210,3 +212,28 @@ def _own_impedance(constants: LineConstants) -> complex:
     if isinstance(constants, PhaseConstants):
         return complex(np.trace(constants.r_ohm), np.trace(constants.x_ohm))
     return complex(constants.r1_ohm, constants.x1_ohm)
+
+
+def with_impedances_of_buses(branches: Table, lists_of_buses: list[Table]) -> Table:
+    """Where the branches have only their ends, each bus's row may give the R and X of the branch that feeds it."""
+    far_ends = branches.peek("to_bus")
+    if branches.has("r", "x", "z", "r_aa", "code", "length") or len(set(far_ends)) < len(far_ends):
+        return branches
+    for buses in lists_of_buses:
+        as_branches = columns_as("branches", buses.headers, buses.choices)
+        places = [
+            index for index, column in enumerate(as_branches) if column.field in ("r", "x") and not column.is_guess
+        ]
+        if len(places) < 2 or not (key := buses.first_of("bus", "id", "name")):
+            continue
+        values = np.array([buses.numbers_in(index, np.nan) for index in places]).T
+        by_bus = {
+            bus: [Exact(value) if np.isfinite(value) else "" for value in row.tolist()]
+            for bus, row in zip(buses.text(key), values, strict=True)
+        }
+        branches.assume(f"Each branch takes the R and X that {buses.name} gives for the bus that it leads to.")
+        rows = [[*row, *by_bus.get(bus, ("", ""))] for row, bus in zip(branches.rows, far_ends, strict=True)]
+        return replace(
+            branches, columns=[*branches.columns, *(as_branches[index] for index in places)], rows=rows, used=set()
+        )
+    return branches

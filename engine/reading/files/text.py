@@ -94,6 +94,10 @@ def _separator(text: str) -> str:
     scores = {separator: evenness(separator) for separator in candidates}
     if scores[SPACES] > scores[WIDE_SPACES] + 0.2:
         del scores[WIDE_SPACES]
+    # A first line of plain words, parted by one mark alone, outweighs marks that are only in the text below it.
+    header = re.fullmatch(r"[^\W\d]\w*([,;\t|])(?:[^\W\d]\w*\1)+[^\W\d]\w*\s*", "".join(lines[:1])[:2000])
+    if header and scores.get(header[1], 0) > 1:
+        return header[1]
     enough = max(0.6, max(score for separator, score in scores.items() if separator.strip(" ")) - 0.25)
     best = next((each for each, score in scores.items() if score >= enough), max(scores, key=scores.__getitem__))
     return best if scores[best] > 0.3 else "," if '"' in sample else ONE_COLUMN

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
+from engine.model.elements import Origin
 from engine.model.inputs import Choices, InputFile
 from engine.model.issues import some
-from engine.reading.account import Account
+from engine.reading.account import Account, note
 from engine.reading.draft import Draft
 from engine.reading.files.grids import Grid
 from engine.reading.formats.bdgd import BDGD
 from engine.reading.formats.cyme import CYME
+from engine.reading.formats.decimals import settle_decimal_marks
 from engine.reading.formats.export import Export
 from engine.reading.formats.matpower import MATPOWER
 from engine.reading.formats.pandapower import PANDAPOWER
@@ -29,6 +31,8 @@ from engine.reading.tables.units import squash
 from engine.reading.tables.unused_columns import ask_about_columns
 
 TOOLS = {tool.declaration.name: tool for tool in (CYME, SYNERGI, PANDAPOWER, PYPSA, SIMBENCH, MATPOWER, BDGD)}
+_MOST_TITLE_ROWS = 8
+_MOST_LISTED = 60
 _NOTHING = BLANKS | {"false", "no", "[]", "{}"}
 
 
@@ -69,13 +73,17 @@ def claim(grids: Sequence[Grid], choices: Choices, account: Account) -> tuple[li
 
 
 def _header(grid: Grid) -> tuple[list[str], int]:
-    """A tool writes it first. Also the row after it."""
-    first = 0 if grid.tool else next((number for number, row in enumerate(grid.rows) if any(row)), 0)
+    """A tool writes it first, but someone may have typed a title above it. Also the row after it."""
+    filled = [sum(map(bool, row)) for row in grid.rows[: 1 if grid.tool else _MOST_TITLE_ROWS]]
+    least = min(2, max(filled, default=0))
+    first = next((number for number, count in enumerate(filled) if count >= least), 0)
+    if grid.rows and len(grid.rows[0]) == 2 and not grid.rows[0][0] and grid.rows[0][1]:  # an index and one column
+        first = 0
     return grid.rows[first] if grid.rows else [], first + 1
 
 
 def _declared_as(grid: Grid, declaration: Declaration) -> ToolTable | None:
-    if grid.tool not in ("", declaration.name):
+    if grid.tool != declaration.name and (grid.tool or declaration.has_only_own_files):
         return None
     stem = grid.name.rpartition(" › ")[2] if " › " in grid.name else re.sub(r"\.\w+$", "", grid.name.rpartition("/")[2])
     headers = {header.casefold() for header in _header(grid)[0]}
@@ -111,6 +119,8 @@ def _table(grid: Grid, tool: str, declared: ToolTable, choices: Choices, account
         tool=tool,
         tool_table=declared.name,
     )
+    above = zip(grid.rows[: start - 1], grid.numbers, strict=False)
+    account.skip((Origin(grid.name, number) for row, number in above if any(row)), "above the header")
     if is_named(grid.name, choices.ignore_tables):
         set_aside(table, "You left it out")
     elif declared.role == "used" and not grid.tool:
@@ -141,20 +151,35 @@ def read_tool(tables: list[Table], choices: Choices, account: Account) -> Draft:
         return Draft()
     tool = TOOLS[tables[0].tool]
     export = Export(tool.declaration, tables, choices, account)
+    settle_decimal_marks(export, tool.declaration)
     draft = tool.read(export)
     export.close()
     declared = {each.name: each for each in tool.declaration.tables}
-    for table in tables:
-        if table.rows and not table.repeats:
-            unknown = not_modelled(table.tool_table, "something that varplan does not know")
-            _ask_about_the_rest(table, declared.get(table.tool_table, unknown), choices)
+    unneeded_tables, unneeded_columns = [], []
+    for table in (each for each in tables if each.rows and not each.repeats):
+        its_own = declared.get(table.tool_table) or not_modelled(
+            table.tool_table, "something that varplan does not know"
+        )
+        if its_own.role == "harmless":
+            unneeded_tables.append(table.name.rpartition(" › ")[2])
+            continue
+        _ask_about_the_rest(table, its_own, choices)
+        known = (index for index, header in enumerate(table.headers) if its_own.role_of(header))
+        unread = [index for index in known if index not in table.used]
+        unneeded_columns += [
+            table.headers[index] for index in unread if table.headers[index] and any(table.cells(index))
+        ]
+        table.used.update(unread)  # they are listed here, once for the export
+    for what, names in (("tables", unneeded_tables), ("columns", unneeded_columns)):
+        if names:
+            message = (
+                f"These {what} of {tool.declaration.name}'s are not needed: {some(dict.fromkeys(names), _MOST_LISTED)}."
+            )
+            note(account.assumptions, message)
     return draft
 
 
 def _ask_about_the_rest(table: Table, declared: ToolTable, choices: Choices) -> None:
-    if declared.role == "harmless":
-        table.assume(f"It holds {declared.holds}, which the power flow does not need.")
-        return
     if declared.role == "not modelled":
         message = f"It holds {declared.holds}, which is not modelled."
         ask_to_go_on(message, "it left out", table.origins, choices, table.account)

@@ -58,5 +58,6 @@ class Declaration:
     name: str
     tables: tuple[ToolTable, ...]
     is_whole: Callable[[set[str]], bool]  # whether the tables so named make an export
+    has_only_own_files: bool = False  # so a planner's loads.csv is never taken for one of its tables
     spans_files: bool = False  # one table may stand in several files, and is then joined
     companions: str = "(?!)"  # a pattern for its files that are no tables, and harmless

@@ -11,6 +11,8 @@ from engine.model.issues import some
 from engine.reading.account import Account, note
 from engine.reading.files.grids import Exact, Grid
 from engine.reading.tables.headers import find_header, is_value
+from engine.reading.tables.kinds import kinds_named_by
+from engine.reading.tables.nem12 import is_nem12, nem12_table
 from engine.reading.tables.ranges import column_letters, turned
 from engine.reading.tables.recognise import legibility, match
 from engine.reading.tables.timestamps import clock_hours, looks_dated
@@ -22,6 +24,9 @@ _WIDEST = 200
 
 
 def blocks_of(grid: Grid, account: Account) -> list[Grid]:
+    """Raises InputError."""
+    if is_nem12(grid):
+        return [nem12_table(grid)]
     if _lies_on_its_side(grid):
         note(
             account.assumptions,
@@ -108,6 +113,8 @@ def _stacked(grid: Grid) -> Iterator[Grid]:
             above = next(n for n in range(i - 1, -1, -1) if _filled(rows[n]) > 1)
             starts.append(above + 1)
         header, has_data = cells, i
+    if len(starts) == 1 and not grid.kind:
+        starts += _later_titles(rows)
     if len(starts) == 1:
         yield grid
         return
@@ -116,6 +123,14 @@ def _stacked(grid: Grid) -> Iterator[Grid]:
         title = "".join(rows[top])[:40] if _filled(rows[top]) == 1 else "table"
         name = f"{grid.name} › {title.replace('/', ' ')} (from row {grid.numbers[top]})"
         yield replace(grid, name=name, rows=rows[first:stop], numbers=grid.numbers[first:stop])
+
+
+def _later_titles(rows: list[list[str]]) -> list[int]:
+    """Tables without headers are parted by titles that name another kind, such as BUSES and then LINES."""
+    lone = islice((number for number, row in enumerate(rows[:-1]) if _filled(row) == 1), _MOST_TRIED)
+    titles = [(number, kinds_named_by("".join(rows[number]))) for number in lone]
+    titles = [(number, kinds) for number, kinds in titles if kinds and sum(map(is_value, rows[number + 1])) > 1]
+    return [number for (_, before), (number, kinds) in pairwise(titles) if kinds != before]
 
 
 def _day_rows_unfolded(grid: Grid) -> Grid:

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.model.elements import Origin
 from engine.model.inputs import Choices, ColumnChoice, RangeChoice, TableChoice
-from engine.model.issues import Offers, some
+from engine.model.issues import Issue, Offers, some
 from engine.powerflow.compute import Flags, Floats
 from engine.reading.account import Account, each, note
 from engine.reading.files.grids import SPREADSHEET_ERRORS, Grid
@@ -296,12 +296,14 @@ class Table:
             self.error("The per-unit base must be above zero.", "Correct it.", bases <= 0)
             return np.where(bases > 0, bases, np.nan)
         if self.choices.base_mva is None:
-            self.error(
+            in_ohms = (("They are ohms", "impedance_unit", "ohm"),)
+            is_by_layout = any(column.basis == "layout" and column.field == "r" for column in self.columns)
+            message, remedy = (
                 "Values are in per unit, but their base is not given.",
                 "Give the base in MVA, or another unit.",
-                None,
-                "base_mva",
             )
+            issue = Issue(message, remedy, self.name, choice="base_mva", other_offers=in_ohms if is_by_layout else ())
+            self.account.errors += [] if issue in self.account.errors else [issue]
         return np.full(len(self), self.choices.base_mva or np.nan)
 
     def flags(self, field: str, blank: bool, synonyms: dict[str, str] | None = None) -> Flags:

@@ -26,7 +26,7 @@ _OFF = {"0", "00", "false", "no", "n", "off", "out", "open", "nao", "outofservic
 _PLAINLY_OFF = {"off", "out", "open", "outofservice", "inactive", "disconnected"}
 _SENSES = re.compile("lag(ging)?|lead(ing)?|ind(uctive)?|cap(acitive)?|absorbing|injecting|(over|under)excited")
 _DESCRIBES_ONLY = re.compile(
-    r"customer|cust\b|client|consumer|\b(area|zone|owner|year|priority|critical|underground|overhead|ug|oh|lat|lon)\b"
+    r"customer|cust\b|client|consumer|\b(area|zone|candidates?|owner|year|priority|critical|underground|overhead|ug|oh|lat|lon)\b"
     r"|\b(min|max|limit|angle|ang|va|theta|cost|price|fail\w*|repair|controllable)\b|^v(min|max)"
     r"|^has (?!.*(switch|open|tie|fuse))"
 )

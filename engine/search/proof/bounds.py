@@ -11,7 +11,7 @@ from engine.search.adjoint import Linear, linearise, period_blocks
 from engine.search.periods import extremes
 from engine.search.problem import Problem
 from engine.search.proof.cuts import Cut, cuts_within
-from engine.search.proof.enclosure import add_least_squares, enclose
+from engine.search.proof.enclosure import MINUS_MOST_Q, add_least_squares, enclose
 from engine.search.proof.region import Box, Region
 
 FLOOR_PU, CEILING_PU = 0.7, 1.3
@@ -131,7 +131,7 @@ class Bounds:
 
         def work(periods: Ints) -> tuple[Floats, Floats, Floats] | None:
             box, costs = self._box(region, periods, floor, sweeps), np.zeros(region.alive.shape)
-            box.sums[:, :, 3] = -1e30  # only kvar flowing outwards: what flows back is counted below
+            box.sums[:, :, MINUS_MOST_Q] = -1e30  # only kvar flowing outwards: what flows back is counted below
             self._add_losses(region, box, periods, costs)
             return None if box.is_empty else (costs, box.u[1].max(axis=1), box.v[1] @ self.weight[periods])
 

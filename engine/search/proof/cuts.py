@@ -10,6 +10,7 @@ from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
 from engine.powerflow.network import Network
 from engine.powerflow.solve import solve
 from engine.search.problem import Problem
+from engine.search.proof.enclosure import LEAST_Q, MINUS_MOST_P, MINUS_MOST_Q
 from engine.search.proof.region import Box, Region
 
 _WATCHED_ENDS = 6
@@ -89,7 +90,7 @@ def cuts_within(problem: Problem, region: Region, box: Box, plan: Ints) -> list[
     network, settings, cuts = problem.network, problem.settings, list(_totals(problem))
     at_source = box.sums[region.spans[0, :, 1] > 0, 0].min(axis=0)
     p, q = box.loads[0][0], box.loads[1][0]
-    largest_p = np.maximum(np.abs(p), np.abs(p - at_source[1]))
+    largest_p = np.maximum(np.abs(p), np.abs(p - at_source[MINUS_MOST_P]))
 
     def given(end: int, period: np.intp) -> Floats:
         """The least (0) or the greatest (1) share of its rating that a bank gives at each bus."""
@@ -107,10 +108,10 @@ def cuts_within(problem: Problem, region: Region, box: Box, plan: Ints) -> list[
         for node in _worst_apart(network, idle[when] - lifted):
             cuts.append(Cut(-_lift(network, node) * given(0, when), problem.q, -idle[when, node]))
     if settings.min_leading_pf is not None:
-        room = q - at_source[3] + largest_p * np.tan(np.arccos(settings.min_leading_pf)) + 1e-9
+        room = q - at_source[MINUS_MOST_Q] + largest_p * np.tan(np.arccos(settings.min_leading_pf)) + 1e-9
         cuts.append(Cut(-given(0, room.argmin()), problem.q, -room.min()))
     if settings.min_pf is not None and not network.x[0]:  # the sums hold the source's own kvar, which is not metered
-        short = q + at_source[2] - largest_p * np.tan(np.arccos(settings.min_pf)) - 1e-9
+        short = q + at_source[LEAST_Q] - largest_p * np.tan(np.arccos(settings.min_pf)) - 1e-9
         cuts.append(Cut(given(1, short.argmax()), problem.q, short.max()))
     return cuts
 

@@ -12,6 +12,7 @@ Lines = tuple[Ints, Floats, Floats, Floats, Floats, Floats, float]
 # P and Q at or beyond each bus, the banks' factor in each period, and the range of V² at the sites at or beyond it
 Loads = tuple[Floats, Floats, Floats, Floats]
 Banks = tuple[Floats, Floats, Floats, Floats, Flags]
+LEAST_P, MINUS_MOST_P, LEAST_Q, MINUS_MOST_Q, LEAST_STRAY, MINUS_MOST_STRAY = range(6)  # the rows of `sums`
 _HUGE = 1e30  # stands for no bound at all, without the NaN that infinity breeds
 
 
@@ -33,8 +34,8 @@ def _given(at: Floats, loads: Loads, j: int, c: int, least_s: float, most_s: flo
     wide one."""
     bank_v, site_v = loads[2][c], loads[3]
     return (
-        max(bank_v * least_s + at[4, c], site_v[0, j, c] * least_s),
-        min(bank_v * most_s - at[5, c], site_v[1, j, c] * most_s),
+        max(bank_v * least_s + at[LEAST_STRAY, c], site_v[0, j, c] * least_s),
+        min(bank_v * most_s - at[MINUS_MOST_STRAY, c], site_v[1, j, c] * most_s),
     )
 
 
@@ -78,16 +79,21 @@ def _start(lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Floats, ha
             if has[j, k]:
                 for c in range(v.shape[2]):
                     low, high = v[0, j, c], v[1, j, c]
-                    sums[k, j, 0, c] = min(conductance[j] * low, conductance[j] * high)
-                    sums[k, j, 1, c] = -max(conductance[j] * low, conductance[j] * high)
-                    sums[k, j, 2, c] = -max(shunt[j] * low, shunt[j] * high)
-                    sums[k, j, 3, c] = min(shunt[j] * low, shunt[j] * high)
+                    sums[k, j, LEAST_P, c] = min(conductance[j] * low, conductance[j] * high)
+                    sums[k, j, MINUS_MOST_P, c] = -max(conductance[j] * low, conductance[j] * high)
+                    sums[k, j, LEAST_Q, c] = -max(shunt[j] * low, shunt[j] * high)
+                    sums[k, j, MINUS_MOST_Q, c] = min(shunt[j] * low, shunt[j] * high)
         for c in range(site_v.shape[2]):
-            sums[0, j, 4, c], sums[0, j, 5, c], site_v[0, j, c], site_v[1, j, c] = 0.0, 0.0, _HUGE, 0.0
+            sums[0, j, LEAST_STRAY, c], sums[0, j, MINUS_MOST_STRAY, c], site_v[0, j, c], site_v[1, j, c] = (
+                0.0,
+                0.0,
+                _HUGE,
+                0.0,
+            )
             if has[j, 1]:
                 under, over = v[0, j, c] - bank_v[c], v[1, j, c] - bank_v[c]
-                sums[1, j, 4, c] = min(smallest[j] * under, largest[j] * under)
-                sums[1, j, 5, c] = -max(smallest[j] * over, largest[j] * over)
+                sums[1, j, LEAST_STRAY, c] = min(smallest[j] * under, largest[j] * under)
+                sums[1, j, MINUS_MOST_STRAY, c] = -max(smallest[j] * over, largest[j] * over)
                 site_v[0, j, c], site_v[1, j, c] = v[0, j, c], v[1, j, c]
 
 
@@ -105,19 +111,19 @@ def _cross(j: int, lines: Lines, loads: Loads, banks: Banks, v: Floats, sums: Fl
         if has[j, k]:
             at = sums[k, j]
             for c in range(lanes):
-                p_low, p_high = p[j, c] + at[0, c], p[j, c] - at[1, c]
+                p_low, p_high = p[j, c] + at[LEAST_P, c], p[j, c] - at[MINUS_MOST_P, c]
                 least, most = _given(at, loads, j, c, least_s, most_s) if is_impedance else (least_s, most_s)
-                q_low, q_high = q[j, c] + at[2, c] - most, q[j, c] - at[3, c] - least
+                q_low, q_high = q[j, c] + at[LEAST_Q, c] - most, q[j, c] - at[MINUS_MOST_Q, c] - least
                 low = min((_least(p_low, p_high) + _least(q_low, q_high)) / v[1, j, c], _HUGE)
                 high = min((_greatest(p_low, p_high) + _greatest(q_low, q_high)) / v[0, j, c], _HUGE)
                 small, large = 2 * (r * p_low + x * q_low) + z2 * low, 2 * (r * p_high + x * q_high) + z2 * high
                 drop[0, j, c], drop[1, j, c] = min(drop[0, j, c], small), max(drop[1, j, c], large)
                 drop[2, j, c] = min(drop[2, j, c], small + 2 * x * most)
                 drop[3, j, c] = max(drop[3, j, c], large + 2 * x * least)
-                at[0, c] += r * low
-                at[1, c] -= r * high
-                at[2, c] += x * low
-                at[3, c] -= x * high
+                at[LEAST_P, c] += r * low
+                at[MINUS_MOST_P, c] -= r * high
+                at[LEAST_Q, c] += x * low
+                at[MINUS_MOST_Q, c] -= x * high
 
 
 @inner
@@ -160,10 +166,10 @@ def add_least_squares(
             at, row, sizes, common = sums[k, j], costs[j, first:stop], s[first:stop], 0.0
             for c in range(len(bank_v)):
                 u_low, u_high, a, b, w = u[0, j, c], u[1, j, c], slopes[0, j, c], slopes[1, j, c], weight[j, c]
-                p_low = p[j, c] + at[0, c] - max(a * u_low, a * u_high)
-                p_high = p[j, c] - at[1, c] - min(a * u_low, a * u_high)
-                q_low = q[j, c] + at[2, c] - max(b * u_low, b * u_high)
-                q_high = q[j, c] - at[3, c] - min(b * u_low, b * u_high)
+                p_low = p[j, c] + at[LEAST_P, c] - max(a * u_low, a * u_high)
+                p_high = p[j, c] - at[MINUS_MOST_P, c] - min(a * u_low, a * u_high)
+                q_low = q[j, c] + at[LEAST_Q, c] - max(b * u_low, b * u_high)
+                q_high = q[j, c] - at[MINUS_MOST_Q, c] - min(b * u_low, b * u_high)
                 is_least, w = w >= 0, w / (u_high if w >= 0 else u_low)
                 common += w * (_least(p_low, p_high) if is_least else _greatest(p_low, p_high))
                 if is_least and not site_v.size:  # the usual case, in a loop of its own so that it is vectorised

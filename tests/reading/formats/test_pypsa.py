@@ -159,7 +159,7 @@ def test_what_is_not_modelled_is_a_question_whose_answer_works(change, words):
         ({"loads": "name,bus,p_set,Q set (Mvar)\nd,b,1,1"}, "no column 'Q set (Mvar)'"),
         (
             {
-                "lines": "Our lines\nname,bus0,bus1,r,x\nbc,b,c,2,1",
+                "lines": "from,to,r,x\nb,c,2,1",
                 "transformers": "name,bus0,bus1,x,s_nom\nt,a,b,0.1,10",
             },
             "No line leads to its bus",

@@ -8,10 +8,8 @@ from engine.model.elements import ExistingBank, Generator
 from engine.reading.draft import Draft, Placed
 from engine.reading.formats.bdgd.codes import KVAR, is_active
 from engine.reading.formats.bdgd.curves import HOURS_IN_MONTH, PERIOD_HOURS, monthly
-from engine.reading.formats.bdgd.decimals import settle_decimal_marks
 from engine.reading.formats.bdgd.demand import read_demand
 from engine.reading.formats.bdgd.network import Network
-from engine.reading.formats.bdgd.tables import DECLARATION
 from engine.reading.formats.bdgd.transformers import Places
 from engine.reading.formats.export import Export, Row
 
@@ -21,7 +19,6 @@ _SMALLEST_BANK_KVAR = KVAR[1]  # above every code, so that a size cannot be take
 
 
 def read(export: Export) -> Draft:
-    settle_decimal_marks(export, DECLARATION)
     network = Network(export)
     network.read_segments()
     network.read_switches()

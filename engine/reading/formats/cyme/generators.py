@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from engine.model.elements import Connection, Generator
+from engine.model.elements import STEADY, Connection, Generator
 from engine.reading.draft import Draft, Placed
 from engine.reading.formats.cyme.codes import (
     CONNECTIONS,
@@ -21,6 +21,7 @@ from engine.reading.formats.cyme.tables import GENERATORS
 from engine.reading.formats.export import Export, Row
 
 _FIXED_KVAR, _NO_KVAR, _FIXED_POWER_FACTOR = "2", "3", "10"  # of a converter's controls
+_FUELLED = ("SYNCHRONOUS", "INDUCTION", "MICRO TURBINE", "SOFC")
 _NOT_CONTROLLED = "The generator's control is not modelled: its kW and kvar are fixed."
 
 
@@ -58,6 +59,7 @@ def read_generators(export: Export, season: Season, spans: dict[str, Span], draf
             bus,
             kw,
             kw * kvar_per_kw(row, power_factor),
+            curve=STEADY if row.sheet.declared.name.startswith(_FUELLED) else "",
             phases=stated or span.phases,
             connection=connection,
             name=name_of(row),

@@ -3,8 +3,6 @@
 No column of the equipment file is declared as not modelled, since that file also lists what the feeder does not use.
 """
 
-from dataclasses import replace
-
 from engine.reading.formats.tool import Declaration, ToolTable, harmless, not_modelled
 
 UNITS = "UNITS"  # stands for a file's [SI] or [IMPERIAL]
@@ -246,15 +244,10 @@ _HARMLESS = (
     harmless(r".* \(equipment\)", "types of equipment"),
 )
 
-# Only the tool's own files hold these. No table has such a column, so a planner's loads.csv is not taken for [LOADS].
-_ONLY_FROM_ITS_FILES = "FORMAT_"
-
 DECLARATION = Declaration(
     "CYME",
-    tuple(
-        replace(table, telling=_ONLY_FROM_ITS_FILES)
-        for table in (*_NETWORK, *_LOADS, *_EQUIPMENT, *_NOT_MODELLED, *_HARMLESS)
-    ),
+    (*_NETWORK, *_LOADS, *_EQUIPMENT, *_NOT_MODELLED, *_HARMLESS),
+    has_only_own_files=True,
     is_whole=lambda names: False,
     spans_files=True,
 )

@@ -7,7 +7,7 @@ from engine.model.elements import CONSTANT_POWER, ExistingBank, Generator, Load,
 from engine.reading.draft import Draft, Placed
 from engine.reading.formats.export import Export, Row
 from engine.reading.formats.matpower.branches import is_in_service, read_branch
-from engine.reading.formats.matpower.units import Units, settle_decimal_marks, spelled
+from engine.reading.formats.matpower.units import Units, spelled
 from engine.reading.questions import power_factor_for
 from engine.reading.tables.names import Names
 
@@ -18,7 +18,6 @@ _MOST_QUOTED = 10  # statements; the rest share one question
 
 
 def read(export: Export) -> Draft:
-    settle_decimal_marks(export)
     _ask_about_statements(export["statements"])
     draft, units = Draft(), Units(export)
     ends = [(row[spelled(row, "fbus", "f_bus")], row[spelled(row, "tbus", "t_bus")]) for row in export["branch"]]

@@ -1,11 +1,9 @@
 """MATPOWER works in MW and per unit. People borrow its headers for kW and ohms, and then say so."""
 
-from dataclasses import replace
 from functools import cached_property
 
 from engine.reading.account import each
 from engine.reading.formats.export import Export, Row
-from engine.reading.tables.numbers import decimals_shown, doubtful
 from engine.reading.tables.units import worth
 
 KW_PER_MW = 1e3
@@ -16,21 +14,6 @@ _USUAL_OTHERS = {"impedance": "ohm", "power": "kW"}
 def spelled(row: Row, *names: str) -> str:
     """Of a column's names, the one that this table has."""
     return next((name for name in names if row.sheet.index(name) is not None), names[0])
-
-
-def settle_decimal_marks(export: Export) -> None:
-    """A spreadsheet may have saved 1.244 as 1,244."""
-    for table in (sheet.table for name in ("bus", "branch", "gen") for sheet in export.sheets(name)):
-        if table.choices.decimal or table.separator is None:
-            continue
-        cells = list({cell for row in table.rows for cell in row})
-        shown, in_doubt = decimals_shown(cells), sorted(cells[index] for index in doubtful(cells))
-        if shown == {"comma"}:
-            table.choices = replace(table.choices, decimal="comma")
-        elif shown != {"point"} and (example := next((cell for cell in in_doubt if "," in cell), None)):
-            offers = (("Decimal point", "point"), ("Decimal comma", "comma"))
-            message = f"The comma in '{example}' may mark decimals or thousands."
-            table.error(message, "Say which mark is the decimal one.", None, "decimal", offers)
 
 
 class Units:

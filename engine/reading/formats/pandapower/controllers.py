@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from engine.model.elements import Transformer
 from engine.reading.formats.export import Row
+from engine.reading.formats.nameplate import with_control
 from engine.reading.formats.pandapower.json_file import unwrapped
-from engine.reading.formats.pandapower.nameplate import with_control
 from engine.reading.formats.pandapower.net import Net, key_of
 
 _HELD = "what it controls held as the tables have it"

@@ -4,20 +4,19 @@ import re
 from collections import Counter
 
 from engine.reading.draft import BusFacts, Draft, Placed
+from engine.reading.formats.busbars import without_false_loops
+from engine.reading.formats.coordinates import are_degrees
 from engine.reading.formats.export import Export
 from engine.reading.formats.pandapower import branches, injections, transformers
-from engine.reading.formats.pandapower.busbars import without_false_loops
 from engine.reading.formats.pandapower.controllers import tap_controls
-from engine.reading.formats.pandapower.conventions import are_degrees, settle_decimal_marks
 from engine.reading.formats.pandapower.net import Net, name_of
-from engine.reading.formats.pandapower.tables import DECLARATION, POWER_ELECTRONICS
+from engine.reading.formats.pandapower.tables import POWER_ELECTRONICS
 
 _NUMBER = r"(-?\d{1,12}(?:\.\d{0,20})?(?:e-\d{1,3})?)"
 _POINT = re.compile(rf"coordinates\W{{1,6}}\[\s*{_NUMBER}\s*,\s*{_NUMBER}\s*[],]")
 
 
 def read(export: Export) -> Draft:
-    settle_decimal_marks(export, DECLARATION)
     net = Net(export)
     draft = Draft(buses=_bus_facts(net))
     opened = branches.open_ends(net)

@@ -9,9 +9,7 @@ from engine.model.elements import Terminal, Transformer
 from engine.model.issues import unused_name
 from engine.reading.draft import Draft, Section
 from engine.reading.formats.export import Row
-from engine.reading.formats.pandapower.branches import OpenEnds
-from engine.reading.formats.pandapower.controllers import TapControl, controlled
-from engine.reading.formats.pandapower.nameplate import (
+from engine.reading.formats.nameplate import (
     SIDES,
     Coil,
     connections,
@@ -22,6 +20,8 @@ from engine.reading.formats.pandapower.nameplate import (
     tap_ratio,
     transformer,
 )
+from engine.reading.formats.pandapower.branches import OpenEnds
+from engine.reading.formats.pandapower.controllers import TapControl, controlled
 from engine.reading.formats.pandapower.net import Net, is_in_service, name_of
 
 
@@ -118,9 +118,10 @@ def read_three_winding(net: Net, opened: OpenEnds, draft: Draft) -> None:
         ]
         coils = [_coil(net, row, side, opened, ("trafo3w", key)) for side in SIDES]
         star = Coil(Terminal(unused_name(f"trafo3w {key} star", net.buses), closed=is_in_service(row)), coils[0].kv)
+        draft.buses.star_points.add(star.terminal.bus)
         draft.buses.kv[star.terminal.bus] = net.kv(coils[0].terminal.bus) or star.kv
         wound = connections(row["vector_group"], 3)
-        legs, core_side = star_legs(row, kva, pairs), _core_side(net, row)
+        legs, core_side = star_legs(kva, pairs), _core_side(net, row)
         for number, side in enumerate(SIDES):
             own, inner = _tapped(row, replace(coils[number], connection=wound[number]), star, taps[side], tabled)
             high, low = (own, inner) if side == "hv" else (inner, own)

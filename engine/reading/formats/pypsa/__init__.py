@@ -3,6 +3,5 @@
 from engine.reading.formats.export import Tool
 from engine.reading.formats.pypsa.reader import read
 from engine.reading.formats.pypsa.tables import DECLARATION
-from engine.reading.formats.pypsa.type_files import unpack
 
-PYPSA = Tool(DECLARATION, read, unpack)
+PYPSA = Tool(DECLARATION, read)

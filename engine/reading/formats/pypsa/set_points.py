@@ -46,7 +46,7 @@ def read_set_points(network: Network, on_branches: set[str], slacks: set[str]) -
             elif bus not in on_branches and (bus in linked or not is_electric):
                 row.leave_out("beyond a link, or of another carrier")
             elif bus not in on_branches and not network.export.sheets("lines"):
-                row.error("No line leads to its bus.", "Give lines.csv too, with its header in the first row.")
+                row.error("No line leads to its bus.", "Give lines.csv too, as PyPSA wrote it.")
             else:
                 sign = row.number("sign", usual_sign)
                 by = abs(sign) * kw_per_unit(row)

@@ -8,7 +8,7 @@ from engine.model.elements import Line, SequenceConstants, Switch, Terminal, Tra
 from engine.model.issues import unused_name
 from engine.reading.draft import AS_ITS_BUS, BusFacts, Section
 from engine.reading.formats.export import Export, Row
-from engine.reading.formats.pandapower.nameplate import (
+from engine.reading.formats.nameplate import (
     Coil,
     connections,
     core_kva,
@@ -122,8 +122,9 @@ def three_winding(export: Export, facts: BusFacts) -> Iterator[Section]:
             for pair, side, own_kva in zip(("HVMV", "MVLV", "HVLV"), _SIDES, kva, strict=True)
         ]
         star = Coil(Terminal(unused_name(f"{row['id']} star", facts.kv)), kind.positive("vmHV"))
+        facts.star_points.add(star.terminal.bus)
         facts.kv[star.terminal.bus] = facts.kv.get(row["nodeHV"], star.kv)
-        for side, own_kva, z_pu in zip(_SIDES, kva, star_legs(kind, kva, pairs), strict=True):
+        for side, own_kva, z_pu in zip(_SIDES, kva, star_legs(kva, pairs), strict=True):
             own = Coil(terminal(export, row, f"node{side}"), kind.positive(f"vm{side}"), _tap(row, kind, side))
             name = f"{row['id']} {side}"
             if side == "HV":

@@ -2,8 +2,8 @@
 
 from engine.model.elements import Terminal
 from engine.reading.draft import BusFacts
+from engine.reading.formats.coordinates import are_degrees
 from engine.reading.formats.export import Export, Row
-from engine.reading.formats.pandapower.conventions import are_degrees
 
 
 def node(export: Export, row: Row, column: str = "node") -> str:

@@ -2,15 +2,13 @@
 
 from engine.model.elements import Generator, Load, Source
 from engine.reading.draft import Draft, Placed
+from engine.reading.formats.busbars import without_false_loops
 from engine.reading.formats.export import Export, Row
-from engine.reading.formats.pandapower.busbars import without_false_loops
-from engine.reading.formats.pandapower.conventions import settle_decimal_marks
 from engine.reading.formats.pandapower.injections import EXTENDED_WARD, VOLTAGE_CONTROL, add_shunt, add_ward
 from engine.reading.formats.simbench import branches
 from engine.reading.formats.simbench.nodes import bus_facts, node
 from engine.reading.formats.simbench.profiles import Curves
 from engine.reading.formats.simbench.study_cases import StudyCase, chosen_case
-from engine.reading.formats.simbench.tables import DECLARATION
 
 # For each table of infeeds: how its columns of power end, its calc_type where none is given, and its tables of curves.
 _INFEEDS = {
@@ -22,7 +20,6 @@ _OTHER_SPELLINGS = {"vmva": "vavm", "slack": "vavm", "sl": "vavm", "vmp": "pvm",
 
 
 def read(export: Export) -> Draft:
-    settle_decimal_marks(export, DECLARATION)
     draft = Draft(buses=bus_facts(export))
     case = chosen_case(export, draft.buses.kv)
     draft.sections += branches.lines(export)

@@ -1,7 +1,6 @@
 """Reading a Synergi export, table by table."""
 
 from engine.reading.draft import Draft
-from engine.reading.formats.bdgd.decimals import settle_decimal_marks
 from engine.reading.formats.export import Export
 from engine.reading.formats.synergi.banks import read_bank
 from engine.reading.formats.synergi.branches import Builder, trace_supply
@@ -10,11 +9,9 @@ from engine.reading.formats.synergi.loads import read_loads
 from engine.reading.formats.synergi.settings import settings_of
 from engine.reading.formats.synergi.sources import read_sources
 from engine.reading.formats.synergi.spans import Spans
-from engine.reading.formats.synergi.tables import DECLARATION
 
 
 def read(export: Export) -> Draft:
-    settle_decimal_marks(export, DECLARATION)
     draft, settings = Draft(), settings_of(export)
     spans = Spans(export, settings)
     spans.apply_switches()

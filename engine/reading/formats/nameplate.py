@@ -1,4 +1,4 @@
-"""From a transformer's test figures to its model. SimBench describes its transformers in the same terms."""
+"""From a transformer's test figures to its model, in the terms that pandapower and SimBench share."""
 
 import cmath
 import math
@@ -36,6 +36,8 @@ def connections(vector_group: str, count: int) -> list[Connection]:
 
 
 def impedance_pu(row: Row, z_percent: float, r_percent: float) -> complex:
+    if r_percent < 0:
+        row.error("The transformer's resistance is negative.", "Correct it.")
     if abs(r_percent) > abs(z_percent):
         row.error("The transformer's resistance is more than its whole impedance.", "Correct one of the two.")
         return 0j
@@ -77,14 +79,10 @@ def transformer(
     )
 
 
-def star_legs(row: Row, kva: list[float], pairs_pu: list[complex]) -> list[complex]:
+def star_legs(kva: list[float], pairs_pu: list[complex]) -> list[complex]:
     """Each on its own winding's kVA. The pairs are HV-MV, MV-LV and LV-HV, each on the kVA of its smaller winding."""
     per_kva = [z / min(kva[side], kva[(side + 1) % 3]) for side, z in enumerate(pairs_pu)]
-    legs = [(per_kva[side] + per_kva[side - 1] - per_kva[side - 2]) / 2 * kva[side] for side in range(3)]
-    if any(leg.real < -1e-12 for leg in legs):
-        message = "The copper losses give one of the three windings a negative resistance, which is not modelled."
-        row.not_modelled(message, "none in that winding")
-    return [complex(max(leg.real, 0), leg.imag) for leg in legs]
+    return [(per_kva[side] + per_kva[side - 1] - per_kva[side - 2]) / 2 * kva[side] for side in range(3)]
 
 
 def with_control(

@@ -10,6 +10,12 @@ from engine.reading.tables.numbers import decimals_shown, doubtful
 def settle_decimal_marks(export: Export, declaration: Declaration) -> None:
     """1,244 goes by the numbers beside it, then by the export's other tables. Without either it is a question."""
     sheets = [sheet for table in declaration.tables if table.role == "used" for sheet in export.sheets(table.name)]
+    # A tool's own file has points, and a table of curves settles its columns one by one.
+    sheets = [
+        sheet
+        for sheet in sheets
+        if sheet.declared.kind != "profile" and not (sheet.table.sheet and sheet.table.sheet.tool)
+    ]
     marked = [(sheet, _cells_with_a_mark(sheet)) for sheet in sheets if not sheet.table.choices.decimal]
     shown = [decimals_shown(cells) for _, cells in marked]
     for (sheet, cells), own in zip(marked, shown, strict=True):
