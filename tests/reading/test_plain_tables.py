@@ -279,7 +279,7 @@ def test_too_many_rows_or_cells_are_refused_before_they_are_split(monkeypatch):
 
 
 def test_tables_without_headers_under_their_titles():
-    text = "\n".join(["BUSES", *LOADS_33.split()[1:], "LINES", *BRANCHES_33.split()[1:]])
+    text = "\n".join(["BUSES", *LOADS_33.split()[1:], "LINES", *BRANCHES_33.split()[1:], "END"])
     assert loss_kw({"grid.txt": text}, template_order=True) == SAME_AS_33
 
 

@@ -40,6 +40,8 @@ def without_furniture(table: Table) -> Table:
             reasons[i] = "a total"
         elif is_lone and len(row) > 1 and re.search("[ :]", first) and not DATE.match(first):
             reasons[i] = "a note"
+        elif is_lone and len(row) > 2 and i == len(table) - 1 and first.isalpha():
+            reasons[i] = "a closing word"
         elif i == 0 and table.has_header and _is_hint(table, keys, numeric):
             reasons[i] = "a hint under the header"
         elif i == len(table) - 1 and keys and not any(row[key] for key in keys) and _is_sum(table, numeric):
