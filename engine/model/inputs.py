@@ -22,6 +22,7 @@ class ColumnChoice:
     header: str
     field: str | None
     unit: str | None = None
+    is_open: bool = False  # nobody said what it is, so it is judged anew each time
 
 
 @dataclass(frozen=True)

@@ -51,9 +51,10 @@ class Import:
 
     def mapping(self, choices: Choices) -> Choices:
         """The choices with every table's columns spelled out, to be used again."""
-        return replace(
-            choices, tables=tuple(table.as_choice() for table in self.tables if not (table.repeats or table.tool))
-        )
+        plain = [table.as_choice() for table in self.tables if not (table.repeats or table.tool)]
+        of_a_tool = {table.name for table in self.tables if table.tool}
+        left_out = [saved for saved in choices.tables if saved.name in of_a_tool and saved.kind == "ignore"]
+        return replace(choices, tables=(*plain, *left_out))
 
     def study(self, settings: Settings) -> Study:
         if self.feeder is None:
@@ -131,7 +132,7 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
             else:
                 note(account.warnings, "The curve has no pv column, so the generators give their full output all year.")
     if feeder and not account.errors:
-        check_plausible(feeder, profile or PEAK_ALL_YEAR, account)
+        check_plausible(feeder, profile or PEAK_ALL_YEAR, choices, account)
     for table in tables:
         list_unused_columns(table)
     return Import(account, tables, None if account.errors else feeder, profile, catalog, inputs)
@@ -153,7 +154,7 @@ def _draft(tables: list[Table], plain: list[Table], choices: Choices, account: A
 
 def _say_what_is_missing(draft: Draft, tables: list[Table], choices: Choices, account: Account) -> None:
     """With what the tables were taken for, since the missing one is often among them."""
-    taken = [f"{table.name} ({_label(table).lower()})" for table in tables]
+    taken = [f"{table.name} ({_label(table) if table.tool else _label(table).lower()})" for table in tables]
     said = f" The tables are taken as: {some(taken, 10)}." if taken else ""
     said += "".join(f" {name}: {why}." for name, why in list(account.skipped_files.items())[:3])
     if not draft.sections:
@@ -172,6 +173,8 @@ def _say_what_is_missing(draft: Draft, tables: list[Table], choices: Choices, ac
         remedy = (
             "Add a table with bus, p_kw and q_kvar, or say in the mapping which it is. Check the open switches too."
         )
+        if left_out := [table.name for table in tables if table.kind_set_aside == "loads"]:
+            remedy = f"Take {some(left_out)} in again, in the mapping."
         with_loads = some(table.name for table in tables if table.kind in ("loads", "branches"))
         note(account.errors, f"No load is served.{said}", remedy, with_loads, "column")
 

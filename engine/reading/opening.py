@@ -63,12 +63,7 @@ def grids_in(files: Sequence[InputFile], choices: Choices, account: Account) -> 
 
 
 def _refuse_or_skip(file: InputFile, issue: Issue, account: Account) -> None:
-    is_empty = not file.data.strip()
-    is_meant = (
-        file.kind
-        or set(kinds_named_by(file.name)) - {"ignore"}
-        or (_MEANT_AS_TABLES.search(file.name) and not is_empty)
-    )
+    is_meant = file.kind or set(kinds_named_by(file.name)) - {"ignore"} or _MEANT_AS_TABLES.search(file.name)
     if is_meant or "more than" in issue.message:
         account.errors.append(_with_way_out(issue, file.name))
     else:

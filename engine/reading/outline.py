@@ -8,6 +8,7 @@ from engine.model.inputs import Choices, InputFile, Inputs
 from engine.model.issues import unused_name
 from engine.reading.account import Account
 from engine.reading.survey import read_tables
+from engine.reading.tables.mapping import is_named
 from engine.reading.tables.numbers import parse
 
 CURVE_KINDS = ("profile", "profile_q")
@@ -19,6 +20,8 @@ class Outline:
     kind: str  # what it holds, even if it gives way to another table
     file: str
     sections: dict[frozenset[str], float | None]  # by each branch's two ends, its resistance as written
+    tool: str = ""
+    tool_table: str = ""
 
 
 def outline(files: Sequence[InputFile], choices: Choices) -> list[Outline]:
@@ -30,7 +33,7 @@ def outline(files: Sequence[InputFile], choices: Choices) -> list[Outline]:
             kind = "buses"
         cells = zip(*map(table.peek, ("from_bus", "to_bus", "r")), strict=True) if kind == "branches" else ()
         sections = {frozenset((start, end)): parse(resistance) for start, end, resistance in cells}
-        found.append(Outline(table.name, kind, account.file_of(table.name), sections))
+        found.append(Outline(table.name, kind, account.file_of(table.name), sections, table.tool, table.tool_table))
     return found
 
 
@@ -46,8 +49,9 @@ def without_tables(inputs: Inputs, names: Collection[str], tables: Sequence[Outl
 
 
 def without_kinds(inputs: Inputs, kinds: Collection[str]) -> Inputs:
+    """A tool's own stay, since a table that the planner gives comes before them."""
     tables = outline(inputs.files, inputs.choices)
-    return without_tables(inputs, {table.name for table in tables if table.kind in kinds}, tables)
+    return without_tables(inputs, {table.name for table in tables if table.kind in kinds and not table.tool}, tables)
 
 
 def without_files(inputs: Inputs, names: Collection[str], tables: Sequence[Outline] | None = None) -> Inputs:
@@ -61,6 +65,8 @@ def without_files(inputs: Inputs, names: Collection[str], tables: Sequence[Outli
             ignore_tables=tuple(name for name in choices.ignore_tables if name not in gone),
             add_tables=tuple(name for name in choices.add_tables if name not in gone),
         )
+    mapped = tuple(each for each in choices.tables if each.kind != "ignore" or not is_named(each.name, names))
+    choices = replace(choices, tables=mapped)
     return replace(inputs, files=tuple(file for file in inputs.files if file.name not in names), choices=choices)
 
 

@@ -13,7 +13,7 @@ from engine.reading.opening import grids_in
 from engine.reading.tables.competing_columns import ask_about_competing_columns
 from engine.reading.tables.finding import tables_in
 from engine.reading.tables.kinds import kinds_named_by
-from engine.reading.tables.mapping import is_named
+from engine.reading.tables.mapping import is_named, ranges_for
 from engine.reading.tables.overlaps import ask_about_versions, drop_repeats, tell_generators_from_loads
 from engine.reading.tables.recognise import field_meant, is_left_out, meaning_in
 from engine.reading.tables.table import Table
@@ -91,6 +91,11 @@ def _check_names_given(tables: list[Table], files: list[str], choices: Choices, 
     for name in choices.ignore_tables:
         if name not in files and not any(is_named(each, [name]) for each in names):
             note(account.warnings, f"There is no table '{name}' to leave out.", f"The tables are: {some(names, 20)}.")
+    sheets = {table.range.sheet for table in tables if table.range}
+    found = {chosen.sheet for sheet in sheets for chosen in ranges_for(sheet, choices, sheets)}
+    if lost := sorted({chosen.sheet for chosen in choices.ranges} - found):
+        message = f"A range was chosen for {some(lost)}, and no file or sheet is so named."
+        note(account.warnings, message, "If it has another name now, choose its range again.")
     if unknown := [entry for entry in choices.column if not _names_a_field(entry)]:
         remedy = "Write HEADER=FIELD, with a field such as from_bus, to_bus, r_ohm, x_ohm, bus, p_kw, q_kvar or status."
         note(account.errors, f"'{unknown[0]}' names no field.", remedy, (), "column")

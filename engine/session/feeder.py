@@ -46,7 +46,9 @@ def answer(work: Work, name: str, value: Any) -> Work:
 
 
 def drop_file(work: Work, name: str) -> Work:
-    return adopt(work, without_files(work.inputs_shown, [name]))
+    inputs = without_files(work.inputs_shown, [name])
+    ranges = tuple(each for each in inputs.choices.ranges if each.sheet.partition(" › ")[0] != name)
+    return adopt(work, replace(inputs, choices=replace(inputs.choices, ranges=ranges)))
 
 
 def clear_files(work: Work) -> Work:

@@ -8,14 +8,15 @@ from engine.model.inputs import Choices, RangeChoice, TableChoice
 from engine.model.issues import InputError, Issue, unused_name
 from engine.model.work import Work
 from engine.reading.tables import mapping
-from engine.reading.tables.headers import find_header
-from engine.reading.tables.ranges import column_letters, column_number, turned
+from engine.reading.tables.ranges import column_letters, column_number, turned_range
 from engine.reading.tables.table import Table
+from engine.reading.tables.units import squash
 from engine.session import ready
 from engine.session.adoption import adopt
 
 Edge = Literal["header_row", "first_row", "last_row", "first_column", "last_column"]
 _MOST_DIGITS = 7
+_ADDED = "another table"
 
 
 def _with(work: Work, choices: Choices) -> Work:
@@ -27,21 +28,31 @@ def map_table(work: Work, table: Table, changed: TableChoice) -> Work:
 
 
 def set_kind(work: Work, table: Table, kind: str | None) -> Work:
-    """None stands for a known tool's own rules."""
-    choices = mapping.without_table(work.inputs_shown.choices, table)
+    """None gives it back to a known tool's own rules, or to guessing."""
     if kind is None:
-        return _with(work, choices)
-    if kind == "ignore" and table.tool:  # the rest of the export is still that tool's
-        return _with(work, replace(choices, ignore_tables=(*choices.ignore_tables, table.name)))
+        return _with(work, mapping.without_table(work.inputs_shown.choices, table))
     return map_table(work, table, mapping.with_kind(table, kind))
 
 
 def guess_again(work: Work, table: Table) -> Work:
+    """A table that the planner added goes. For any other, its whole sheet is searched again."""
     choices = mapping.without_table(work.inputs_shown.choices, table)
     if found_by := mapping.saved_for(table.name, table.headers, table.has_header, choices):
         is_anothers = any(other.name == found_by.name for other in ready.imported(work.inputs_shown).tables)
         choices = replace(choices, tables=tuple(each for each in choices.tables if each != found_by or is_anothers))
-    return _with(work, mapping.with_ranges(choices, table.range.sheet, ()) if table.range else choices)
+    own = set(map(squash, table.headers))
+    choices = replace(choices, ignore_columns=tuple(each for each in choices.ignore_columns if squash(each) not in own))
+    if table.range is None:
+        return _with(work, choices)
+    chosen = mapping.ranges_for(table.range.sheet, choices) if is_added(table) else []
+    others = [
+        each for each in chosen if each.name.removeprefix(each.sheet) != table.name.removeprefix(table.range.sheet)
+    ]
+    return _with(work, mapping.with_ranges(choices, table.range.sheet, others))
+
+
+def is_added(table: Table) -> bool:
+    return table.name.rpartition(" › ")[2].startswith(_ADDED)
 
 
 def edge_text(chosen: RangeChoice, edge: Edge) -> str:
@@ -74,26 +85,27 @@ def type_edge(work: Work, table: Table, edge: Edge, text: str) -> Work:
         raise InputError(
             Issue("The rows are not in order.", "The header comes first, then the first row, then the last.")
         )
+    assert table.sheet
+    rows, columns = table.sheet.numbers[-1], max(map(len, table.sheet.rows))
+    rows, columns = (columns, rows) if new.is_turned else (rows, columns)
+    if new.first_row > rows or new.first_column > columns:
+        message = f"The sheet ends at row {rows} and column {column_letters(columns)}."
+        raise InputError(Issue(message, "Choose a range within it."))
     if new.first_column > (new.last_column or new.first_column):
         raise InputError(Issue("The last column is before the first.", "Change one of them."))
     return _with_ranges(work, table, new)
 
 
 def turn(work: Work, table: Table, is_turned: bool) -> Work:
-    """The whole sheet is then one table, with its header guessed anew."""
     assert table.sheet
-    sheet = turned(table.sheet) if is_turned else table.sheet
-    filled = [(number, row) for number, row in zip(sheet.numbers, sheet.rows, strict=True) if any(row)]
-    found, first, start = find_header([row for _, row in filled])
-    header_row = filled[first][0] if found else 0
-    first_row = filled[start][0] if start < len(filled) else header_row + 1
-    return _with_ranges(work, table, RangeChoice(table.name, sheet.name, header_row, first_row, is_turned=is_turned))
+    old = _range_of(table)
+    return work if old.is_turned == is_turned else _with_ranges(work, table, turned_range(table.sheet, old))
 
 
 def add_range(work: Work, table: Table) -> Work:
     """A second table in the same sheet. It begins below this one, if anything is there."""
     old = _range_of(table)
-    name = unused_name(f"{old.sheet} › another table", [each.name for each in ready.imported(work.inputs_shown).tables])
+    name = unused_name(f"{old.sheet} › {_ADDED}", [each.name for each in ready.imported(work.inputs_shown).tables])
     below = (
         replace(old, header_row=old.last_row + 1, first_row=old.last_row + 2, last_row=None) if old.last_row else old
     )

@@ -1,5 +1,6 @@
 """Files dropped on the Feeder page: whether they join the study's files, replace some, or begin another feeder."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
@@ -63,6 +64,7 @@ class _Meeting:
     new: list[Outline]
     mappings: list[Choices]
     told: list[str]
+    is_whole_export: bool  # of a known tool
 
     @classmethod
     def of(cls, work: Work) -> "_Meeting":
@@ -77,7 +79,10 @@ class _Meeting:
         if not there.lineage or (sample_of(there) and not (kinds and kinds <= _MAY_JOIN_A_SAMPLE)):
             there = Inputs(lineage=new_lineage())
         there = replace(there, files=tuple(_unzipped(there.files)[0]), asks_for_curve=True)
-        return cls(there, outline(there.files, there.choices), files, new, mappings, told)
+        old, is_whole_export = outline(there.files, there.choices), _is_whole_export(new)
+        if not is_whole_export and there.files:
+            old, new = _as_parts_of_an_export(there, old, files, new, choices)
+        return cls(there, old, files, new, mappings, told, is_whole_export)
 
     @property
     def staying(self) -> list[Outline]:
@@ -86,10 +91,50 @@ class _Meeting:
 
     @property
     def competing(self) -> list[Outline]:
-        """Tables of the same kind as one that comes under a new name."""
+        """Tables that one under a new name may replace; and what is left of an export, when another comes."""
         names_there = {file.name for file in self.there.files}
-        kinds = {table.kind for table in self.new if table.file not in names_there} - _ONE_AT_A_TIME - {"ignore"}
-        return [table for table in self.staying if table.kind in kinds]
+        coming = [table for table in self.new if table.file not in names_there]
+        plain_kinds = {table.kind for table in coming if not table.tool} - _ONE_AT_A_TIME - {"ignore"}
+        kinds = {table.kind for table in coming} - _ONE_AT_A_TIME - {"ignore"}
+        alike = _files_alike(self.staying, coming)
+
+        def competes(table: Outline) -> bool:
+            if table.tool:
+                return self.is_whole_export or table.file in alike or table.kind in plain_kinds
+            return table.kind in (kinds if self.is_whole_export else plain_kinds)
+
+        return list(filter(competes, self.staying))
+
+
+def _is_whole_export(tables: Sequence[Outline]) -> bool:
+    kinds = {table.kind for table in tables if table.tool}
+    return {"branches", "loads"} <= kinds
+
+
+def _as_parts_of_an_export(
+    there: Inputs, old: list[Outline], files: list[InputFile], new: list[Outline], choices: Choices
+) -> tuple[list[Outline], list[Outline]]:
+    """Alone, one table of a tool's export is not known as such. Beside the others it is."""
+    names = {file.name for file in files}
+    together = outline([*(file for file in there.files if file.name not in names), *files], choices)
+    claimed = {table.name: table for table in together if table.tool}
+    return [claimed.get(each.name, each) if each.file not in names else each for each in old], [
+        claimed.get(each.name, each) for each in new
+    ]
+
+
+def _files_alike(there: Sequence[Outline], coming: Sequence[Outline]) -> set[str]:
+    """Those that hold most of the same tables of a tool as a new file does."""
+
+    def by_file(tables: Sequence[Outline]) -> dict[str, set[str]]:
+        found = defaultdict(set)
+        for table in tables:
+            if table.tool and table.kind != "ignore":
+                found[table.file].add(table.tool_table)
+        return found
+
+    new = by_file(coming).values()
+    return {file for file, old in by_file(there).items() if any(2 * len(old & each) > len(each) for each in new)}
 
 
 def _unzipped(files: Sequence[InputFile]) -> tuple[list[InputFile], list[str]]:
@@ -112,6 +157,8 @@ def question(work: Work) -> Question | None:
     meeting = _Meeting.of(work)
     if not (competing := meeting.competing):
         return None
+    if any(table.tool for table in competing):
+        return _question_by_files(meeting, competing)
     kinds = {table.kind for table in competing}
     coming, there = [table.name for table in meeting.new if table.kind in kinds], [table.name for table in competing]
     what = " and ".join(KINDS[kind].label.lower() if kind in KINDS else kind for kind in sorted(kinds))
@@ -122,12 +169,25 @@ def question(work: Work) -> Question | None:
     return Question(text, (*offers, ("Add to it", ())))
 
 
+def _question_by_files(meeting: _Meeting, competing: list[Outline]) -> Question:
+    """A tool's tables come and go with their files."""
+    files = list(dict.fromkeys(table.file for table in competing))
+    coming = some((file.name for file in meeting.files), 3)
+    offers = [(f"Replace {some(files, 3)}", tuple(table.name for table in competing))]
+    if len(files) > 1 and not meeting.is_whole_export:
+        offers += [(f"Replace only {file}", tuple(t.name for t in competing if t.file == file)) for file in files]
+    text = f"The study already has {some(files)}. Should {coming} replace that, or add to it?"
+    return Question(text, (*offers, ("Add to it", ())))
+
+
 def settle_arrivals(work: Work, replaced: Sequence[str]) -> Work:
     """The new files take the place of the tables named, and add to the others."""
     meeting = _Meeting.of(work)
     new_kinds, new_names = {table.kind for table in meeting.new}, {file.name for file in meeting.files}
     outgoing = [
-        table for table in meeting.staying if table.name in replaced or table.kind in new_kinds & _ONE_AT_A_TIME
+        table
+        for table in meeting.staying
+        if table.name in replaced or (table.kind in new_kinds & _ONE_AT_A_TIME and not table.tool)
     ]
     added_to = {table.kind for table in meeting.competing if table.name not in replaced}
 
@@ -159,7 +219,7 @@ def settle_arrivals(work: Work, replaced: Sequence[str]) -> Work:
     for text in told:
         work = work.telling(text)
     files = _joined(inputs.files, meeting, added_to)
-    inputs = replace(inputs, files=files, choices=choices, name=inputs.name or _name_of_zip(work.arrivals, meeting))
+    inputs = replace(inputs, files=files, choices=choices, name=_name_of_zip(work.arrivals, meeting) or inputs.name)
     return adopt(replace(work, arrivals=()), inputs, given={"profile"} & new_kinds)
 
 
@@ -191,7 +251,7 @@ def _afresh(work: Work, inputs: Inputs, staying: Sequence[Outline]) -> tuple[Wor
     if work.study is None or inputs.lineage != work.inputs.lineage:
         return work, inputs
     old_files = _unzipped(work.inputs.files)[0]
-    of_the_feeder = {table.file for table in staying if table.kind not in _OF_THE_UTILITY}
+    of_the_feeder = {table.file for table in staying if table.tool or table.kind not in _OF_THE_UTILITY}
     left = [file.name for file in inputs.files if file in old_files and file.name in of_the_feeder]
     inputs = without_files(inputs, left)
     before = work.inputs.choices
@@ -200,6 +260,7 @@ def _afresh(work: Work, inputs: Inputs, staying: Sequence[Outline]) -> tuple[Wor
         for name, option in CHOICES.items()
         if getattr(inputs.choices, name) == getattr(before, name) and name not in ("ignore_tables", "cost_basis")
     }
+    defaults["ranges"] = tuple(each for each in inputs.choices.ranges if each not in before.ranges)
     what = f"{some(left)} and the answers" if left else "the answers"
     work = work.telling(f"This is another feeder, so {what} given for {work.study.feeder.name} are left behind.")
     return work, replace(inputs, choices=replace(inputs.choices, **defaults), name=None, lineage=new_lineage())

@@ -35,7 +35,7 @@ def mapping_from_json(name: str, data: bytes) -> Choices:
             raise InputError(Issue("A newer varplan saved this mapping.", "Update varplan to use it.", name))
         choices = version_1.migrated_choices(choices) if version == 1 else _DEFAULTS | choices
         for table in choices["tables"]:
-            table["columns"] = [{"unit": None} | column for column in table["columns"]]
+            table["columns"] = [{"unit": None, "is_open": False} | column for column in table["columns"]]
         return Reader({"": b""}.__getitem__).built(Choices, checker(schema.Choices).validate_python(choices))
     except InputError:
         raise

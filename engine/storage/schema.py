@@ -257,6 +257,7 @@ class ColumnChoice(Record):
     header: str
     field: str | None
     unit: str | None
+    is_open: bool
 
 
 class TableChoice(Record):

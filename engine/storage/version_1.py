@@ -29,6 +29,9 @@ _KEYS = {"study", "files", "choices", "result", "result_study", "scenarios", "wh
 def migrated_choices(old: Json) -> Json:
     """In version 1, mapping two tables of loads or branches was the way to say that they add up."""
     choices = CHOICE_DEFAULTS | ADDED_CHOICES | old
+    choices["tables"] = [
+        table | {"columns": [{"is_open": False} | column for column in table["columns"]]} for table in choices["tables"]
+    ]
     adding = []
     for kind, telling_fields in (("loads", _POWER_FIELDS), ("branches", {"from_bus"})):
         of_kind = [table for table in choices["tables"] if table["kind"] == kind]

@@ -34,6 +34,10 @@ def mapping_editor(widgets: Widgets) -> None:
     work = widgets.session.work
     imported = widgets.session.imported(work.inputs_shown)
     tables = {table.name: table for table in imported.tables}
+    seen = st.session_state.get("mapped-among", list(tables))
+    st.session_state["mapped-among"] = list(tables)
+    if added := [name for name, table in tables.items() if name not in seen and table_choices.is_added(table)]:
+        st.session_state["mapped"] = added[0]
     if st.session_state.get("mapped") not in tables:
         with_errors = {issue.file for issue in work.draft.errors} if work.draft else set()
         st.session_state["mapped"] = next((name for name in tables if name in with_errors), next(iter(tables)))
@@ -41,10 +45,15 @@ def mapping_editor(widgets: Widgets) -> None:
         table = tables[st.selectbox("Table", list(tables), key="mapped", width=320)]
         _kind(widgets, table)
         if not table.tool:
-            widgets.button("Confirm this table", map_table, table, table.as_choice())
-        widgets.button("Guess again", table_choices.guess_again, table)
+            widgets.button("Confirm this table", map_table, table, table.as_choice(is_confirmed=True))
+        widgets.button(
+            "Remove this table" if table_choices.is_added(table) else "Guess again", table_choices.guess_again, table
+        )
         mapping = imported.mapping(work.inputs_shown.choices)
         show.download("Save the mapping", "mapping.json", partial(mapping_to_json, mapping))
+    if table.repeats:
+        advice = " Give it a range of its own." if table_choices.is_added(table) else ""
+        show.text(f"{table.repeats}, so it is not used.{advice}", "note")
     if table.range:
         _range(widgets, table)
     st.html(piece("sheet", excerpt(table)))
@@ -64,6 +73,8 @@ def _kind(widgets: Widgets, table: Table) -> None:
 
     is_plain_text = not (table.sheet and table.sheet.tool)
     kinds: dict[str | None, str] = {None: f"As {table.tool} means it"} if table.tool else {}
+    if table.kind == "ignore" and table.is_chosen and not table.tool:
+        kinds[None] = "As first recognised"
     kinds |= {kind: described.label for kind, described in KINDS.items() if is_plain_text or kind == "ignore"}
     widgets.one_of(
         "It holds", "kind", None if table.tool and not table.repeats else table.kind, set_kind, kinds, width=250

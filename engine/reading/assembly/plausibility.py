@@ -46,7 +46,7 @@ def fitted_to_head(feeder: Feeder, profile: Profile, choices: Choices, account: 
     return replace(feeder, loads=tuple(loads))
 
 
-def check_plausible(feeder: Feeder, profile: Profile, account: Account) -> None:
+def check_plausible(feeder: Feeder, profile: Profile, choices: Choices, account: Account) -> None:
     try:
         network = network_of(feeder, profile)
     except InputError as error:
@@ -58,22 +58,26 @@ def check_plausible(feeder: Feeder, profile: Profile, account: Account) -> None:
     if not flows.solved[0]:
         share = solvable_share(at_peak)
         message = f"The power flow has no solution. At most {100 * share:.2g}% of the load can be served."
-        note(account.errors, message, *_slips(at_peak, _TOO_MUCH, file))
+        note(account.errors, message, *_slips(at_peak, _TOO_MUCH, file, choices, account))
     elif drop > _PLAUSIBLE_DROP[1]:
         note(
             account.warnings,
             f"The voltage falls to {flows.vmin[0]:.2f} pu, which is hard to believe.",
-            *_slips(at_peak, _TOO_MUCH, file),
+            *_slips(at_peak, _TOO_MUCH, file, choices, account),
         )
     elif flows.vmax[0] - flows.vmin[0] < _PLAUSIBLE_DROP[0] or feeder.load_kw < 0.2 * network.kv.min() ** 2:
-        message = (
-            f"The load is {feeder.load_kw:,.4g} kW and the voltage drops by {max(drop, 0):.3%}, which is very little."
-        )
-        note(account.warnings, message, *_slips(at_peak, _TOO_LITTLE, file))
+        is_flat = flows.vmax[0] - flows.vmin[0] < _PLAUSIBLE_DROP[0]
+        of_the_drop = f" and the voltage drops by {max(drop, 0):.3%}" if is_flat else ""
+        message = f"The load is {feeder.load_kw:,.4g} kW{of_the_drop}, which is very little."
+        note(account.warnings, message, *_slips(at_peak, _TOO_LITTLE, file, choices, account))
 
 
 def _slips(
-    network: Network, slips: tuple[tuple[float, str, str, str | None], ...], file: str
+    network: Network,
+    slips: tuple[tuple[float, str, str, str | None], ...],
+    file: str,
+    choices: Choices,
+    account: Account,
 ) -> tuple[str, str, str | None, Offers]:
     """The remedy, file, choice and offers of a note. A slip that gives a believable feeder comes first."""
 
@@ -83,4 +87,10 @@ def _slips(
 
     likely = [slip for slip in slips if is_believable(slip[0])] or slips
     remedy = f"Check the units and the kV: perhaps {'; or '.join(slip[1] for slip in likely)}."
-    return remedy, file, likely[0][2], each(likely[0][3]) if likely[0][3] else ()
+    _, _, option, unit = likely[0]
+    assumed = [made.message for made in account.assumptions if made.choice == option]
+    if unit and not (assumed or getattr(choices, option)):  # an option does not overrule a header
+        return f"{remedy} A unit that a header states is changed in the mapping.", file, None, ()
+    if option == "power_unit" and (choices.power_unit in ("MW", "W") or any("MW" in text for text in assumed)):
+        unit = "kW"
+    return remedy, file, option, each(unit) if unit else ()

@@ -114,6 +114,8 @@ def _source(draft: Draft, asked: str | None, account: Account) -> str | None:
     sections, loaded = draft.sections, {load.element.bus for load in draft.loads}
     starts, ends = Counter(s.element.from_bus for s in sections), Counter(s.element.to_bus for s in sections)
     degree = starts + ends
+    if len(marked := [bus for bus in draft.sources if bus in degree]) > 1 and asked in marked:
+        account.feeders = account.feeders or each(*marked)
     if asked:
         found = Names(degree).find(asked) or draft.buses.aliases.get(asked)
         if found not in degree:
@@ -125,7 +127,6 @@ def _source(draft: Draft, asked: str | None, account: Account) -> str | None:
                 "source",
             )
         return found if found in degree else None
-    marked = [bus for bus in draft.sources if bus in degree]
     if len(marked) == 1:
         return marked[0]
     roots = [bus for bus in starts if bus not in ends]

@@ -165,4 +165,8 @@ def _loads_in(table: Table, places: Places, laws_by_bus: dict[str, Laws], by_con
                 yield Placed(load, place.section, bool(named), is_per_kv[row])
     if field := table.first_of("p", "s") if is_own and not by_connected else None:
         is_half_blank = (table.is_blank(field) | table.is_blank("q")) & (matter > 0)
+        lacks_size = table.is_blank(field) & np.array(list(map(bool, table.peek("pf")))) & is_counted
+        table.warn(
+            "The load has a power factor but no size, and is taken as 0.", "Fill it in if it is not.", lacks_size
+        )
         table.warn("One of kW and kvar is blank, and is taken as 0.", "Fill it in if it is not.", is_half_blank)

@@ -11,7 +11,7 @@ from engine.reading.tables.table import Table
 from engine.reading.tables.units import squash
 
 _LARGEST_FRACTION = 1.5  # above it, a power factor is in per cent
-_WITH_A_WORD = re.compile(r"([\d.,]+ ?%?) *\(?([^\W\d]+[\w -]*?)\.?\)?")
+_WITH_A_WORD = re.compile(r"([\d.,]+(?:\s?%)?)\s*\(?([^\W\d]+[\w -]*?)\.?\)?")
 # Whether a load so described draws kvar, and whether a generator gives it.
 _SENSES = {
     "lag|lagging|lg|atraso|atrasad[oa]|enatraso": (1, 1),

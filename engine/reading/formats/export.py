@@ -128,6 +128,7 @@ class Export:
         for table in tables:
             if table.tool_table in self._declared and not table.repeats:
                 self._sheets[table.tool_table].append(Sheet(table, self._declared[table.tool_table], self))
+        self._left_out = {table.tool_table for table in tables if table.repeats}
         self._indexes: dict[tuple[str, str], dict[str, Row]] = {}
         self._missing: dict[str, dict[str, list[Origin]]] = defaultdict(lambda: defaultdict(list))
 
@@ -159,6 +160,8 @@ class Export:
             keys = some(f"'{key}'" for key in askers)
             message = f"The table {name} has no {keys}." if self._sheets[name] else f"The table {name} is missing."
             remedy = "Give all the files of one export."
+            if name in self._left_out and not self._sheets[name]:
+                message, remedy = f"It needs the table {name}, which you left out.", "Take that table in again."
             note(account.errors, message, remedy, [origin for origins in askers.values() for origin in origins])
         lists = {"error": account.errors, "warning": account.warnings, "assumption": account.assumptions}
         for (level, message, remedy, choice, offers), origins in self.notes.items():

@@ -22,7 +22,7 @@ from engine.reading.formats.simbench import SIMBENCH
 from engine.reading.formats.synergi import SYNERGI
 from engine.reading.formats.tool import Declaration, ToolTable, is_among, not_modelled
 from engine.reading.questions import ask_to_go_on
-from engine.reading.tables.mapping import is_named, is_set_by_user
+from engine.reading.tables.mapping import is_left_out_by_user, is_named, is_set_by_user
 from engine.reading.tables.numbers import BLANKS, parse
 from engine.reading.tables.overlaps import ask_which_version, set_aside
 from engine.reading.tables.recognise import Column
@@ -57,7 +57,9 @@ def claim(grids: Sequence[Grid], choices: Choices, account: Account) -> tuple[li
     for name in dict.fromkeys([*(grid.tool for grid in free if grid.tool), *TOOLS]):
         declaration = TOOLS[name].declaration
         found = {id(grid): declared for grid in free if (declared := _declared_as(grid, declaration))}
-        kept = (grid for grid in free if id(grid) in found and not is_named(grid.name, choices.ignore_tables))
+        kept = (
+            grid for grid in free if id(grid) in found and not is_left_out_by_user(grid.name, _header(grid)[0], choices)
+        )
         names = {found[id(grid)].name for grid in kept}
         has_own_file = any(grid.tool == name for grid in free)
         if has_own_file or declaration.is_whole(names):
@@ -121,7 +123,7 @@ def _table(grid: Grid, tool: str, declared: ToolTable, choices: Choices, account
     )
     above = zip(grid.rows[: start - 1], grid.numbers, strict=False)
     account.skip((Origin(grid.name, number) for row, number in above if any(row)), "above the header")
-    if is_named(grid.name, choices.ignore_tables):
+    if is_left_out_by_user(grid.name, headers, choices):
         set_aside(table, "You left it out")
     elif declared.role == "used" and not grid.tool:
         remedy = "Export it again, or put quotation marks around names with commas."

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 from engine.model.inputs import Choices
 from engine.model.issues import some
@@ -112,8 +113,14 @@ def _channels_as_columns(cells: Cells, choices: Choices) -> None:
     timing = [index for index, column in enumerate(columns) if column.field in ("timestamp", "hour", "day", "feeder")]
     if not {"timestamp", "hour"} & {column.field for column in columns} or any(match(h, "bus") for h in cells.headers):
         return
+    clock = next(index for index in timing if columns[index].field in ("timestamp", "hour"))
+    is_timed = [any(map(str.isdigit, row[clock])) for row in cells.rows]
+    whole, cells = (
+        cells,
+        Cells(cells.headers, list(compress(cells.rows, is_timed)), list(compress(cells.numbers, is_timed))),
+    )
     times = list(zip(*(cells.column(index) for index in timing), strict=True))
-    if len(set(times)) > 0.7 * len(times):
+    if not times or len(set(times)) > 0.7 * len(times):
         return
     others = [index for index in range(len(columns)) if index not in timing]
     labels = [index for index in others if _is_a_label(cells, index)]
@@ -133,11 +140,13 @@ def _channels_as_columns(cells: Cells, choices: Choices) -> None:
         first = names.index(channel) * len(values)
         readings[first : first + len(values)] = [row[index] for index in values]
     value_headers = [re.sub(r"(?i)^(value|valor|reading|wert)$", "", cells.headers[index]) for index in values]
-    cells.assumed.append(f"The rows for {some(names)} at each time are read as columns.")
-    cells.headers = [cells.headers[index] for index in timing]
-    cells.headers += [f"{name} {header}".strip() for name in names for header in value_headers]
-    cells.rows = [[*time, *readings] for (time, _), (_, readings) in wide.items()]
-    cells.numbers = [number for number, _ in wide.values()]
+    whole.assumed.append(f"The rows for {some(names)} at each time are read as columns.")
+    if untimed := [number for number, has_time in zip(whole.numbers, is_timed, strict=True) if not has_time]:
+        whole.assumed.append(f"Rows without a time are skipped: {some(untimed)}.")
+    whole.headers = [cells.headers[index] for index in timing]
+    whole.headers += [f"{name} {header}".strip() for name in names for header in value_headers]
+    whole.rows = [[*time, *readings] for (time, _), (_, readings) in wide.items()]
+    whole.numbers = [number for number, _ in wide.values()]
 
 
 def _is_a_label(cells: Cells, index: int) -> bool:

@@ -139,7 +139,19 @@ def _recognised(table: Table, stated_kind: str | None, beside: Collection[str]) 
     saved = saved_for(table.name, table.headers, table.has_header, choices, beside)
     if saved:
         kind, columns = saved.kind, with_option_units(columns_as_saved(saved, table.headers), choices, saved.kind)
-        said = {index: column for index, column in enumerate(columns_as(kind, explained, choices)) if column.is_said}
+        guessed = columns_as(kind, explained, choices) if table.has_header or explained != table.headers else columns
+        mapped = {column.field for column in columns}
+        columns = [
+            guess if not (column.is_said or guess.is_guess or guess.field in mapped) else column
+            for column, guess in zip(columns, guessed, strict=True)
+        ]
+        said = {
+            index: column
+            for index, column in enumerate(guessed)
+            if explained[index] != table.headers[index] and column.is_said
+        }
+        if kind == "ignore" and saved.name != table.name:
+            table.warn(f"The mapping leaves it out, as it did {saved.name}.", "If it counts, say what it is.")
         given_up = {column.field for column in said.values()}
         columns = [said.get(i) or (Column(c.header) if c.field in given_up else c) for i, c in enumerate(columns)]
     elif table.has_header or explained != table.headers:

@@ -5,13 +5,18 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
-from itertools import compress, zip_longest
+from itertools import zip_longest
 
 from engine.model.inputs import Choices, RangeChoice, TableChoice
 from engine.reading.tables.recognise import Column, columns_as, legibility, match, meaning_in, with_meanings
 from engine.reading.tables.table import Table
 from engine.reading.tables.units import UNITS, squash
 from engine.reading.tables.vocabulary import FIELDS, KINDS
+
+_MONTHS = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
+)
+_DATE_PARTS = re.compile(rf"\d|(?<![a-z])({_MONTHS})(?![a-z])", re.IGNORECASE)
 
 
 def is_named(table: str, names: Collection[str]) -> bool:
@@ -21,7 +26,7 @@ def is_named(table: str, names: Collection[str]) -> bool:
 
 
 def _undated(name: str) -> str:
-    return re.sub(r"\d", "", name)
+    return _DATE_PARTS.sub("", name)
 
 
 def saved_for(
@@ -48,8 +53,11 @@ def saved_for(
     best = max(
         fitting, key=lambda saved: (likeness(saved), SequenceMatcher(None, saved.name, name).ratio()), default=None
     )
-    # Leaving a table out says something of that file, not of all that share its headers.
-    return None if best and best.kind == "ignore" and not any(likeness(best)[:2]) else best
+    if best is None or best.kind != "ignore" or best.name == name:
+        return best
+    # Leaving a table out says something of that file and next month's, but not where one so named was kept.
+    kept_one_alike = any(saved.kind != "ignore" and _undated(saved.name) == _undated(name) for saved in choices.tables)
+    return best if likeness(best)[1] and not kept_one_alike else None
 
 
 def ranges_for(sheet: str, choices: Choices, beside: Collection[str] = ()) -> list[RangeChoice]:
@@ -60,8 +68,15 @@ def ranges_for(sheet: str, choices: Choices, beside: Collection[str] = ()) -> li
 
 
 def is_set_by_user(name: str, headers: list[str], choices: Choices) -> bool:
+    """Leaving a table out is not that."""
+    saved = saved_for(name, headers, True, choices)
     is_explained = with_meanings(name, headers, choices) != headers
-    return is_explained or bool(saved_for(name, headers, True, choices) or ranges_for(name, choices))
+    return is_explained or bool(saved and saved.kind != "ignore") or bool(ranges_for(name, choices))
+
+
+def is_left_out_by_user(name: str, headers: list[str], choices: Choices) -> bool:
+    saved = saved_for(name, headers, True, choices)
+    return is_named(name, choices.ignore_tables) or bool(saved and saved.kind == "ignore")
 
 
 def columns_as_saved(saved: TableChoice, headers: list[str]) -> list[Column]:
@@ -74,7 +89,7 @@ def columns_as_saved(saved: TableChoice, headers: list[str]) -> list[Column]:
             unit = chosen.unit if chosen.unit in UNITS.get(FIELDS[chosen.field].quantity, ()) else None
             columns.append(Column(header, chosen.field, unit, "chosen" if unit else None, is_said=True))
         else:
-            columns.append(Column(header, is_said=bool(chosen)))
+            columns.append(Column(header, is_said=bool(chosen and not chosen.is_open)))
     return columns
 
 
@@ -106,7 +121,7 @@ def with_kind(table: Table, kind: str) -> TableChoice:
         columns = columns_as(kind, table.headers, table.choices)
     else:
         columns = [Column(*pair) for pair in zip_longest(table.headers, KINDS[kind].template[: len(table.columns)])]
-    return _but_for_the_unexplained(replace(table, kind=kind, columns=columns))
+    return replace(table, kind=kind, columns=columns).as_choice()
 
 
 def with_column(table: Table, index: int, field: str | None, unit: str | None = None) -> TableChoice:
@@ -116,13 +131,4 @@ def with_column(table: Table, index: int, field: str | None, unit: str | None = 
         unit = stated.unit
     columns = [Column(each.header, is_said=True) if field and each.field == field else each for each in table.columns]
     columns[index] = Column(header, field, unit, is_said=True)
-    return _but_for_the_unexplained(replace(table, columns=columns))
-
-
-def _but_for_the_unexplained(table: Table) -> TableChoice:
-    """Saying what one column is does not dismiss another that could change the answer."""
-    whole = table.as_choice()
-    is_settled = [bool(column.field or column.is_said) for column in table.columns]
-    if not table.has_header or not any(column.field for column in table.columns):
-        return whole
-    return replace(whole, columns=tuple(compress(whole.columns, is_settled)))
+    return replace(table, columns=columns).as_choice()

@@ -72,11 +72,18 @@ class Table:
     def origins(self) -> list[Origin]:
         return [Origin(self.name, number) for number in self.row_numbers]
 
-    def as_choice(self) -> TableChoice:
-        units = [column.unit if column.basis != "option" else None for column in self.columns]
-        return TableChoice(
-            self.name, self.kind, tuple(map(ColumnChoice, self.headers, [c.field for c in self.columns], units))
+    def as_choice(self, is_confirmed: bool = False) -> TableChoice:
+        """Unless the planner has confirmed the whole table, a column that is merely unused may yet draw a question."""
+        columns = (
+            ColumnChoice(
+                column.header,
+                column.field,
+                column.unit if column.basis != "option" else None,
+                is_open=not (is_confirmed or column.field or column.is_said),
+            )
+            for column in self.columns
         )
+        return TableChoice(self.name, self.kind, tuple(columns))
 
     @property
     def headers(self) -> list[str]:
