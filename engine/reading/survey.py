@@ -8,6 +8,7 @@ from engine.model.elements import Origin
 from engine.model.inputs import Choices, InputFile
 from engine.model.issues import some
 from engine.reading.account import Account, note
+from engine.reading.files.grids import SPREADSHEET_ERRORS
 from engine.reading.formats.registry import claim
 from engine.reading.opening import grids_in
 from engine.reading.tables.competing_columns import ask_about_competing_columns
@@ -41,6 +42,7 @@ def read_tables(files: Sequence[InputFile], choices: Choices, account: Account) 
     decimals = {file.name: file.decimal for file in files if file.decimal}
     for table in tables:
         if not table.tool:
+            _report_spreadsheet_errors(table)
             _check(table)
         if decimal := decimals.get(account.file_of(table.name)):
             table.choices = replace(choices, decimal=decimal)
@@ -114,6 +116,18 @@ def _check_names_given(tables: list[Table], files: list[str], choices: Choices, 
             table = meant[0][0]
             message = f"'{entry}' does not fit this table, which is taken as {KINDS[table.kind].label.lower()}."
             table.error(message, "Name its other columns too, or another field.", None, "column")
+
+
+def _report_spreadsheet_errors(table: Table) -> None:
+    """In a meter's readings, #N/A is only a gap."""
+    if table.kind == "ignore":
+        return
+    errors = SPREADSHEET_ERRORS - {"#N/A"} if table.kind.startswith("profile") else SPREADSHEET_ERRORS
+    for index, column in enumerate(table.columns):
+        if column.field and (found := errors.intersection(cells := table.cells(index))):
+            rows = [row for row, cell in enumerate(cells) if cell in found]
+            message = f"Column '{column.header}' holds the spreadsheet's error {some(sorted(found))}."
+            table.error(message, "Mend the formula, or type the value.", rows)
 
 
 def _check(table: Table) -> None:

@@ -298,3 +298,12 @@ def test_a_nem12_meter_file():
     profile = study_of(IEEE_33 | {"meter": text + "900"}, ignore_columns=(question.offers[0][1],)).profile
     assert (profile.load, profile.load_q[0], profile.labels[5]) == (pytest.approx(KW), 0.6 * KW[0], "2025-07-01 01:15")
     assert errors_of(IEEE_33 | {"meter": text[:400]})[0].rows == (3,)
+
+
+@pytest.mark.parametrize("below", ["Total,,7", "```"])
+def test_a_meters_rows_by_phase_beside_rows_that_are_no_readings(below):
+    assert study_of(IEEE_33 | {"meter": METERS["a row for each phase"] + below}).profile.load == pytest.approx(KW)
+
+
+def test_a_power_factors_word_in_a_file_with_semicolons():
+    assert loss_kw(IEEE_33 | {"b": READ["0.9 lag"]["b"].replace(",", ";")}) == SAME_AS_33

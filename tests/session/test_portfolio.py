@@ -148,7 +148,7 @@ def test_currencies_are_kept_apart_and_a_failure_is_given_in_full():
     assert savings == ["12,975 EUR", "11,725 USD"]
     assert sheets.ranking(rows, selection)["Currency"].tolist() == ["EUR", "USD", ""]
     desk.do(portfolio.type_budget, "100")
-    assert (portfolio.funding(desk.work).selection, "one currency" in portfolio.funding(desk.work).error) == (
+    assert (portfolio.funding(desk.work).selection, "one currency" in portfolio.funding(desk.work).issue) == (
         selection,
         True,
     )

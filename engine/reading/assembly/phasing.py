@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from engine.model.elements import Load, PhaseConstants, Switch, tap_changer_of
+from engine.model.elements import Load, PhaseConstants, Regulator, Switch, tap_changer_of
 from engine.reading.account import Account, note
 from engine.reading.assembly.placing import everything_placed
 from engine.reading.assembly.topology import Extent
@@ -21,12 +21,15 @@ def settle_phases(draft: Draft, extent: Extent, account: Account) -> None:
         if section.element.closed:
             between[section.ends].append(section)
     wanted = _wanted_phases(draft, extent)
-    live, narrowed = {extent.source: set("ABC")}, []
+    needed = _needed_phases(draft, extent)
+    live, narrowed, thinned = {extent.source: set("ABC")}, [], []
     for bus, (above, _) in list(extent.served.items())[1:]:
         live[bus] = set()
         for section in between.pop(frozenset((above, bus))):
-            if _fit_section(section, live[above], wanted[bus]):
-                narrowed.append(section.element.origin)
+            if isinstance(section.element, Regulator) and not section.has_phases:
+                _fit_regulator(section, section.element, (live[above] & needed[bus]) or live[above])
+            elif _fit_section(section, live[above], wanted[bus]):
+                thinned.append(section.element.origin)
             element = section.element
             live[bus] |= set((element.end if element.to_bus == bus else element.start).phases)
     for section in (each for ties in between.values() for each in ties):
@@ -40,6 +43,9 @@ def settle_phases(draft: Draft, extent: Extent, account: Account) -> None:
             stated = set(element.phases) if placed.has_phases else set()
             placed.element = replace(element, phases=_picked(len(element.phases), there & (stated or there), set()))
             narrowed += [element.origin] if stated else []
+    if thinned:
+        message = "Fewer phases reach this branch than it seems to have, so those carry all its load."
+        note(account.warnings, message, "Give its phases, or correct those upstream.", thinned)
     if narrowed:
         note(
             account.assumptions,
@@ -58,6 +64,31 @@ def _wanted_phases(draft: Draft, extent: Extent) -> dict[str, set[str]]:
         section = extent.sections[index]
         wanted[above] |= set(section.element.phases) if section.has_phases else wanted[bus]
     return wanted
+
+
+def _needed_phases(draft: Draft, extent: Extent) -> dict[str, set[str]]:
+    """Those of whatever stands at each bus or leaves it, as written."""
+    needed: dict[str, set[str]] = defaultdict(set)
+    for placed in everything_placed(draft):
+        needed[placed.element.bus] |= set(placed.element.phases if placed.has_phases else "ABC")
+    for above, index in list(extent.served.values())[1:]:
+        section = extent.sections[index]
+        needed[above] |= set(section.element.phases if section.has_phases else "ABC")
+    return needed
+
+
+def _fit_regulator(section: Section, regulator: Regulator, phases: set[str]) -> None:
+    changer = regulator.tap_changer
+    kept = [place for place, phase in enumerate(regulator.phases) if phase in phases]
+    if not kept or len(kept) == len(regulator.phases) or isinstance(regulator.constants, PhaseConstants):
+        return
+    if len(changer.taps) > 1:
+        changer = replace(changer, taps=tuple(changer.taps[place] for place in kept))
+    if len(changer.controls) == len(regulator.phases):
+        changer = replace(changer, controls=tuple(changer.controls[place] for place in kept))
+    on = "".join(regulator.phases[place] for place in kept)
+    start, end = (terminal._replace(phases=on) for terminal in (regulator.start, regulator.end))
+    section.element = replace(regulator, start=start, end=end, tap_changer=changer)
 
 
 def _picked(count: int, live: set[str], wanted: set[str]) -> str:

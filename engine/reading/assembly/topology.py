@@ -4,7 +4,8 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from engine.model.elements import Origin, Regulator, Transformer
+from engine.model.constants import has_impedance
+from engine.model.elements import Line, Origin, Regulator, Switch, Transformer
 from engine.model.graph import links_of, reach, span
 from engine.model.inputs import Choices
 from engine.model.issues import counted, some
@@ -144,11 +145,9 @@ def _source(draft: Draft, asked: str | None, account: Account) -> str | None:
         len(roots) > 1 and all(bus in unloaded for bus in roots) and not set(roots[1:]) & set(reach(links, roots[:1]))
     )
     are_heads = are_apart and any(not section.element.closed for section in sections)
-    # Two unloaded ends that both send, into one network, may be two feeder heads: a low number does not decide that.
+    # Two unloaded ends that both send, into one network, may be two feeder heads: a name does not decide that.
     sending_ends = [bus for bus in roots if degree[bus] == 1 and bus in unloaded]
-    both_send = (
-        len(sending_ends) == len(roots) > 1 and not are_apart and not any(map(_CALLED_A_SOURCE.fullmatch, roots))
-    )
+    both_send = len(sending_ends) == len(roots) > 1 and not are_apart
     for why, buses in clues.items() if not (marked or are_heads or both_send) else ():
         if len(buses) == 1:
             note(account.assumptions, f"Bus {buses[0]} is taken as the source: {why}.", "", (), "source")
@@ -182,13 +181,28 @@ def _without_parallels(sections: list[Section], account: Account) -> list[Sectio
     kept = []
     for section in (one for one in sections if one.element.closed):
         others = between[section.ends]
-        if not (others and all(_stand_together(section, other) for other in others)):
+        if others and _shorts_a_regulator([*others, section]):
+            message = "The regulator's bypass is closed, which shorts its winding."
+            note(account.errors, message, "Open the bypass, or take the regulator out.", [section.element.origin])
+        elif not (others and all(_stand_together(section, other) for other in others)):
             kept.append(section)
         elif set(section.element.phases) & set(others[0].element.phases):
             message = "It stands in parallel with another between the same two buses, and both carry load."
             note(account.assumptions, message, "", [Origin(section.element.origin.file)])
         others.append(section)
     return kept
+
+
+def _shorts_a_regulator(side_by_side: list[Section]) -> bool:
+    elements = [section.element for section in side_by_side]
+    shorted = {
+        phase
+        for each in elements
+        if isinstance(each, Line | Switch) and not has_impedance(each.constants)
+        for phase in each.phases
+    }
+    regulators = (each for each in elements if isinstance(each, Regulator) and shorted.intersection(each.phases))
+    return any(any(each.tap_changer.taps) or each.tap_changer.controls for each in regulators)
 
 
 def _stand_together(first: Section, second: Section) -> bool:

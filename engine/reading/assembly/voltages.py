@@ -1,14 +1,17 @@
 """The nominal voltage of each bus."""
 
 import math
+from collections import defaultdict
+from dataclasses import replace
 
 from engine.model.elements import NOWHERE, Transformer
 from engine.model.inputs import Choices
 from engine.model.issues import some
 from engine.reading.account import Account, note
 from engine.reading.assembly.topology import Extent
-from engine.reading.draft import BusFacts
+from engine.reading.draft import BusFacts, Section
 
+_RATED_NEAR = 0.08
 _LEAST_KV, _MOST_KV = 0.1, 800.0
 
 
@@ -41,8 +44,14 @@ def bus_voltages(extent: Extent, facts: BusFacts, choices: Choices, account: Acc
         if not is_usable_kv(level, account, facts.origins.get(bus, NOWHERE).file if level is not choices.kv else ""):
             return None
     kv = {extent.source: stated.get(extent.source) or next(iter(stated.values()))}
+    between = defaultdict(list)
+    for section in (each for each in extent.sections if each.transforms):
+        between[section.ends].append(section)
     for bus, (above, index) in list(extent.served.items())[1:]:
         section, kv[bus] = extent.sections[index], kv[above]
+        if len(section.element.phases) == 1 and isinstance(section.element, Transformer):
+            for twin in between[section.ends]:
+                _rate_line_to_line(twin, kv[above], stated.get(bus), account)
         unit = section.element
         if isinstance(unit, Transformer) and unit.start_winding.kv > 0 and unit.end_winding.kv > 0:
             high, low = unit.start_winding.kv, unit.end_winding.kv
@@ -58,3 +67,22 @@ def bus_voltages(extent: Extent, facts: BusFacts, choices: Choices, account: Acc
                     [unit.origin],
                 )
     return kv
+
+
+def _rate_line_to_line(section: Section, supply_kv: float, far_kv: float | None, account: Account) -> None:
+    """A single-phase unit is often rated across its own winding, from line to neutral."""
+    unit = section.element
+    if not isinstance(unit, Transformer):
+        return
+    start, end = unit.start_winding, unit.end_winding
+    if not math.isclose(max(start.kv, end.kv) * math.sqrt(3), supply_kv, rel_tol=_RATED_NEAR):
+        return
+    start, end = (
+        each
+        if far_kv and math.isclose(each.kv, far_kv, rel_tol=_RATED_NEAR)
+        else replace(each, kv=each.kv * math.sqrt(3))
+        for each in (start, end)
+    )
+    section.element = replace(unit, start_winding=start, end_winding=end)
+    message = "A single-phase transformer whose kV is the feeder's to neutral is taken as rated line to neutral."
+    note(account.assumptions, message, "", unit.origin.file)

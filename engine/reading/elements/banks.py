@@ -1,5 +1,6 @@
 """The banks that the feeder already has."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +11,8 @@ from engine.reading.draft import Placed
 from engine.reading.elements.places import Places, connections
 from engine.reading.tables.recognise import layout_of
 from engine.reading.tables.table import Table
+
+_REACTOR = re.compile("reac?tor|inductor|drossel", re.IGNORECASE)
 
 
 def read_existing(table: Table, places: Places) -> Iterator[Placed[ExistingBank]]:
@@ -24,7 +27,13 @@ def read_existing(table: Table, places: Places) -> Iterator[Placed[ExistingBank]
     table.leave_out(table.is_blank("kvar"), "without a size", "The bank has no size, so it is left out.", "Fill it in.")
     if not kvar.any():
         return
-    if (layout := layout_of(table.headers)).banks_as_loads:
+    types = table.text("type") if table.kind == "existing" else [""] * len(table)
+    in_name = bool(_REACTOR.search(table.name.rpartition("/")[2])) and "cap" not in table.name.lower()
+    is_reactor = np.array([bool(_REACTOR.search(cell)) or (in_name and "cap" not in cell.lower()) for cell in types])
+    if is_reactor.any():
+        table.assume("Reactors draw their kvar, whatever its sign.")
+        kvar = np.where(is_reactor, -np.abs(kvar), np.abs(kvar))
+    elif (layout := layout_of(table.headers)).banks_as_loads:
         table.assume(f"As {layout.tool} has it, negative kvar is a capacitor and positive a reactor.")
         kvar = -kvar
     elif table.choices.negative_banks is None:

@@ -11,14 +11,15 @@ from engine.model.issues import counted, some
 from engine.model.profile import MOST_PERIODS, Profile, Series
 from engine.powerflow.compute import Floats, Ints
 from engine.reading.account import each
-from engine.reading.elements.energy import as_power, energy_unit
+from engine.reading.elements.energy import as_power, energy_unit, own_intervals_h
 from engine.reading.elements.readings import usable_rows
 from engine.reading.tables.numbers import is_number
-from engine.reading.tables.recognise import Column, is_left_out
+from engine.reading.tables.recognise import Basis, Column, is_left_out, unit_text
 from engine.reading.tables.table import Table
 from engine.reading.tables.timestamps import Times, clock_hours, looks_dated, read_times
-from engine.reading.tables.units import worth
+from engine.reading.tables.units import unit_named, worth
 
+_FEW_READINGS = 11
 _USUAL_FACTOR, _LARGEST_FACTOR = 1.25, 2.5
 
 
@@ -143,7 +144,10 @@ def _with_classes(table: Table, classes: set[str]) -> tuple[Table, dict[str, int
         and not by_class
         and not table.is_chosen
     ):
-        columns[spare[0]] = Column(columns[spare[0]].header, "load", table.choices.profile_unit, is_guess=True)
+        header, option = columns[spare[0]].header, table.choices.profile_unit
+        stated = unit_named("curve", unit_text(header, "curve") or "")
+        basis: Basis | None = "option" if option else "header" if stated else None
+        columns[spare[0]] = Column(header, "load", option or stated, basis, is_guess=True)
     if by_class and (unknown := classes - set(by_class) - {""}):
         table.warn(f"The curve has no column for class {some(sorted(unknown))}, so those loads follow 'load'.")
     table.columns = columns
@@ -201,7 +205,8 @@ def _durations(table: Table, times: Times | None, rows: Ints) -> Floats:
     if not (steps > 0).any():
         return np.ones(len(rows))
     step = float(np.median(steps[steps > 0]))
-    if np.mean(np.abs(steps - step) < 0.1 * step) < 0.8:
+    changes_pace = (np.abs(own_intervals_h(steps) - step) > 0.1 * step).sum() > _FEW_READINGS
+    if np.mean(np.abs(steps - step) < 0.1 * step) < 0.8 or changes_pace:
         table.assume("The readings are unevenly spaced, so each holds until the next.")
         return np.asarray(np.r_[steps, step].clip(step / 100, 8 * step))
     if (missing := round((steps[steps > 1.5 * step] - step).sum() / step)) > 1 / step:  # clocks skip an hour in spring

@@ -11,7 +11,7 @@ from engine.powerflow.compute import Flags, Floats
 from engine.reading.account import Account
 from engine.reading.draft import Placed
 from engine.reading.elements.places import Places, connections
-from engine.reading.elements.power_factor import cos_and_sin, power_factors
+from engine.reading.elements.power_factor import cos_and_sin, power_factors, with_its_sense
 from engine.reading.elements.voltage_laws import SHARES, Laws, voltage_laws
 from engine.reading.questions import chosen_season, power_factor_for, shares_by_connected_kva
 from engine.reading.tables.names import key_of
@@ -84,7 +84,7 @@ def _with_q(table: Table, p: Floats, field: str) -> tuple[Floats, Floats]:
     if table.has(field):
         # A bare Q goes with P's unit.
         unit = table.column("p" + field[1:]).unit if table.has("p" + field[1:]) else None
-        return p, table.scaled(field, unit or "kW", 0)
+        return p, with_its_sense(table, table.scaled(field, unit or "kW", 0))
     if table.has("q") and not table.has("q_a", "q_b", "q_c"):  # a total, shared out as the kW is
         each = np.array([np.abs(table.scaled(phase, "kW", 0)) for phase in table.by_phase("p")])
         share = np.divide(np.abs(p), each.sum(axis=0), out=np.full(len(p), 1 / len(each)), where=each.any(axis=0))

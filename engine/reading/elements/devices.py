@@ -1,7 +1,7 @@
 """Joining the rows of a table of devices to the sections that they describe; and tables of switches."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
@@ -52,6 +52,7 @@ def joined(table: Table, sections: list[Section], kind: _Kind) -> Iterator[tuple
     names, types = table.text(table.first_of(*_KEYS)), table.text(table.first_of("code", "type"))
     phases, is_closed = table.phases(strict=True), table.in_service()
     numbers, elements, element_kinds = (table.text(field) for field in ("id", "element", "element_kind"))
+    rows_between = Counter(zip(starts, ends, strict=True))
     taken: set[int] = set()
     unmatched = []
     for row in range(len(table)):
@@ -60,16 +61,23 @@ def joined(table: Table, sections: list[Section], kind: _Kind) -> Iterator[tuple
             starts[row], ends[row] = buses[row], elements[row]
         if starts[row] and ends[row]:
             there = by_ends[frozenset((starts[row], ends[row]))]
-            if kind == "switch" and (is_between_buses or _is_bypass(table.rows[row], there, is_closed[row])):
+            there.sort(key=lambda each: not each.element.closed)  # an open one beside it is a bypass or a spare
+            is_beside = kind == "switch" and (is_between_buses or _is_bypass(table.rows[row], there, is_closed[row]))
+            opens_one = kind == "switch" and not (is_closed[row] or is_beside)
+            if opens_one and sum(each.element.closed for each in there) > rows_between[starts[row], ends[row]]:
+                message = "The open switch stands between two buses that several branches join."
+                table.error(message, "Mark the one that is open in its own table.", [row])
+            if is_beside:
                 found = []
             elif kind == "regulator":  # its rows are its phases
                 found = [each for each in there if not phases[row] or set(phases[row]) & set(each.element.phases)][:1]
             else:  # each row is one unit
                 found = [each for each in there if id(each) not in taken][:1]
             if not found:
-                start, end = (Terminal(bus, phases[row] or "ABC") for bus in (starts[row], ends[row]))
+                own = "" if kind == "regulator" else phases[row]
+                start, end = (Terminal(bus, own or "ABC") for bus in (starts[row], ends[row]))
                 new = Section(Switch(start, end, name=names[row], origin=table.origins[row]), code=types[row])
-                new.is_sized, new.has_phases = kind == "switch", bool(phases[row]) and table.names_phases
+                new.is_sized, new.has_phases = kind == "switch", bool(own) and table.names_phases
                 new.number = numbers[row] if kind == "transformer" else ""
                 new.feeder = there[0].feeder if there else ""
                 found = [new]

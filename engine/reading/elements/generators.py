@@ -1,5 +1,6 @@
 """Generators: from a table of their own, or from the generation columns of a table of buses."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,9 +9,12 @@ from engine.model.elements import Generator
 from engine.powerflow.compute import Floats
 from engine.reading.draft import Placed
 from engine.reading.elements.places import Places, connections
-from engine.reading.elements.power_factor import cos_and_sin, power_factors
+from engine.reading.elements.power_factor import cos_and_sin, power_factors, with_its_sense
+from engine.reading.questions import ask_to_go_on
 from engine.reading.tables.table import Table
 from engine.reading.tables.units import squash
+
+_STORAGE = re.compile(r"batter(y|ies)|bateria|\bb?ess\b|storage", re.IGNORECASE)
 
 
 def read_generators(table: Table, places: Places) -> Iterator[Placed[Generator]]:
@@ -22,11 +26,20 @@ def read_generators(table: Table, places: Places) -> Iterator[Placed[Generator]]
             return
         table.assume("The generators' rated output is taken as their kW.")
         real = "capacity"
-    counts = table.in_service() * table.numbers("scaling", 1)
+    is_storage = np.array([is_own and bool(_STORAGE.search(cell)) for cell in table.peek("type")], dtype=bool)
+    if is_storage.any():
+        ask_to_go_on("Storage is not modelled.", "it idle", table.at(is_storage), table.choices, table.account)
+        table.leave_out(is_storage, "not modelled")
+    counts = (table.in_service() & ~is_storage) * table.numbers("scaling", 1) * table.numbers("count", 1)
     p_by_phase, q_by_phase = (_by_phase(table, field) * counts for field in (real, reactive))
-    if is_own and table.has("pf") and not table.by_phase("q"):
+    if is_own:
+        q_by_phase = np.array([with_its_sense(table, kvar) for kvar in q_by_phase])
+    if is_own and table.has("pf"):
         cos, sin = cos_and_sin(power_factors(table, "pf", 1))
-        q_by_phase = p_by_phase * sin / np.where(cos > 0, cos, 1)
+        if real == "capacity" and re.search("[km]va(?!r)", squash(table.column(real).header)):
+            p_by_phase = p_by_phase * cos
+        lacks_kvar = table.is_blank("q") | (not table.by_phase("q"))
+        q_by_phase = np.where(lacks_kvar, p_by_phase * sin / np.where(cos > 0, cos, 1), q_by_phase)
     p, q = p_by_phase.sum(axis=0), q_by_phase.sum(axis=0)
     if is_own:
         is_blank = table.is_blank("p")

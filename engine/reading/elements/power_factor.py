@@ -7,19 +7,11 @@ import numpy as np
 
 from engine.model.issues import some
 from engine.powerflow.compute import Floats
+from engine.reading.tables.senses import LAGGING, LEADING, are_senses, sense_in, sense_of
 from engine.reading.tables.table import Table
-from engine.reading.tables.units import squash
 
 _LARGEST_FRACTION = 1.5  # above it, a power factor is in per cent
 _WITH_A_WORD = re.compile(r"([\d.,]+(?:\s?%)?)\s*\(?([^\W\d]+[\w -]*?)\.?\)?")
-# Whether a load so described draws kvar, and whether a generator gives it.
-_SENSES = {
-    "lag|lagging|lg|atraso|atrasad[oa]|enatraso": (1, 1),
-    "lead|leading|ld|adelanto|adiantad[oa]|enadelanto": (-1, -1),
-    "i|ind|inductive|induc?tiv[oa]|induktiv|absorb|absorbing|underexcited|consuming": (1, -1),
-    "c|cap|capacitive|capacitiv[oa]|kapazitiv|inject|injecting|overexcited|supplying": (-1, 1),
-    "unity|": (0, 0),
-}
 
 
 def power_factors(table: Table, field: str, blank: float) -> Floats:
@@ -33,19 +25,32 @@ def power_factors(table: Table, field: str, blank: float) -> Floats:
     values = bare.numbers(field, blank)
     values = np.where(np.abs(values) > _LARGEST_FRACTION, values / 100, values)
     table.error("The power factor is not between 0 and 1.", "Correct it.", np.isfinite(values) & (np.abs(values) > 1))
-    words = [parts[cell][2] if cell in parts else mode for cell, mode in zip(cells, table.text("pf_mode"), strict=True)]
+    in_header = sense_in(table.column(field).header) if table.has(field) else ""
+    words = [
+        parts[cell][2] if cell in parts else mode or in_header for cell, mode in zip(cells, _modes(table), strict=True)
+    ]
+    return _signed(table, values, words)
+
+
+def with_its_sense(table: Table, kvar: Floats) -> Floats:
+    """Where kvar is given without a sign, beside a column of lead and lag."""
+    return _signed(table, kvar, _modes(table))
+
+
+def _modes(table: Table) -> list[str]:
+    if not table.has("pf_mode"):
+        return table.text("type") if are_senses(set(table.peek("type"))) else [""] * len(table)
+    cells, in_header = table.text("pf_mode"), sense_in(table.column("pf_mode").header)
+    if in_header and any(sense_of(cell) is None for cell in set(cells)):  # such as 1 and 0 under "leading"
+        return [in_header if is_so else "" for is_so in table.flags("pf_mode", False)]
+    return cells
+
+
+def _signed(table: Table, values: Floats, words: list[str]) -> Floats:
     if not any(words):
         return values
-    signs = _signs(table, words)
-    return np.where((signs == 0) | np.isinf(values), values, np.copysign(values, signs))
-
-
-def _signs(table: Table, words: list[str]) -> Floats:
     is_generator = table.kind == "generators"
-    senses = {
-        word: next((sense for spelling, sense in _SENSES.items() if re.fullmatch(spelling, squash(word))), None)
-        for word in set(words)
-    }
+    senses = {word: sense_of(word) for word in set(words)}
     unknown = sorted(word for word, sense in senses.items() if sense is None)
     message = f"The power factor is said to be {some(unknown)}, which is not understood."
     table.error(message, "Write lag or lead.", [row for row, word in enumerate(words) if word in unknown])
@@ -53,9 +58,10 @@ def _signs(table: Table, words: list[str]) -> Floats:
         table.warn(
             "As generators are rated, one that lags is taken to give kvar, and one that leads to absorb it.",
             "If the other way is meant, write 'absorbing' or 'injecting'.",
-            [row for row, word in enumerate(words) if senses[word] in ((1, 1), (-1, -1))],
+            [row for row, word in enumerate(words) if senses[word] in (LAGGING, LEADING)],
         )
-    return np.array([(senses[word] or (0, 0))[is_generator] for word in words], dtype=float)
+    signs = np.array([(senses[word] or (0, 0))[is_generator] for word in words], dtype=float)
+    return np.where((signs == 0) | np.isinf(values), values, np.copysign(values, signs))
 
 
 def cos_and_sin(power_factor: Floats) -> tuple[Floats, Floats]:

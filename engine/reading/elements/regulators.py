@@ -1,12 +1,13 @@
 """Plain tables of regulators, with a row for each regulator or for each of its phases."""
 
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 
 import numpy as np
 
 from engine.model.elements import Regulator, RegulatorControl, TapChanger, Transformer
 from engine.reading.draft import Section
-from engine.reading.elements.devices import is_placeholder, joined, on_phases
+from engine.reading.elements.devices import joined
 from engine.reading.tables.table import Table
 from engine.reading.tables.units import squash
 
@@ -22,6 +23,7 @@ class _Unit:
     first_row: int
     taps: dict[str, float] = field(default_factory=dict)
     controls: dict[str, RegulatorControl] = field(default_factory=dict)
+    rows_phases: list[str] = field(default_factory=list)
     has_taps: bool = False
     is_automatic: bool = False
 
@@ -40,10 +42,12 @@ def apply_regulators(table: Table, sections: list[Section]) -> None:
         unit = units.setdefault(id(section), _Unit(section, row))
         value = {name: column[row] for name, column in columns.items()}
         on = phases[row] if phases[row] and table.names_phases else section.element.phases
-        if unit.taps.keys() & set(on):
+        if on in unit.rows_phases:
             repeated.append(row)
+        unit.rows_phases.append(on)
         for phase in on:
-            unit.taps[phase] = value[f"tap_{phase.lower()}" if table.has("tap_a", "tap_b", "tap_c") else "tap"]
+            tap = value[f"tap_{phase.lower()}" if table.has("tap_a", "tap_b", "tap_c") else "tap"]
+            unit.taps[phase] = (unit.taps.get(phase, tap) + tap) / 2  # an open delta's two units share a phase
             if value["set_v"] > 0:
                 unit.controls[phase] = RegulatorControl(
                     value["set_v"], value["band_v"], value["ldc_r_v"], value["ldc_x_v"],
@@ -53,6 +57,8 @@ def apply_regulators(table: Table, sections: list[Section]) -> None:
         unit.is_automatic |= modes[row].startswith("auto")
     table.error("The regulator is listed before, on the same phase.", "Keep one row for each phase.", repeated)
     for unit in units.values():
+        if unit.section.has_phases and len(unit.taps) < len(unit.section.element.phases):
+            table.assume("Phases that a regulator's rows do not name follow those that they do.")
         step_percent, tap_min, tap_max = (
             columns[name][unit.first_row] for name in ("step_percent", "tap_min", "tap_max")
         )
@@ -62,12 +68,12 @@ def apply_regulators(table: Table, sections: list[Section]) -> None:
 
 def _install(unit: _Unit, changer: TapChanger) -> None:
     section, old = unit.section, unit.section.element
-    if not section.has_phases and (is_placeholder(section) or isinstance(old, Regulator)) and len(unit.taps) < 3:
-        old, section.has_phases = on_phases(old, "".join(sorted(unit.taps))), True
-    controls = tuple(unit.controls[phase] for phase in old.phases if phase in unit.controls)
+    # Rows may name only the phases that are watched, or an open delta's. The others then follow those.
+    mean_tap, watched = fmean(unit.taps.values()), next(iter(unit.controls.values()), None)
+    controls = tuple(unit.controls.get(phase, watched) for phase in old.phases) if watched else ()
     changer = replace(
         changer,
-        taps=tuple(unit.taps.get(phase, 0.0) for phase in old.phases),
+        taps=tuple(unit.taps.get(phase, mean_tap) for phase in old.phases),
         controls=controls[:1] if len(set(controls)) == 1 else controls,
         is_automatic=bool(controls) and unit.is_automatic,
     )

@@ -1,5 +1,7 @@
 """Plain tables of transformers: with their own ends, or as types that branches name."""
 
+from collections import Counter
+
 import numpy as np
 
 from engine.model.elements import Connection, Transformer, Winding, tap_changer_of
@@ -10,6 +12,7 @@ from engine.reading.tables.table import Table
 from engine.reading.tables.units import squash
 
 _USUAL_RATIOS = (0.7, 1.3)
+_LEAST_USUAL_PU = 0.003
 _LOW_SIDE = ("lv", "low", "secondary")
 _CONNECTIONS: dict[str, Connection] = {"d": "delta", "z": "zigzag"}
 
@@ -18,7 +21,10 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
     kva = table.scaled("kva", "kW", np.nan)
     high_kv, low_kv = (np.nan_to_num(table.scaled(field, "kV", 0)) for field in ("kv_high", "kv_low"))
     r_pu, x_pu = _impedance(table, kva)
-    core_kw = np.nan_to_num(table.numbers("core_kw", 0))
+    core_kw = np.nan_to_num(table.scaled("core_kw", "kW", 0))
+    table.error(
+        "The core loss is over a tenth of the size.", "If it is in W, say so in the header.", core_kw > kva / 10
+    )
     no_load_kva = np.nan_to_num(table.numbers("no_load_percent", 0) / 100 * kva)
     magnetising_kvar = np.sqrt((no_load_kva**2 - core_kw**2).clip(0))
     turns, units, derating = _turns(table), table.numbers("parallel", 1), table.numbers("derating", 1)
@@ -29,12 +35,20 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
     high_connection, low_connection = (table.text(field) for field in ("connection_high", "connection_low"))
     shift_degrees = np.nan_to_num(table.numbers("shift_degrees", 0))
 
+    names = table.peek(table.first_of("name", "id"))
+    if table.has("from_bus"):
+        seen = Counter(tuple(cells) for cells, name in zip(table.rows, names, strict=True) if name)
+        twice = [row for row, cells in enumerate(table.rows) if seen[tuple(cells)] > 1]
+        table.error("The transformer is listed twice.", "Delete one row, or give twins their own names.", twice)
+
     for row, section in joined(table, sections, "transformer"):
         has_kv = high_kv[row] > 0 and low_kv[row] > 0
         if not (kva[row] > 0 and (has_kv or table.has("from_bus")) and np.isfinite(x_pu[row])) or is_odd[row]:
             if is_placeholder(section):
                 section.is_transformer, section.is_sized = True, False
             continue
+        if isinstance(section.element, Transformer) and table.has("from_bus"):
+            table.error("Another table gives this transformer too.", "Keep it in one table.", [row])
         # A tap on the primary side adds turns there, and so lowers the secondary voltage.
         high_tap, low_tap = (1.0, float(turns[row])) if taps_low[row] else (float(turns[row]), 1.0)
         old = section.element
@@ -64,18 +78,26 @@ def _connection(cell: str) -> Connection:
 
 def _impedance(table: Table, kva: Floats) -> tuple[Floats, Floats]:
     """R and X in per unit of its own size. NaN where not given."""
-    by_load_loss = table.numbers("copper_kw", np.nan) / np.where(kva > 0, kva, np.nan)
+    by_load_loss = table.scaled("copper_kw", "kW", np.nan) / np.where(kva > 0, kva, np.nan)
+    table.error("The load loss is over half the size.", "If it is in W, say so in the header.", by_load_loss > 0.5)
     r = np.fmax(table.numbers("r_percent", np.nan) / 100, by_load_loss)
     z, x_over_r = table.numbers("z_percent", np.nan) / 100, table.numbers("x_over_r", np.nan)
     given = {}
-    if lead := table.first_of("r", "x"):
-        unit = next((table.column(field).unit for field in "rx" if table.has(field) and table.column(field).unit), None)
+    table.warn(
+        "The impedance is taken in per cent, and is tiny.",
+        "If it is per unit, head it z_pu.",
+        (z > 0) & (z < _LEAST_USUAL_PU),
+    )
+    if lead := table.first_of("r", "x", "z"):
+        unit = next(
+            (table.column(field).unit for field in "rxz" if table.has(field) and table.column(field).unit), None
+        )
         unit = unit or table.unit(lead)
         if unit not in ("pu", "%", None):
             table.error("A transformer's R and X must be in pu or % of its own size.", "Convert them.")
-        for field in filter(table.has, "rx"):
+        for field in filter(table.has, "rxz"):
             given[field] = table.numbers(field, np.nan) * (0.01 if (table.column(field).unit or unit) == "%" else 1)
-    r = given.get("r", r)
+    r, z = given.get("r", r), given.get("z", z)
     if "x" in given:
         x = given["x"]
         r = np.where(np.isnan(r), x / np.where(x_over_r > 0, x_over_r, np.nan), r)

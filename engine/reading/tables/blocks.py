@@ -74,13 +74,20 @@ def _apart_from_margins(grid: Grid, account: Account) -> list[Grid]:
         is_prose = not has_values and legibility(filled[0]) < 1
         if strip is tallest or (height > max(heights) / 2 and not is_prose):
             continue
+        own_headers = {squash(cell) for cell in filled[0] if cell}
+        repeats_headers = len(filled) <= 3 and own_headers <= set(
+            map(squash, grid.rows[top][tallest.start : tallest.stop])
+        )
         if _is_a_table(filled):
             name = f"{grid.name} › from column {column_letters(grid.first_column + strip.start)}"
             small_tables.append(
                 replace(grid, name=name, rows=cells, first_column=grid.first_column + strip.start, kind=None)
             )
         elif (
-            filled[0] is cells[top] and not any(map(is_value, filled[0])) and (has_values or legibility(filled[0]) >= 1)
+            not repeats_headers
+            and filled[0] is cells[top]
+            and not any(map(is_value, filled[0]))
+            and (has_values or legibility(filled[0]) >= 1)
         ):
             continue  # columns of the table, with few values
         else:

@@ -54,7 +54,9 @@ def _competes(table: Table, taken: int, other: int, competitor: Column | None) -
     if table.kind in ("generators", "branches") and "max" in squash(competitor.header):  # a limit, beside the output
         return False
     ours, theirs = (np.array([parse(cell) or 0.0 for cell in table.cells(i)[:2000]]) for i in (taken, other))
-    if not theirs.any() or (np.array_equal(ours, theirs) and not column.is_guess):
+    # The same figures twice are a copy. Three times under one header, they may well be three phases.
+    is_a_copy = np.array_equal(ours, theirs) and not column.is_guess and table.headers.count(column.header) < 3
+    if not theirs.any() or is_a_copy:
         return False
     if competitor.unit == column.unit or not competitor.unit:
         return True

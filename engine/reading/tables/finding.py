@@ -8,7 +8,7 @@ from engine.model.elements import Origin
 from engine.model.inputs import Choices, RangeChoice
 from engine.model.issues import InputError, some
 from engine.reading.account import Account, note
-from engine.reading.files.grids import SPREADSHEET_ERRORS, Grid, Room
+from engine.reading.files.grids import Grid, Room
 from engine.reading.tables.blocks import blocks_of
 from engine.reading.tables.compound import Cells, expand
 from engine.reading.tables.content import with_content_guesses
@@ -18,8 +18,9 @@ from engine.reading.tables.kinds import kind_of, kinds_named_by
 from engine.reading.tables.mapping import columns_as_saved, is_named, ranges_for, saved_for
 from engine.reading.tables.numbers import is_number
 from engine.reading.tables.ranges import cut_out
-from engine.reading.tables.recognise import Column, columns_as, with_meanings, with_option_units
+from engine.reading.tables.recognise import Column, columns_as, is_left_out, with_meanings, with_option_units
 from engine.reading.tables.table import Table
+from engine.reading.tables.units import squash
 from engine.reading.tables.vocabulary import FIELDS, KINDS
 
 _MOST_COLUMNS = 2000
@@ -52,7 +53,6 @@ def tables_in(sheets: list[Grid], choices: Choices, account: Account) -> list[Ta
             message = "The row has more cells than the header."
             remedy = "Put quotation marks around names with commas, and use a decimal point in a comma-separated file."
             table.error(message, remedy, [row for row, number in enumerate(table.row_numbers) if number in overlong])
-            _report_spreadsheet_errors(table)
     return tables
 
 
@@ -98,21 +98,35 @@ def _table_in(
         last_column=None if is_widest else grid.first_column + len(cells.headers) - 1,
         is_turned=grid.is_turned,
     )
-    is_left_out = is_named(grid.name, choices.ignore_tables)
-    if found and not is_left_out:
-        expand(cells, choices)
+    is_unwanted = is_named(grid.name, choices.ignore_tables)
+    if found and not is_unwanted:
+        expand(
+            cells,
+            [grid.kind] if grid.kind else kinds_named_by(grid.name),
+            _settled(grid.name, cells.headers, choices),
+            choices,
+        )
     columns = [Column(header) for header in cells.headers]
     table = Table(
         grid.name, "ignore", columns, cells.rows, cells.numbers, grid.separator, choices, account, bool(found)
     )
     table.title, table.sheet, table.range, table.is_stated = title, sheet, where, grid.kind is not None
-    if is_left_out:
+    if is_unwanted:
         table.is_chosen, table.repeats = True, "You left it out, or put another in its place"
         table.assume(f"{table.repeats}, so it is not used.")
         return table, set()
     for text in cells.assumed:
         table.assume(text)
     return _recognised(table, grid.kind, beside), overlong
+
+
+def _settled(name: str, headers: list[str], choices: Choices) -> set[str]:
+    saved = saved_for(name, headers, True, choices)
+    mapped = {squash(column.header) for column in saved.columns if column.field} if saved else set()
+    pairs = zip(headers, with_meanings(name, headers, choices), strict=True)
+    return {
+        header for header, said in pairs if said != header or squash(header) in mapped or is_left_out(header, choices)
+    }
 
 
 def _cells(
@@ -170,16 +184,6 @@ def _with_unit_of_its_cells(column: Column, rows: list[list[str]], index: int) -
         return column
     filled = [row[index] for row in rows if row[index]]
     return replace(column, unit="%", basis="header") if filled and all(c.endswith("%") for c in filled) else column
-
-
-def _report_spreadsheet_errors(table: Table) -> None:
-    """In a meter's readings, #N/A is only a gap."""
-    errors = SPREADSHEET_ERRORS - {"#N/A"} if table.kind.startswith("profile") else SPREADSHEET_ERRORS
-    for index, column in enumerate(table.columns):
-        if column.field and (found := errors.intersection(cells := table.cells(index))):
-            rows = [row for row, cell in enumerate(cells) if cell in found]
-            message = f"Column '{column.header}' holds the spreadsheet's error {some(sorted(found))}."
-            table.error(message, "Mend the formula, or type the value.", rows)
 
 
 def _without_header(table: Table, stated_kind: str | None) -> tuple[str, list[Column]]:

@@ -18,12 +18,13 @@ from engine.reading.tables.recognise import OPTION_FOR, Column
 from engine.reading.tables.units import UNITS, squash, units_in, worth
 from engine.reading.tables.vocabulary import FIELDS
 
-_YES = {"1", "10", "true", "t", "yes", "y", "si", "s", "sim", "verdadero", "verdadeiro", "x", "wahr"}
-_NO = {"0", "00", "false", "f", "no", "n", "nao", "falso", "falsch"}
+_YES = {"1", "true", "t", "yes", "y", "si", "s", "sim", "verdadero", "verdadeiro", "x", "wahr", "ja"}
+_NO = {"0", "false", "f", "no", "n", "nao", "falso", "falsch", "nein"}
 _CLOSED = {"closed", "close", "c", "nc", "nf", "on", "in", "inservice", "normallyclosed", "active", "connected"}
-_CLOSED |= {"ligado", "ligada", "enservicio", "emservico", "conectado"}
+_CLOSED |= {"ein", "live", "online", "enabled", "energised", "ligado", "ligada", "enservicio", "emservico", "conectado"}
 _CLOSED |= {"energized", "cerrado", "cerrada", "fechado", "fechada", "abc", "a", "b", "ab", "ac", "bc"}
 _OPEN = {"open", "opened", "o", "off", "out", "outofservice", "normallyopen", "none", "inactive", "disconnected"}
+_OPEN |= {"aus", "dead", "offline", "disabled", "deenergized", "deenergised"}
 _OPEN |= {"abierto", "abierta", "aberto", "aberta", "desligado", "desligada", "fueradeservicio", "desconectado"}
 _NO_READING = {"i/o timeout", "bad", "bad input", "no data", "comm fail", "shutdown", "scan off", "calc failed"}
 _RARE = ("%", "milliohm", "ohm/m", "ohm/ft", "ohm/100 m", "ohm/100 ft", "kW per phase")  # in the mapping only
@@ -316,7 +317,8 @@ class Table:
     def flags(self, field: str, blank: bool, synonyms: dict[str, str] | None = None) -> Flags:
         """True for yes. For `status`, true for closed; for `open`, true for open."""
         cells = self.text(field)
-        said = {cell: (synonyms or {}).get(squash(cell), squash(cell)) for cell in set(cells)}
+        plain = {cell: squash(cell) if (number := parse(cell)) is None else f"{number:g}" for cell in set(cells)}
+        said = {cell: (synonyms or {}).get(word, word) for cell, word in plain.items()}
         is_switchgear = bool({"nc", "nf"} & set(said.values()))  # then NO is "normally open", in any language
         opened = _OPEN | ({"no", "na"} if is_switchgear else set())
         meanings = (
@@ -354,7 +356,8 @@ class Table:
         has_counts = digits and (
             "3" in cells or self.kind == "branches" or squash(self.column("phases").header)[-1:] == "s"
         )
-        if has_counts and self.has("phase_count"):
+        is_a_row_for_each = self.kind == "regulators" and len(digits) == 3
+        if has_counts and (self.has("phase_count") or is_a_row_for_each):
             return True
         is_worded = any(word in cell.lower() for cell in cells for word in ("ph", "mono", "single", "fasico", "fásico"))
         return self.has("phases") and not has_counts and not is_worded

@@ -45,6 +45,7 @@ UNITS: dict[str, dict[str, tuple[str, float]]] = {
         "pu": (_PU, 1.0),
         "kW per phase": (f"(kw|kvars?|kva){_PHASE}", 3.0),
     },
+    "loss": {"kW": ("kw", 1.0), "W": ("w|watts?", 1e-3)},
     "length": {name: (_LENGTHS[name], KM[name]) for name in ("km", "m", "ft", "kft", "mi")},
     "voltage": {
         "kV": ("kv(ll)?", 1.0),

@@ -134,7 +134,7 @@ FIELDS: dict[str, Field] = {
     "switch_state": Field("Closed (SimBench's cond)", "cond", "text"),
     "element": Field("The element that it switches", "element", "text"),
     "element_kind": Field("That element's kind: b, l or t", "et", "text"),
-    "phases": Field("Phases", "(load|section|connected)?(phases?|phasing|fases?|ph)", "text"),
+    "phases": Field("Phases", "(load|section|connected)?(phases?|phasen|phasing|fases?|phs?)", "text"),
     "phase_count": Field("Number of phases", "(n|nr|num(ber|ero)?|no)(of|de)?(phases?|fases?|ph)|phasecount", "text"),
     "connection": Field("Wye or delta", "conn|connection|conexion|conexao|ligacao", "text"),
     "connection_high": Field(
@@ -185,7 +185,9 @@ FIELDS: dict[str, Field] = {
         "Apparent power", f"{_LOAD}(s|sl|sr|apparent(power)?|(potencia)?aparente)", "power", ".", _KVA, _NOT_LOAD
     ),
     "pf": Field(
-        "Power factor", "(pf|fp|powerfactor|fac?tor(de)?potencia|cos(phi|fi|φ)?)(pct|percent)?", hint="powerfactor"
+        "Power factor",
+        "(pf|fp|powerfactor|fac?tor(de)?potencia|cos(phi|fi|φ)?)(pct|percent|ind|cap|(lag|lead)g?(ing)?)?",
+        hint="powerfactor",
     ),
     "pf_mode": Field(
         "Lead or lag", "(pf|powerfactor|cosphi)(mode|type|sign|sense|direction)|leadp?e?r?lag|lagp?e?r?lead", "text"
@@ -197,11 +199,11 @@ FIELDS: dict[str, Field] = {
     "load_model": Field("Season or load model", "loadmodel(id|name)|season|scenario", "text"),
     "scaling": Field("Scaling", "scaling|fu|(demand|utili[sz]ation)factor|fac?torde(demanda|utiliza\\w+)"),
     "class": Field("Class", "(customer|load)?(class|clase|classe|category)|customertype|profile|curve|sector", "text"),
-    "impedance_share": Field("Constant-impedance share", "zct|(const(ant)?(z|impedance)p?|zshare)(pct|percent)?"),
-    "current_share": Field("Constant-current share", "ict|(const(ant)?(i|current)p?|ishare)(pct|percent)?"),
+    "impedance_share": Field("Constant-impedance share", "zct|zp|(const(ant)?(z|impedance)p?|zshare)(pct|percent)?"),
+    "current_share": Field("Constant-current share", "ict|ip|(const(ant)?(i|current)p?|ishare)(pct|percent)?"),
     "impedance_share_q": Field("Constant-impedance share of Q", "(const(ant)?(z|impedance)q|zshareq|zq)(pct|percent)?"),
-    "current_share_q": Field("Constant-current share of Q", "(const(ant)?(i|current)q|ishareq)(pct|percent)?"),
-    "power_share": Field("Constant-power share", "pct|(const(ant)?(p|power)|pshare)(pct|percent)?"),
+    "current_share_q": Field("Constant-current share of Q", "(const(ant)?(i|current)q|ishareq|iq)(pct|percent)?"),
+    "power_share": Field("Constant-power share", "pct|pp|(const(ant)?(p|power)|pshare)(pct|percent)?"),
     "shunt": Field("Existing bank", "bs|qcap|(existing)?(cap|capacitors?|shunt|bank)", "power", "capacit(or|ive)"),
     "kv": Field(
         "Nominal voltage",
@@ -247,8 +249,8 @@ FIELDS: dict[str, Field] = {
     "kv_low": Field("Secondary voltage", "(kv|vn|vm|v)?(low|lv|sec|secondary)", "voltage"),
     "z_percent": Field("Impedance, %", "(z|vk|uk|impedance)(pct|percent)|pctz|vmimp"),
     "r_percent": Field("Resistance, %", "vkr(pct|percent)"),
-    "copper_kw": Field("Load loss, kW", "pcu(kw)?|loadloss(es)?kw"),
-    "core_kw": Field("Core loss, kW", "pfe(kw)?|(noload|core|iron)loss(es)?kw"),
+    "copper_kw": Field("Load loss", "pcu|pk|(load|copper)loss(es)?", "loss"),
+    "core_kw": Field("Core loss", "pfe|p0|(noload|core|iron)loss(es)?", "loss"),
     "no_load_percent": Field("No-load current, %", "(i0|imag|inoload)(pct|percent)?|pctimag"),
     "shift_degrees": Field("Phase shift, degrees", "shift(degrees?)?|phaseshift|va0"),
     "tap_changer": Field("Type of tap changer", "tapchanger(type)?", "text"),
@@ -291,7 +293,7 @@ FIELDS: dict[str, Field] = {
         "Load",
         f"{_LOAD}({_P}|load|demand|carga|demanda|mult|multiplier|pmult|factor|fator|value|valor|current|i(?=a)|(active)?energy|energia|consumption|consumo|usage)",
         "curve",
-        "load|demand|carga|([km](wh?|va)|amps?)$",
+        "load|demand|carga|([km](w|va)|amps?)$|[km]wh",
         "kw|mw|amps?|pu|[km]?wh",
     ),
 }
@@ -346,7 +348,7 @@ KINDS: dict[str, Kind] = {
     "generators": Kind(
         "Generators",
         "bus section id name p_a p_b p_c q_a q_b q_c capacity p q pf pf_mode scaling status type vm base feeder "
-        "phases phase_count connection class",
+        "phases phase_count connection class count",
         r"(?<![a-z])(s?gen(s|erat\w*|erad\w*|erac\w*)?|gera[cd]\w*|pv|solar(es)?|der|dg|gd|wind|usinas?|fotovolt\w*|eolic\w*)(?![a-z])|^res$",
         ("bus", "p", "q"),
     ),
@@ -358,8 +360,8 @@ KINDS: dict[str, Kind] = {
     ),
     "existing": Kind(
         "Existing banks",
-        "bus section id name q_a q_b q_c kvar count kv status phases phase_count connection feeder",
-        r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing",
+        "bus section id name q_a q_b q_c kvar count kv type status phases phase_count connection feeder",
+        r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing|reac?tor",
         ("bus", "kvar", "kv"),
     ),
     "switches": Kind(
@@ -377,7 +379,7 @@ KINDS: dict[str, Kind] = {
     "transformers": Kind(
         "Transformers",
         "kv_high kv_low from_bus to_bus code type section name id phases status z_percent r_percent copper_kw core_kw "
-        "no_load_percent x_over_r r x kva ratio tap tap_neutral tap_side tap_changer step_percent "
+        "no_load_percent x_over_r r x z kva ratio tap tap_neutral tap_side tap_changer step_percent "
         "shift_degrees parallel derating connection_high connection_low phase_count feeder",
         "transformer|transformador|trafo|xfmr",
     ),
@@ -386,7 +388,11 @@ KINDS: dict[str, Kind] = {
         "bus name id kv vm r x status feeder",
         "substation|subesta|source|external|ext_?grid|slack|fuente|fonte",
     ),
-    "storage": Kind("Storage, not modelled", "bus section id name feeder", "storage|batter|bess|bateria|^stores$"),
+    "storage": Kind(
+        "Storage, not modelled",
+        "bus section id name feeder",
+        "(?<![a-z])(storages?|battery|batteries|b?ess|baterias?)(?![a-z])|^stores$",
+    ),
     "measurements": Kind("Measured peaks", "feeder p q", "measurements|peaks|feeder_(peak|demand)"),
     "ignore": Kind(
         "Not used",
