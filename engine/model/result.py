@@ -156,6 +156,11 @@ class NoPlanError(Exception):
         return "No plan was found that meets the limits. It is not proven that none exists."
 
     @property
+    def faults(self) -> tuple[Issue, ...]:
+        """The public name of `errors`."""
+        return self.errors
+
+    @property
     def errors(self) -> tuple[Issue, ...]:
         remedy = "Ease that limit, or allow more, larger or switched banks."
         if self.was_stopped:

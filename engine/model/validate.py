@@ -93,7 +93,7 @@ def _branch_findings(branch: Branch, stars: set[str]) -> Iterator[_Finding]:
 def _transformer_findings(unit: Transformer, at_a_star: bool) -> Iterator[_Finding]:
     """One leg of a three-winding transformer's star may well have a negative resistance."""
     windings = (unit.start_winding, unit.end_winding)
-    if not all(0 < size < _LARGEST for size in (unit.base_kva, *(winding.kv for winding in windings))):
+    if not all(LEAST_RATED_KV <= size < _LARGEST for size in (unit.base_kva, *(winding.kv for winding in windings))):
         yield "The transformer's size and voltages must be above zero.", "Correct them."
     if not all(_TAPS_PU[0] < winding.tap_pu < _TAPS_PU[1] for winding in windings):
         yield "The tap gives a turns ratio far from 1.", "Correct the tap or its step."

@@ -89,7 +89,7 @@ def with_edits(
 
 
 def as_typed(frame: pd.DataFrame, kind: str) -> InputFile:
-    """The cells just as they stand, to be shown again while they have faults."""
+    """The cells just as they stand, to be shown again while they have errors."""
     return InputFile(NAMES[kind], frame.to_csv(index=False).encode(), kind)
 
 

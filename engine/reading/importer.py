@@ -40,7 +40,7 @@ NO_CURVE = "No load curve is given, so the peak load is taken to last all year."
 
 @dataclass(frozen=True)
 class Import:
-    """`feeder` is None when the account has faults. `profile` and `catalog` are None where nothing gives them."""
+    """`feeder` is None when the account has errors. `profile` and `catalog` are None where nothing gives them."""
 
     account: Account
     tables: list[Table] = field(default_factory=list)

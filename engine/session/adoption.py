@@ -28,7 +28,7 @@ _NEED_DATA_IN_THE_FILES = ("min_spacing_km", "max_loading")
 
 
 def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_period: bool = True) -> Work:
-    """Inputs with faults become the draft, and the study stays as it was.
+    """Inputs with errors become the draft, and the study stays as it was.
 
     `given` names the options that came with these inputs, and so belong to their feeder.
     """

@@ -1,4 +1,4 @@
-"""Commands that replace the cost table or the load curve, by upload or by typing. One with faults waits, as it is."""
+"""Commands that replace the cost table or the load curve, by upload or by typing. One with errors waits, as it is."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,11 @@
 """Tables with their cells, rows and headers mangled. VARPLAN_SEEDS sets how many are tried."""
 
+import io
 import os
 import random
+import zipfile
+
+import pytest
 
 from engine.model.inputs import RangeChoice
 from engine.model.issues import InputError
@@ -9,9 +13,10 @@ from engine.model.study import Settings
 from engine.planner import evaluate
 from engine.reading.importer import row_counts
 from engine.reporting.sheet import excerpt
+from engine.reporting.workbook import zipped
 from tests.reading import test_layouts, test_misreads, test_plain_tables
 from tests.reading.test_elements import UNBALANCED
-from tests.support.files import TWO_BUSES, imported
+from tests.support.files import TWO_BUSES, errors_of, imported
 
 SEEDS = range(int(os.environ.get("VARPLAN_FIRST_SEED", "0")), int(os.environ.get("VARPLAN_SEEDS", "400")))
 CELLS = [
@@ -127,3 +132,20 @@ def test_mangled_tables_give_a_study_or_our_own_errors():
         except Exception as error:
             raise AssertionError(f"seed {seed}") from error
     assert studies > len(SEEDS) / 10
+
+
+def test_a_workbook_with_a_damaged_row_number():
+    with zipfile.ZipFile(io.BytesIO(test_plain_tables.book(Lines=TWO_BUSES["branches"]))) as whole:
+        members = {name: whole.read(name).replace(b'<row r="2"', b'<row r="9999999999"') for name in whole.namelist()}
+    assert "damaged" in errors_of({"feeder.xlsx": zipped(members)})[0].message
+
+
+@pytest.mark.parametrize(("kv_low", "said"), [(1e-300, "above zero"), (6.6, "hard to believe")])
+def test_a_winding_far_from_its_bus(kv_low, said):
+    tables = {
+        "lines": "from,to,r,x\n2,3,0.1,0.1",
+        "buses": "bus,kv,kW,kvar\n1,12.66,0,0\n2,4.16,0,0\n3,4.16,500,200",
+        "transformers": f"from,to,kva,kv_high,kv_low,r_pu,x_pu\n1,2,900,12.66,{kv_low},0.01,0.05",
+    }
+    account = imported(tables, kv=None).account
+    assert said in (account.errors + account.warnings)[0].message

@@ -81,3 +81,12 @@ def test_python_gives_that_json_too(in_a_copy):
         assert_holds(varplan.evaluate(study, banks), expected)
     varplan.read("saved/limits.varplan", vmin=None).save("again.varplan")
     assert_holds(varplan.plan(varplan.read("again.varplan")), released("plan saved/limits.varplan"))
+
+
+def test_errors_still_list_their_faults():
+    with pytest.raises(varplan.InputError) as refused:
+        varplan.evaluate(varplan.sample("ieee33"), {"99": 300})
+    with pytest.raises(varplan.NoPlanError) as failed:
+        varplan.plan(varplan.sample("ieee33", vmin=0.99, max_banks=1))
+    assert "no bus 99" in refused.value.faults[0].message
+    assert failed.value.faults[0].choice == "vmin"

@@ -15,6 +15,7 @@ from engine.powerflow.solve import solve
 from engine.reading.account import Account, each, note
 
 _PLAUSIBLE_DROP = (0.0005, 0.25)
+_HIGHEST_PLAUSIBLE_PU = 1.25
 # What multiplies the voltage drop by how much, and the choice that would do it.
 _TOO_MUCH = (
     (1e-3, "the loads are in W, not kW (or in kW, not MW)", "power_unit", "W"),
@@ -65,6 +66,9 @@ def check_plausible(feeder: Feeder, profile: Profile, choices: Choices, account:
             f"The voltage falls to {flows.vmin[0]:.2f} pu, which is hard to believe.",
             *_slips(at_peak, _TOO_MUCH, file, choices, account),
         )
+    elif flows.vmax[0] > _HIGHEST_PLAUSIBLE_PU:
+        message = f"The voltage rises to {flows.vmax[0]:.2f} pu, which is hard to believe."
+        note(account.warnings, message, "Check the transformers' voltages, and the sizes of banks and generators.")
     elif flows.vmax[0] - flows.vmin[0] < _PLAUSIBLE_DROP[0] or feeder.load_kw < 0.2 * network.kv.min() ** 2:
         is_flat = flows.vmax[0] - flows.vmin[0] < _PLAUSIBLE_DROP[0]
         of_the_drop = f" and the voltage drops by {max(drop, 0):.3%}" if is_flat else ""

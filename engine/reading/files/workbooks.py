@@ -15,6 +15,7 @@ from engine.reading.files.opendocument import opendocument_sheets
 
 _MOST_SHARED_TEXT_BYTES = 100 * 2**20
 _MOST_BLANKS_KEPT = 100  # rows in a run
+_ROWS_OF_A_SHEET = 2**20
 _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
 _Sheets = Iterator[tuple[str, Iterable[tuple[int, list[str]]]]]  # each row with its number
 
@@ -73,7 +74,15 @@ def _xlsx_sheets(data: bytes) -> _Sheets:
     for sheet in book.worksheets:
         sheet.reset_dimensions()
         rows = ([_text(cell.value, _format_of(cell)) for cell in row] for row in sheet.iter_rows())
-        yield sheet.title, enumerate(rows, start=1)
+        yield sheet.title, _within_a_sheet(rows)
+
+
+def _within_a_sheet(rows: Iterable[list[str]]) -> Iterator[tuple[int, list[str]]]:
+    """A damaged row number would have every blank row before it counted out."""
+    for number, row in enumerate(rows, start=1):
+        if number > _ROWS_OF_A_SHEET:
+            raise ValueError("no sheet is so long")
+        yield number, row
 
 
 def _format_of(cell: object) -> str:

@@ -1,4 +1,4 @@
-"""Parting an export that holds many feeders by its feeder column, so that one's faults do not stop another."""
+"""Parting an export that holds many feeders by its feeder column, so that one's errors do not stop another."""
 
 from collections import defaultdict
 from dataclasses import replace

@@ -190,7 +190,7 @@ class Table:
         return [row[index] for row in self.rows]
 
     def numbers(self, field: str, blank: float | None = None) -> Floats:
-        """As written. A blank cell is a fault unless `blank` stands for it. Bad cells are reported, and NaN."""
+        """As written. A blank cell is an error unless `blank` stands for it. Bad cells are reported, and NaN."""
         if not self.has(field):
             return np.full(len(self), np.nan if blank is None else blank)
         return self.numbers_in(self._index[field], blank)

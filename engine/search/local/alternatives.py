@@ -19,7 +19,7 @@ _WORK_FOR_NEAR_TIES = 600_000
 
 
 def explore(scorer: Scorer) -> None:
-    """Put the runners-up on the board, and the best plan for each number of banks."""
+    """Put the runners-up in the ranking, and the best plan for each number of banks."""
     problem, ranking = scorer.problem, scorer.ranking
     model = model_at(problem, ranking.best, scorer.progress)
     if model is None:

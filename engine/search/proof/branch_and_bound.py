@@ -51,7 +51,7 @@ class Proof:
         return self.lower_bound >= self.scorer.ranking.cutoff * (1 - TOLERANCE)
 
     def run(self) -> None:
-        """The board must hold a plan that meets the limits."""
+        """The ranking must hold a plan that meets the limits."""
         region = self._opening()
         work_at_last_split = 0
         for number in count():
