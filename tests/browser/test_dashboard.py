@@ -133,7 +133,7 @@ def test_bad_files_are_explained_and_names_stay_text(visit, tmp_path):
     planner.sees("branches.csv, row 2: Column 'r_ohm' holds 'abc'")
     planner.sees(f"loads.csv, row 34: The load is on bus '{name}'")
     planner.sees("the study is as it was: IEEE 33 buses")
-    assert name in planner.downloads("Every fault", tmp_path).read_text(encoding="utf-8")
+    assert name in planner.downloads("Every problem", tmp_path).read_text(encoding="utf-8")
     planner.uploads(*written(tmp_path, branches=f"{BRANCHES_33}30,{name},1,1\n"))
     planner.types("Nominal voltage", "12.66")
     planner.clicks("Residential day")

@@ -126,7 +126,7 @@ def test_two_regulators_onto_one_bus_are_refused():
     assert loss_kw(tables, allow_loops=True, regulators="taps") > 0
 
 
-@pytest.mark.parametrize("rows", permutations(["1,2,1,1,400", "1,3,1,1,400", "2,3,1,1,5"]))
+@pytest.mark.parametrize("rows", list(permutations(["1,2,1,1,400", "1,3,1,1,400", "2,3,1,1,5"])))
 def test_the_overloaded_tie_is_the_one_named(rows):
     tables = {"a": "from,to,r,x,rating_a\n" + "\n".join(rows), "b": "bus,kW,kvar\n3,1500,700"}
     check = next(each for each in checklist(View(study_of(tables, allow_loops=True)).base) if each.title == "Loading")
