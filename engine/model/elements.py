@@ -1,6 +1,11 @@
 """A feeder's elements, with all that the files say of them.
 
-Powers are totals over an element's phases. Voltages are line to line, also for an element on one phase.
+Powers are totals over an element's phases. Voltages are line to line, also for an element on one phase: a wye coil
+is rated at its kV over √3, and a delta coil at its kV.
+
+A bus has numbered nodes: 1 to 3 are phases A to C, 0 is earth, and any higher is a neutral. A coil is the pair of nodes
+that one phase of a winding, load or bank lies across. `nodes` and `coils` are given only where the files spell out the
+wiring. Otherwise it follows from the phases and the connection, in `wiring.py`.
 """
 
 from dataclasses import KW_ONLY, dataclass
@@ -8,6 +13,8 @@ from typing import Literal, NamedTuple
 
 Connection = Literal["wye", "delta", "ungrounded wye", "zigzag"]
 Matrix = tuple[tuple[float, ...], ...]
+Coil = tuple[int, int]
+EARTH = 0
 
 
 class Origin(NamedTuple):
@@ -31,6 +38,7 @@ class Terminal(NamedTuple):
     bus: str
     phases: str = "ABC"
     closed: bool = True
+    nodes: tuple[int, ...] = ()  # of a line's conductors, in the order of its matrix
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +56,7 @@ class SequenceConstants:
 
 @dataclass(frozen=True, slots=True)
 class PhaseConstants:
-    """Of a whole section, with a row and a column for each of its phases, and any neutral reduced away."""
+    """Of a whole section, with a row and a column for each of its `nodes`, or else for each of its phases."""
 
     r_ohm: Matrix
     x_ohm: Matrix
@@ -69,11 +77,17 @@ class RegulatorControl:
     ldc_x_v: float = 0.0
     ct_a: float | None = None
     pt_ratio: float | None = None  # None: the nominal voltage reads 120 V
+    phase: str = ""  # the one that a ganged control reads; blank for the first
+    at_bus: str = ""  # a distant bus that it reads, in place of compensating for the line
+    delay_s: float = 15.0  # of all the controls that want to act, those with the shortest go first
 
 
 @dataclass(frozen=True, slots=True)
 class TapChanger:
-    """A tap above zero raises the voltage at the regulated end. A single tap, or control, serves all phases."""
+    """A tap above zero raises the voltage at the regulated end. A single tap, or control, serves all phases.
+
+    With a single tap and a single control, the phases are ganged.
+    """
 
     taps: tuple[float, ...] = (0.0,)
     step_pu: float = 0.00625
@@ -81,6 +95,7 @@ class TapChanger:
     tap_max: int = 16
     controls: tuple[RegulatorControl, ...] = ()
     is_automatic: bool = False  # False holds the taps, whatever the controls are set to
+    is_on_start: bool = False  # the taps take turns from the start winding, rather than adding them to the end's
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,11 +156,23 @@ class Winding:
     kv: float
     connection: Connection = "wye"
     tap_pu: float = 1.0
+    coils: tuple[Coil, ...] = ()  # the first of one winding shares its limb with the first of the other
+
+
+@dataclass(frozen=True, slots=True)
+class SecondHalf:
+    """Of a centre-tapped secondary. The transformer's own end winding and impedance are those of the first half."""
+
+    coil: Coil
+    r_pu: float  # from the start winding to this half
+    x_pu: float
+    between_r_pu: float  # from one half to the other
+    between_x_pu: float
 
 
 @dataclass(frozen=True, slots=True)
 class Transformer(SeriesElement):
-    """Its impedance is on `base_kva` and the tapped voltages. The core stands at the middle of that impedance."""
+    """Its impedance is on `base_kva` and the tapped voltages. Both are of all its coils together."""
 
     start_winding: Winding
     end_winding: Winding
@@ -157,24 +184,41 @@ class Transformer(SeriesElement):
     magnetising_kvar: float = 0.0
     shift_degrees: float = 0.0  # by which the end lags the start
     tap_changer: TapChanger | None = None  # one that acts under load, on the voltage at the `end`
+    core_at: Literal["middle", "end"] = "middle"  # of the impedance
+    second_half: SecondHalf | None = None
+    earthing_ppm: float = 0.0  # of its kVA: OpenDSS's slight reactance from each winding to earth
 
 
 Branch = Line | Switch | Regulator | Transformer
 
 
 class VoltageLaw(NamedTuple):
-    """What is in neither share is constant power."""
+    """What is in neither share is constant power, or else follows the voltage to the `exponent`, a CVR factor."""
 
     current_share: float = 0.0
     impedance_share: float = 0.0
+    exponent: float | None = None
 
 
 CONSTANT_POWER = VoltageLaw()
 
 
 @dataclass(frozen=True, slots=True)
+class VoltageBand:
+    """Where a voltage law holds, as in OpenDSS. Above it the element is an impedance.
+
+    Below it, the current falls on a straight line to that of the nominal impedance at `collapse_pu`. At both edges the
+    part with an exponent draws its nominal power, so that part jumps there.
+    """
+
+    low_pu: float
+    high_pu: float
+    collapse_pu: float = 0.5
+
+
+@dataclass(frozen=True, slots=True)
 class Load:
-    """Power at nominal voltage."""
+    """Power at its rated voltage, which is its bus's unless it has its own."""
 
     bus: str
     p_kw: float
@@ -185,11 +229,14 @@ class Load:
     q_law: VoltageLaw = CONSTANT_POWER
     phases: str = "ABC"
     connection: Connection = "wye"
+    coils: tuple[Coil, ...] = ()
+    rated_kv: float | None = None
+    band: VoltageBand | None = None
     name: str = ""
     origin: Origin = NOWHERE
 
 
-STEADY = "steady output"  # in place of a curve
+STEADY = "steady output"  # in place of a curve, for a load too
 
 
 @dataclass(frozen=True, slots=True)
@@ -203,13 +250,19 @@ class Generator:
     curve: str = ""
     phases: str = "ABC"
     connection: Connection = "wye"
+    coils: tuple[Coil, ...] = ()
+    rated_kv: float | None = None
+    band: VoltageBand | None = None
     name: str = ""
     origin: Origin = NOWHERE
 
 
 @dataclass(frozen=True, slots=True)
 class BankControl:
-    """The settings are in volts on a 120 V base, amps, kvar, power factor, hours of the day or degrees Celsius."""
+    """The settings are in volts on a 120 V base, amps, kvar, power factor, hours of the day or degrees Celsius.
+
+    The bus's nominal voltage reads 120 V. A power factor below zero is leading.
+    """
 
     senses: Literal["voltage", "current", "kvar", "power factor", "time", "temperature"]
     on_at: float
@@ -218,6 +271,10 @@ class BankControl:
     branch: str = ""  # where current, kvar or power factor is measured; blank for the one that feeds the bank
     override_low_v: float | None = None
     override_high_v: float | None = None
+    override_phase: str = ""  # blank for the same as `phase`
+    at_bus: str = ""  # where it reads the voltage, and what flows from there into the `branch`; blank for the bank's
+    on_delay_s: float = 15.0
+    off_delay_s: float = 15.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -233,6 +290,7 @@ class ExistingBank:
     control: BankControl | None = None
     phases: str = "ABC"
     connection: Connection = "wye"
+    coils: tuple[Coil, ...] = ()
     name: str = ""
     origin: Origin = NOWHERE
 
@@ -243,13 +301,15 @@ class ExistingBank:
 
 @dataclass(frozen=True, slots=True)
 class Shunt:
-    """A fixed impedance to earth that is neither load nor bank, by what it draws at nominal voltage."""
+    """A fixed impedance that is neither load nor bank, by what it draws at nominal voltage."""
 
     bus: str
     p_kw: float
     q_kvar: float
     _: KW_ONLY
     phases: str = "ABC"
+    connection: Connection = "wye"
+    coils: tuple[Coil, ...] = ()
     name: str = ""
     origin: Origin = NOWHERE
 

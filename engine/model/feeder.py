@@ -11,12 +11,14 @@ from engine.model.elements import (
     Generator,
     Line,
     Load,
+    PhaseConstants,
     Regulator,
     Shunt,
     ShuntElement,
     Source,
     Switch,
     Transformer,
+    tap_changer_of,
 )
 
 MOST_BUSES = 100_000
@@ -39,6 +41,7 @@ class Feeder:
     transformers: tuple[Transformer, ...] = ()
     shunts: tuple[Shunt, ...] = ()
     in_degrees: bool = False  # the buses' x and y are longitude and latitude
+    is_from_opendss: bool = False  # then it is solved in three phases unless the planner says otherwise
 
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
@@ -47,6 +50,18 @@ class Feeder:
     @property
     def shunt_elements(self) -> tuple[ShuntElement, ...]:
         return (*self.loads, *self.generators, *self.existing, *self.shunts)
+
+    @cached_property
+    def has_phase_data(self) -> bool:
+        """Whether three phases could show anything that a balanced model does not."""
+        if self.is_from_opendss or any(each.phases != "ABC" for each in (*self.branches, *self.shunt_elements)):
+            return True
+        changers = (tap_changer_of(branch) for branch in self.branches)
+        return (
+            any(isinstance(line.constants, PhaseConstants) for line in self.lines)
+            or any(len(set(changer.taps)) > 1 for changer in changers if changer)
+            or any(bank.kvar_by_phase for bank in self.existing)
+        )
 
     @property
     def has_ratings(self) -> bool:

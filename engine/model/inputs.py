@@ -78,6 +78,10 @@ class Choices:
         None, "text", "Feeder, or its head bus",
         "One of several feeders in the files, by name or by its head bus.", Group.FEEDER, scope=Scope.FILES,
     )
+    master: str | None = declare(
+        None, "text", "OpenDSS master file",
+        "Which OpenDSS circuit, where a folder holds several.", Group.FEEDER, scope=Scope.FILES,
+    )
     head_kw: float | None = declare(
         None, "number", "Measured peak at the head (kW)",
         "Scale the loads to this measured peak at the source.", Group.FEEDER, scope=Scope.FEEDER, within=(1e-3, 1e7),

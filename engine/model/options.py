@@ -25,6 +25,7 @@ class Group(Enum):
     LIMITS = "Limits"
     BANKS = "Kinds of bank, and existing banks"
     BUSINESS = "Peak price and the business case"
+    MODEL = "The power flow"
     SEARCH = "The search"
 
 

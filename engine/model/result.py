@@ -24,7 +24,23 @@ class Breach:
 
 
 @dataclass(frozen=True)
+class RegulatorDuty:
+    """How a regulator or a tap changer works under one plan."""
+
+    name: str
+    bus: str  # the one that it regulates
+    phases: tuple[str, ...]  # of each tap: "A", "B" and "C", or "ABC" where they move as one
+    set_v: float | None  # None where it has no control
+    taps_at_peak: tuple[float, ...]
+    operations_per_year: float | None  # steps of its busiest tap; None where the periods have no order in time
+    hours_at_limit: float  # a year, with a tap at either end of its range
+    is_new: bool = False
+
+
+@dataclass(frozen=True)
 class Outcome:
+    """In three phases, the lowest and highest voltage are the primary's."""
+
     banks: tuple[Bank, ...]
     annual_cost: float
     bank_cost: float
@@ -38,6 +54,13 @@ class Outcome:
     light_source_kvar: float  # at the lightest load; negative flows back into the substation
     breaches: tuple[Breach, ...] = ()
     changes: tuple[Change, ...] = ()
+    source_kwh_per_day: float | None = None  # this and the next are None from a study file of version 1
+    peak_source_kw: float | None = None
+    vmin_phase: str | None = None  # "A", or "AB" on an ungrounded system; None in the balanced model
+    vmax_phase: str | None = None
+    service_vmin_pu: float | None = None
+    service_vmax_pu: float | None = None
+    regulators: tuple[RegulatorDuty, ...] = ()
 
     @property
     def loss_cost(self) -> float:

@@ -1,5 +1,6 @@
 """Everything that a plan depends on."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -22,6 +23,7 @@ class Bank:
     kvar: float
     switched: bool = False
     schedule: str | None = None  # "1" or "0" for each period
+    phases: str = "ABC"  # or "A", "B" or "C"
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Size:
     purchase: float = 0.0
     installation: float = 0.0
     upkeep_per_year: float = 0.0
+    phases: int = 3  # or 1
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,22 @@ class Settings:
     vmax: float | None = declare(
         None, "number", "Highest voltage (pu)",
         "Highest voltage, pu.", Group.LIMITS, within=_VOLTAGE_PU,
+    )
+    service_vmin: float | None = declare(
+        None, "number", "Lowest voltage at a customer (pu)",
+        "Lowest voltage at the loads, on each one's own rating.", Group.LIMITS, within=_VOLTAGE_PU,
+    )
+    service_vmax: float | None = declare(
+        None, "number", "Highest voltage at a customer (pu)",
+        "Highest voltage at the loads.", Group.LIMITS, within=_VOLTAGE_PU,
+    )
+    secondary_drop: float = declare(
+        0.0, "number", "Drop in secondaries that are not modelled (pu)",
+        "From the primary to a customer at peak, where secondaries are not modelled.", Group.LIMITS, within=(0, 0.2),
+    )
+    no_worse: bool = declare(
+        False, "flag", "Where a limit is broken today, no worse than today",
+        "Where today's feeder breaks a limit, ask only that it gets no worse there.", Group.LIMITS,
     )
     min_pf: float | None = declare(
         None, "number", "Lowest power factor, lagging",
@@ -115,6 +134,10 @@ class Settings:
         None, "number", "New banks' rated voltage (kV)",
         "The new banks' rated voltage.", Group.BANKS, scope=Scope.FILES, within=(0.1, 800), blank="the feeder's",
     )
+    single_phase_banks: bool = declare(
+        False, "flag", "Allow single-phase banks",
+        "Allow the cost table's rows of one phase.", Group.BANKS,
+    )
     switched_cost: float | None = declare(
         None, "number", "Switching costs extra ({money} a year)",
         "Allow switched banks, at this much more a year each.", Group.BANKS, within=_MONEY, blank="as in the table",
@@ -147,6 +170,17 @@ class Settings:
     load_growth: float = declare(
         0.0, "number", "Load growth (% a year)",
         "A fraction a year, for the business case.", Group.BUSINESS, within=(-0.2, 0.2), in_percent=True,
+    )
+
+    network: Literal["balanced", "three-phase"] | None = declare(
+        None, "word", "Power flow",
+        "The power flow that prices plans; three-phase for OpenDSS, else balanced.", Group.MODEL, scope=Scope.FILES,
+        words={"balanced": "Balanced", "three-phase": "Three phases"}, blank="as suits the files",
+    )
+    controls: Literal["active", "held"] = declare(
+        "active", "word", "Regulators and existing banks",
+        "Whether their controllers act, or they stay as in the files.", Group.MODEL,
+        words={"active": "Follow their controllers", "held": "Stay as in the files"},
     )
 
     method: Literal["two-stage", "optimal"] = declare(
@@ -190,7 +224,12 @@ class Settings:
 
     @property
     def has_flow_limits(self) -> bool:
-        return any(x is not None for x in (self.vmin, self.vmax, self.min_pf, self.min_leading_pf, self.max_loading))
+        others = (self.vmin, self.vmax, self.min_pf, self.min_leading_pf, self.max_loading)
+        return self.has_service_limits or any(limit is not None for limit in others)
+
+    @property
+    def has_service_limits(self) -> bool:
+        return self.service_vmin is not None or self.service_vmax is not None
 
     @property
     def has_limits(self) -> bool:
@@ -207,11 +246,26 @@ class Study:
     warnings: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()  # the files' names
 
+    @property
+    def network(self) -> Literal["balanced", "three-phase"]:
+        return network_for(self.settings, self.feeder)
+
+    @property
+    def is_three_phase(self) -> bool:
+        return self.network == "three-phase"
+
+
+def network_for(settings: Settings, feeder: Feeder) -> Literal["balanced", "three-phase"]:
+    return settings.network or ("three-phase" if feeder.is_from_opendss else "balanced")
+
 
 def setting_errors(settings: Settings, feeder: Feeder) -> Iterator[Issue]:
     yield from value_errors(settings)
     if settings.vmin is not None and settings.vmax is not None and settings.vmin >= settings.vmax:
         yield Issue("The lowest voltage allowed is not below the highest.", "Correct one of them.", choice="vmin")
+    if (settings.service_vmin or 0) >= (settings.service_vmax or math.inf):
+        message = "The lowest voltage allowed at a customer is not below the highest."
+        yield Issue(message, "Correct one of them.", choice="service_vmin")
     names = {bus.name for bus in feeder.buses}
     pinned = [bank.bus for bank in settings.pinned]
     lists = {"at": settings.at, "allow": settings.allow, "exclude": settings.exclude, "pinned": pinned}

@@ -13,8 +13,9 @@ Part = str
 Numbers = tuple[float, ...]
 Texts = tuple[str, ...]
 Origin = tuple[str, int]  # file and row
-Terminal = tuple[str, str, bool]  # bus, phases, and whether it is closed
-VoltageLaw = tuple[float, float]  # the shares of constant current and of constant impedance
+Terminal = tuple[str, str, bool, tuple[int, ...]]  # bus, phases, whether it is closed, and its conductors' nodes
+VoltageLaw = tuple[float, float, float | None]  # the shares of constant current and impedance, and an exponent
+Coil = tuple[int, int]
 Connection = Literal["wye", "delta", "ungrounded wye", "zigzag"]
 Answer = bool | float | str
 
@@ -55,6 +56,9 @@ class RegulatorControl(Record):
     ldc_x_v: float
     ct_a: float | None
     pt_ratio: float | None
+    phase: str
+    at_bus: str
+    delay_s: float
 
 
 class TapChanger(Record):
@@ -64,6 +68,7 @@ class TapChanger(Record):
     tap_max: int
     controls: tuple[RegulatorControl, ...]
     is_automatic: bool
+    is_on_start: bool
 
 
 class Element(Record):
@@ -90,6 +95,15 @@ class Winding(Record):
     kv: float
     connection: Connection
     tap_pu: float
+    coils: tuple[Coil, ...]
+
+
+class SecondHalf(Record):
+    coil: Coil
+    r_pu: float
+    x_pu: float
+    between_r_pu: float
+    between_x_pu: float
 
 
 class Transformer(SeriesElement):
@@ -103,6 +117,9 @@ class Transformer(SeriesElement):
     magnetising_kvar: float
     shift_degrees: float
     tap_changer: TapChanger | None
+    core_at: Literal["middle", "end"]
+    second_half: SecondHalf | None
+    earthing_ppm: float
 
 
 class Shunt(Element):
@@ -110,11 +127,20 @@ class Shunt(Element):
     phases: str
     p_kw: float
     q_kvar: float
+    connection: Connection
+    coils: tuple[Coil, ...]
+
+
+class VoltageBand(Record):
+    low_pu: float
+    high_pu: float
+    collapse_pu: float
 
 
 class Generator(Shunt):
     curve: str
-    connection: Connection
+    rated_kv: float | None
+    band: VoltageBand | None
 
 
 class Load(Generator):
@@ -130,12 +156,17 @@ class BankControl(Record):
     branch: str
     override_low_v: float | None
     override_high_v: float | None
+    override_phase: str
+    at_bus: str
+    on_delay_s: float
+    off_delay_s: float
 
 
 class ExistingBank(Element):
     bus: str
     phases: str
     connection: Connection
+    coils: tuple[Coil, ...]
     kvar: float
     rated_kv: float | None
     kvar_by_phase: Numbers
@@ -165,6 +196,7 @@ class Feeder(Record):
     existing: tuple[ExistingBank, ...]
     shunts: tuple[Shunt, ...]
     in_degrees: bool
+    is_from_opendss: bool
 
 
 class Profile(Record):
@@ -190,6 +222,7 @@ class Size(Record):
     purchase: float
     installation: float
     upkeep_per_year: float
+    phases: Literal[1, 3]
 
 
 class Catalog(Record):
@@ -202,6 +235,7 @@ class Bank(Record):
     kvar: float
     switched: bool
     schedule: str | None
+    phases: Literal["ABC", "A", "B", "C"]
 
 
 class Settings(Record):
@@ -234,6 +268,13 @@ class Settings(Record):
     life_years: int
     discount_rate: float
     load_growth: float
+    network: Literal["balanced", "three-phase"] | None
+    controls: Literal["active", "held"]
+    single_phase_banks: bool
+    service_vmin: float | None
+    service_vmax: float | None
+    secondary_drop: float
+    no_worse: bool
 
 
 class Study(Record):
@@ -284,6 +325,7 @@ class Choices(Record):
     source_r_ohm: float | None
     source_x_ohm: float | None
     feeder: str | None
+    master: str | None
     head_kw: float | None
     head_kvar: float | None
     allocate: bool
@@ -335,6 +377,17 @@ class Breach(Record):
     message: str
 
 
+class RegulatorDuty(Record):
+    name: str
+    bus: str
+    phases: Texts
+    set_v: float | None
+    taps_at_peak: Numbers
+    operations_per_year: float | None
+    hours_at_limit: float
+    is_new: bool
+
+
 class Outcome(Record):
     banks: tuple[Bank, ...]
     annual_cost: float
@@ -349,6 +402,13 @@ class Outcome(Record):
     light_source_kvar: float
     breaches: tuple[Breach, ...]
     changes: tuple[Change, ...]
+    source_kwh_per_day: float | None
+    peak_source_kw: float | None
+    vmin_phase: str | None
+    vmax_phase: str | None
+    service_vmin_pu: float | None
+    service_vmax_pu: float | None
+    regulators: tuple[RegulatorDuty, ...]
 
 
 class Siting(Record):

@@ -17,11 +17,30 @@ CHOICE_DEFAULTS: Json = {
 }
 ADDED_CHOICES: Json = {
     **dict.fromkeys(("metered_elsewhere", "ignore_phasing"), False),
+    "master": None,
     "ignore_tables": [],
     "add_tables": [],
     "column": [],
     "ranges": [],
 }
+_ADDED_SETTINGS: Json = {
+    **dict.fromkeys(("network", "service_vmin", "service_vmax")),
+    **dict.fromkeys(("single_phase_banks", "no_worse"), False),
+    "controls": "active",
+    "secondary_drop": 0.0,
+}
+_ADDED_TO_OUTCOMES: Json = {
+    **dict.fromkeys(("source_kwh_per_day", "peak_source_kw", "vmin_phase", "vmax_phase")),
+    **dict.fromkeys(("service_vmin_pu", "service_vmax_pu")),
+    "regulators": [],
+}
+# Records that stand in many places, each known by two keys that no other has.
+_ADDED_TO_RECORDS: tuple[tuple[set[str], Json], ...] = (
+    ({"energy_price", "max_banks"}, _ADDED_SETTINGS),
+    ({"annual_cost", "vmin_bus"}, _ADDED_TO_OUTCOMES),
+    ({"switched", "schedule"}, {"phases": "ABC"}),
+    ({"switched", "cost_per_kvar_year"}, {"phases": 3}),
+)
 _POWER_FIELDS = {"p", "p_a", "s", "s_a", "amps", "amps_a", "value_1"}
 _KEYS = {"study", "files", "choices", "result", "result_study", "scenarios", "what_if", "own_figures"}
 
@@ -40,9 +59,13 @@ def migrated_choices(old: Json) -> Json:
     return choices | {"add_tables": adding}
 
 
+def _with_added_keys(record: Json) -> Json:
+    return next((added | record for keys, added in _ADDED_TO_RECORDS if keys <= record.keys()), record)
+
+
 def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
     """The members of version 2, from those of version 1."""
-    old = json.loads(member("study.json"))
+    old = json.loads(member("study.json"), object_hook=_with_added_keys)
     if unknown := old.keys() - _KEYS:
         raise ValueError(f"{min(unknown)}: this key is not known")
     members: dict[str, bytes] = {}

@@ -36,7 +36,7 @@ def test_all_that_the_files_say_is_kept_and_saved():
     assert (changer.taps, [control.set_v for control in changer.controls]) == ((3, -1, 5), [122, 121, 123])
     (unit,), (bank,), load = feeder.transformers, feeder.existing, feeder.loads[0]
     assert (unit.start_winding.connection, unit.end_winding.kv, unit.core_loss_kw) == ("delta", 0.48, 1.5)
-    assert (load.phases, load.connection, load.p_law, load.q_law) == ("AC", "delta", (0, 0.4), (1, 0))
+    assert (load.phases, load.connection, load.p_law, load.q_law) == ("AC", "delta", (0, 0.4, None), (1, 0, None))
     assert (bank.phases, bank.kvar_by_phase) == ("AC", (100, 200))
     assert from_bytes("a.varplan", to_bytes(Work(study))).study == study
 

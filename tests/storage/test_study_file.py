@@ -48,7 +48,7 @@ def assert_same_feeder(old, feeder):
         source.x1_ohm,
     ]
     for before, load in zip(old["loads"], feeder.loads, strict=True):
-        assert load.p_law == load.q_law == (before.pop("current_share"), before.pop("impedance_share"))
+        assert load.p_law == load.q_law == (before.pop("current_share"), before.pop("impedance_share"), None)
         assert_all_kept(before, load)
     kv = {bus.name: bus.kv for bus in feeder.buses}
     pairs = zip(feeder.branches, reduce_feeder(feeder).branches, strict=True)

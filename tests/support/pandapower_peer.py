@@ -42,7 +42,7 @@ def build(study, banks):
         laws = {
             f"const_{law}_{part}_percent": 100 * share
             for part in "pq"
-            for law, share in zip("iz", load[f"{part}_law"], strict=True)
+            for law, share in zip("iz", load[f"{part}_law"][:2], strict=True)
         }
         pp.create_load(net, at[load["bus"]], load["p_kw"] / 1e3, load["q_kvar"] / 1e3, **laws)
     for generator in feeder["generators"]:

@@ -38,7 +38,7 @@ def read_loads(export: Export, ordinary: list[tuple[Row, Span]], large: list[tup
 
 def _law(row: Row, current_column: str, impedance_column: str) -> VoltageLaw:
     law = VoltageLaw(row.number(current_column, 0) / 100, row.number(impedance_column, 0) / 100)
-    if min(law) < 0 or sum(law) > 1 + 1e-9:
+    if min(law.current_share, law.impedance_share) < 0 or law.current_share + law.impedance_share > 1 + 1e-9:
         row.error("The load's shares of constant current and impedance are not within 100%.", "Correct them.")
     return law
 
