@@ -103,6 +103,8 @@ with st.container():
     controls.group(widgets, Group.PRICES)
     if view.study.profile.price:
         st.caption("Losses are priced by the curve's price column.")
+with st.container():
+    controls.broken_today(widgets, view.base.outcome)
 cost_table()
 for group in (Group.LIMITS, Group.BANKS, Group.BUSINESS):
     with st.expander(group.value):

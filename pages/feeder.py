@@ -74,13 +74,14 @@ def questions(errors: Sequence[Issue]) -> None:
 def today(view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         show.text(f"{view.study.feeder.name}, today", "title")
+        widgets.network()
         show.save_study(session)
         show.plan_button(session)
     show.figures(words.today_figures(view.study, view.base.outcome))
     sample = sample_of(work.inputs)
-    show.text(
-        " ".join([words.basis(view.study), *words.restrictions(view.study.settings), sample.about if sample else ""])
-    )
+    said = [words.basis(view.study), words.model(view.study), *words.restrictions(view.study.settings)]
+    show.text(" ".join([*said, sample.about if sample else ""]))
+    controls.broken_today(widgets, view.base.outcome)
 
 
 def type_figure(name: str, work: Work, text: str) -> Work:
@@ -133,6 +134,8 @@ def details(errors: Sequence[Issue]) -> None:
     with st.expander("Voltage, source, measured demand and units"):
         for group in (Group.FEEDER, Group.READING, Group.CURVE):
             controls.group(widgets, group)
+        if view:
+            controls.group(widgets, Group.MODEL)
     if view:
         with st.expander("Check against your own tool"):
             own_figures(view)

@@ -24,6 +24,7 @@ def refusal(refused: Refused) -> None:
     if restrictions := " ".join(words.restrictions(refused.study.settings)):
         show.text(restrictions, "note")
     show.refusal(refused.error)
+    controls.broken_today(widgets, view.base.outcome)
     st.page_link(
         show.page("costs"),
         label="Ease a limit, or allow more, larger or switched banks",
@@ -103,6 +104,7 @@ def how(planned: Planned | None) -> None:
 view, work = show.need_feeder(session), session.work
 with st.container(horizontal=True, vertical_alignment="center"):
     show.text(view.study.feeder.name, "heading")
+    widgets.network()
     widgets.presets()
     title = "Size the banks" if view.study.settings.at else "Find the cheapest plan"
     show.plan_button(session, title, goes_to_plan=False)
@@ -116,7 +118,7 @@ elif work.planned:
     answer(work.planned)
 else:
     show.figures(words.today_figures(view.study, view.base.outcome))
-    show.text(
-        " ".join(["This is the feeder today.", words.basis(view.study), *words.restrictions(view.study.settings)])
-    )
+    said = [words.basis(view.study), words.model(view.study), *words.restrictions(view.study.settings)]
+    show.text(" ".join(["This is the feeder today.", *said]))
+    controls.broken_today(widgets, view.base.outcome)
 how(None if refused else work.planned)

@@ -1,16 +1,18 @@
 """Try a change by hand and see its cost at once, or pin and bar and plan the rest again."""
 
+from collections.abc import Collection
+
 import streamlit as st
 
 from engine.assessment.assumptions import bank_warnings, change_warnings
+from engine.assessment.naming import place_of
 from engine.model.issues import InputError
-from engine.model.prices import sizes_on_offer
 from engine.model.work import Work
 from engine.reporting import tables, words
 from engine.reporting.diagram import cost_shading, diagram, shading
 from engine.reporting.style import PLAN, WHAT_IF, toolbar
 from engine.session import status, what_if
-from pages.common import show, visitors
+from pages.common import controls, show, visitors
 from pages.common.widgets import Widgets
 
 session = visitors.current()
@@ -27,29 +29,45 @@ def click() -> None:
         st.session_state[bus_key] = view.network.tree.buses[number]
 
 
-def at_bus(bus: str) -> None:
-    def set_size(work: Work, size: tuple[float, bool] | None) -> Work:
-        return what_if.place_bank(work, bus, *size) if size else what_if.remove_bank(work, bus)
+def pick_phases(bus: str, buildable: Collection[str]) -> str:
+    """Those of a bank that stands here come first. Nothing is asked where only a three-phase bank can."""
+    standing = [bank.phases for bank in tried.banks if bank.bus == bus]
+    offered = [phases for phases in ("ABC", "A", "B", "C") if phases in buildable or phases in standing]
+    if offered in ([], ["ABC"]):
+        return "ABC"
+    key = f"phases-{work.key}-{bus}-{'-'.join(offered)}"
+    st.session_state.setdefault(key, (standing or offered)[0])
+    return st.segmented_control("On phases", offered, required=True, key=key)
 
-    here = next((bank for bank in tried.banks if bank.bus == bus), None)
-    if bus in view.candidates or here:
+
+def at_bus(bus: str) -> None:
+    buildable = what_if.buildable_at(view, bus)
+    phases = pick_phases(bus, buildable)
+
+    def set_size(work: Work, size: tuple[float, bool] | None) -> Work:
+        return what_if.place_bank(work, bus, *size, phases) if size else what_if.remove_bank(work, bus, phases)
+
+    here = next((bank for bank in tried.banks if (bank.bus, bank.phases) == (bus, phases)), None)
+    if phases in buildable or here:
         sizes = {
             (size.kvar, size.switched): f"{size.kvar:,g} kvar{' switched' * size.switched}"
-            for size in sizes_on_offer(view.study)
+            for size in what_if.sizes_for(view.study, phases)
         }
         chosen = (here.kvar, here.switched) if here else None
         widgets.one_of("Bank at this bus", "size", chosen, set_size, {None: "no bank"} | sizes)
     else:
-        show.text("A bank cannot go here: it is the source, or not three-phase primary.", "note")
+        show.text(what_if.why_no_bank(view, bus), "note")
     with st.container(horizontal=True, gap="xsmall"):
-        for bank in tried.banks if not here and bus in view.candidates else ():
-            widgets.button(show.label(f"Move {bank.kvar:,g} here from {bank.bus}"), what_if.move_bank, bank.bus, bus)
+        for bank in tried.banks if not here and phases in buildable else ():
+            if len(bank.phases) == len(phases):
+                title = show.label(f"Move {bank.kvar:,g} here from {place_of(bank)}")
+                widgets.button(title, what_if.move_bank, bank.bus, bus, bank.phases, phases)
         if here:
-            widgets.button("Remove", what_if.remove_bank, bus)
-        if bus in [bank.bus for bank in settings.pinned]:
-            widgets.button("Lift this pin", what_if.lift, bus)
+            widgets.button("Remove", what_if.remove_bank, bus, phases)
+        if (bus, phases) in [(bank.bus, bank.phases) for bank in settings.pinned]:
+            widgets.button("Lift this pin", what_if.lift, bus, phases)
         elif here:
-            widgets.button("Pin this bank", what_if.pin, bus)
+            widgets.button("Pin this bank", what_if.pin, bus, phases)
         if bus in settings.exclude:
             widgets.button("Lift this bar", what_if.lift, bus)
         else:
@@ -85,15 +103,16 @@ with st.container():
     if refused := status.current_refusal(work):
         show.text(refused.error.verdict, "fault")
         show.refusal(refused.error)
-drawing, controls = st.columns([5, 2], gap="medium")
-with controls:
+        controls.broken_today(widgets, view.base.outcome)
+drawing, choosing = st.columns([5, 2], gap="medium")
+with choosing:
     with st.container(key="bus"):
         hint = "Click one, or type its name"
         chosen_bus = st.selectbox("Bus", view.buses, None, key=bus_key, placeholder=hint, persist_state="session")
     if chosen_bus is not None:
         at_bus(chosen_bus)
     shades = {"voltage": "Voltage at peak", "loss": "Loss at peak"} | {
-        (b.bus,): f"Cost of moving the bank at {b.bus}" for b in tried.banks
+        (b.bus,): f"Cost of moving the bank at {b.bus}" for b in tried.banks if b.phases == "ABC"
     }
     by = st.selectbox("Colour by", list(shades), format_func=shades.__getitem__, key="shade")
 with drawing:

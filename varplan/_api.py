@@ -62,7 +62,7 @@ def plan(study: Study) -> Result:
 
 
 def evaluate(study: Study, banks: Banks = (), existing_changes: Iterable[Mapping[str, Any]] = ()) -> Result:
-    """The feeder as it is, and with these banks: `{"30": 1050}`, pairs, "BUS:KVAR" texts, or a result's `banks`.
+    """The feeder as it is, and with these banks: `{"30": 1050}`, pairs, "BUS:KVAR:B" texts, or a result's `banks`.
 
     A result's whole `plan` may stand for both `banks` and `existing_changes`.
     """

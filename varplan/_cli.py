@@ -23,7 +23,7 @@ from engine.session import scripted_portfolio, scripts, searches
 from engine.session.options import OPTIONS
 from engine.session.outputs import check_outputs
 from engine.session.session import Session
-from engine.session.status import study_of
+from engine.session.status import refusal_errors, study_of
 from engine.storage.atomic import write_output
 from engine.storage.mapping_file import mapping_to_json
 from engine.storage.study_file import to_bytes
@@ -35,6 +35,9 @@ Inputs = Annotated[
     list[Path] | None, typer.Argument(help="The feeder's files, a folder or zip of them, or a saved study.")
 ]
 Sample = Annotated[str | None, typer.Option(help="A sample feeder, such as ieee33.")]
+Banks = Annotated[
+    list[str] | None, typer.Option(help="BUS:KVAR, then :A, :B or :C for one phase, or :switched. Repeat it for more.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Save = Annotated[Path | None, typer.Option(help="Write the study, FILE.varplan.")]
 SaveMapping = Annotated[Path | None, typer.Option(help="Write the column mapping, for --mapping.")]
@@ -53,7 +56,8 @@ def _remedy(issue: Issue) -> str:
         return issue.remedy
     values = [shlex.quote(str(value)) for _, value in issue.offers[:8] if not isinstance(value, bool)]
     ways = [f"{flag(issue.choice)} {'|'.join(values)}".strip()]
-    ways += [f"{flag(choice)} {shlex.quote(str(value))}" for _, choice, value in issue.other_offers]
+    for _, choice, value in issue.other_offers:
+        ways.append(flag(choice) if value is True else f"{flag(choice)} {shlex.quote(str(value))}")
     if issue.choice == "template_order":
         ways += ["--column 'Column 1=from_bus' …", "--mapping"]
     if issue.choice == "column":
@@ -70,6 +74,12 @@ def _leave(code: int, errors: Sequence[Issue], more: summary.Json, as_json: bool
     return typer.Exit(code)
 
 
+def _refuse(session: Session, error: NoPlanError, as_json: bool) -> typer.Exit:
+    _tell(f"The nearest plan: {words.plan_words(error.nearest)}.")
+    errors = refusal_errors(session.work, error, session.view().base.outcome)
+    return _leave(3, errors, {"nearest": summary.outcome_json(error.nearest), "proven": error.proven}, as_json)
+
+
 @contextmanager
 def _exit_codes(as_json: bool) -> Iterator[None]:
     leave = partial(_leave, as_json=as_json)
@@ -77,9 +87,6 @@ def _exit_codes(as_json: bool) -> Iterator[None]:
         yield
     except InputError as error:
         raise leave(2, error.errors, {}) from None
-    except NoPlanError as error:
-        _tell(f"The nearest plan: {words.plan_words(error.nearest)}.")
-        raise leave(3, error.errors, {"nearest": summary.outcome_json(error.nearest), "proven": error.proven}) from None
     except SolverError as error:
         raise leave(1, [Issue(str(error), "")], {}) from None
 
@@ -173,14 +180,18 @@ def plan(
     with _exit_codes(as_json):
         outputs = _Outputs(save, save_mapping, report or [], circuit)
         session = _open(inputs or [], sample, outputs, options)
-        _deliver(session, searches.plan_search(session)(Progress(_tell)), as_json, outputs)
+        try:
+            result = searches.plan_search(session)(Progress(_tell))
+        except NoPlanError as error:
+            raise _refuse(session, error, as_json) from None
+        _deliver(session, result, as_json, outputs)
 
 
 @app.command()
 @with_study_options
 def evaluate(
     inputs: Inputs = None,
-    bank: Annotated[list[str] | None, typer.Option(help="BUS:KVAR, or BUS:KVAR:switched. Repeat it for more.")] = None,
+    bank: Banks = None,
     remove_existing: Annotated[list[str] | None, typer.Option(help="Remove the existing banks at this bus.")] = None,
     move_existing: Annotated[list[str] | None, typer.Option(help="Move them: BUS=OTHER_BUS.")] = None,
     sample: Sample = None,

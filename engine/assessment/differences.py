@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.assessment.naming import place_of
 from engine.model.issues import some
 from engine.model.options import Option, options_of
 from engine.model.study import Bank, Settings, Study
@@ -28,7 +29,9 @@ def value_words(option: Option, value: object) -> str:
     if value is None or value == ():
         return option.blank or "none"
     if isinstance(value, tuple):
-        return some(f"{each.kvar:g} kvar at {each.bus}" if isinstance(each, Bank) else each for each in value)
+        return some(f"{each.kvar:g} kvar at {place_of(each)}" if isinstance(each, Bank) else each for each in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, int | float):
         return number_text(option, value, digits=6)
     return option.words.get(str(value), str(value))
@@ -49,7 +52,12 @@ def differences(before: Study, after: Study) -> Iterator[str]:
         yield _replaced("the load curve", before.profile.name, after.profile.name)
     if before.catalog.sizes != after.catalog.sizes:
         yield _replaced("the cost table", before.catalog.name, after.catalog.name)
-    yield from setting_differences(before.settings, after.settings)
+    yield from setting_differences(_spelled_out(before), _spelled_out(after))
+
+
+def _spelled_out(study: Study) -> Settings:
+    """With the power flow that is used, whether it was chosen or follows from the files."""
+    return replace(study.settings, network=study.network)
 
 
 def _replaced(what: str, old_name: str, new_name: str) -> str:

@@ -4,31 +4,59 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from engine.model.issues import Issue
-from engine.model.result import Evaluation, Outcome, Result
+from engine.model.result import Evaluation, Outcome, RegulatorDuty, Result
 from engine.model.study import Study
 from engine.reading.importer import Import, row_counts
 from engine.reporting import words
 
 Json = dict[str, Any]
-_FIGURES = ("annual_cost", "bank_cost", "loss_kwh_per_day", "peak_loss_kw", "vmin_pu", "vmin_bus", "vmax_pu")
+_FIGURES = (
+    "annual_cost",
+    "bank_cost",
+    "loss_kwh_per_day",
+    "peak_loss_kw",
+    "source_kwh_per_day",
+    "peak_source_kw",
+    "vmin_pu",
+    "vmin_bus",
+    "vmin_phase",
+    "vmax_pu",
+    "service_vmin_pu",
+    "service_vmax_pu",
+)
 
 
 def outcome_json(outcome: Outcome) -> Json:
     banks = [
-        {"bus": bank.bus, "kvar": float(bank.kvar), "switched": bank.switched}
+        {"bus": bank.bus, "kvar": float(bank.kvar), "switched": bank.switched, "phases": bank.phases}
         | ({"schedule": [mark == "1" for mark in bank.schedule]} if bank.schedule else {})
         for bank in outcome.banks
     ]
     found: Json = {"banks": banks} | {name: getattr(outcome, name) for name in _FIGURES}
+    found["regulators"] = [_regulator_json(duty) for duty in outcome.regulators]
     if outcome.changes:
         found["existing_changes"] = [{"bus": c.bus, "kvar": c.kvar, "to_bus": c.to_bus} for c in outcome.changes]
     return found
+
+
+def _regulator_json(duty: RegulatorDuty) -> Json:
+    return {
+        "name": duty.name,
+        "bus": duty.bus,
+        "new": duty.is_new,
+        "set_v": duty.set_v,
+        "phases": list(duty.phases),
+        "taps_at_peak": [int(tap) if tap == int(tap) else tap for tap in duty.taps_at_peak],
+        "operations_per_year": duty.operations_per_year,
+        "hours_at_limit": duty.hours_at_limit,
+    }
 
 
 def result_json(study: Study, result: Result | Evaluation) -> Json:
     feeder = study.feeder
     found: Json = {
         "feeder": {"buses": len(feeder.buses), "load_kw": feeder.load_kw, "load_kvar": feeder.load_kvar},
+        "network": study.network,
         "base": outcome_json(result.base),
         "plan": outcome_json(result.plan),
     }

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from engine.assessment.assumptions import load_basis
 from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
+from engine.assessment.naming import bank_words as bank_words
+from engine.assessment.naming import place, place_of
 from engine.assessment.operation import when_words
 from engine.exploring import Compared
 from engine.model.graph import natural
 from engine.model.issues import counted, some
 from engine.model.result import NearTies, Outcome, Result
-from engine.model.study import MOST_BANKS, Bank, Catalog, Settings, Size, Study
+from engine.model.study import MOST_BANKS, Catalog, Settings, Size, Study
 from engine.reading.importer import placeholders_in
 from engine.search.local.alternatives import NEAR_TIE
 
@@ -30,10 +32,6 @@ def money(amount: float, study: Study) -> str:
     return f"{round(amount):,} {study.settings.currency}"
 
 
-def bank_words(bank: Bank) -> str:
-    return f"{bank.kvar:,g} kvar{' switched' if bank.switched else ''} at bus {bank.bus}"
-
-
 def plan_words(outcome: Outcome) -> str:
     parts = [bank_words(bank) for bank in outcome.banks]
     for change in outcome.changes:
@@ -43,7 +41,7 @@ def plan_words(outcome: Outcome) -> str:
 
 
 def short_plan(outcome: Outcome) -> str:
-    parts = [f"{bank.kvar:g}{' switched' if bank.switched else ''} at {bank.bus}" for bank in outcome.banks]
+    parts = [f"{bank.kvar:g}{' switched' if bank.switched else ''} at {place_of(bank)}" for bank in outcome.banks]
     parts += [f"existing {c.bus} {'removed' if c.to_bus is None else f'moved to {c.to_bus}'}" for c in outcome.changes]
     return ", ".join(parts) or "no new banks"
 
@@ -72,6 +70,18 @@ def basis(study: Study) -> str:
     return f"Assumes {load_basis(study)}."
 
 
+def model(study: Study) -> str:
+    if study.is_three_phase:
+        return "Priced by a three-phase power flow."
+    return "Priced by a balanced power flow" + (
+        ", though the files give phases." if study.feeder.has_phase_data else "."
+    )
+
+
+def broken_today(base: Outcome) -> Iterator[str]:
+    return (f"Today's feeder already breaks a limit: {breach.message}" for breach in base.breaches)
+
+
 def outcome_figures(study: Study, base: Outcome, plan: Outcome) -> list[Figure]:
     saving, cut = base.annual_cost - plan.annual_cost, 1 - plan.loss_kwh_per_day / (base.loss_kwh_per_day or 1)
     when = "at the lightest load" if len(study.profile) > 1 else "at peak, the only load studied"
@@ -86,8 +96,8 @@ def outcome_figures(study: Study, base: Outcome, plan: Outcome) -> list[Figure]:
             f"{abs(cut):.0%}" if base.loss_kwh_per_day else "0%",
             f"{rounded(base.loss_kwh_per_day)} → {rounded(plan.loss_kwh_per_day)} kWh a day",
         ),
-        Figure("Lowest voltage", f"{plan.vmin_pu:.3f} pu", f"at bus {plan.vmin_bus}; was {base.vmin_pu:.3f}"),
-        Figure("Highest voltage", f"{plan.vmax_pu:.3f} pu", f"at bus {plan.vmax_bus}"),
+        Figure("Lowest voltage", f"{plan.vmin_pu:.3f} pu", f"{_lowest_at(plan)}; was {base.vmin_pu:.3f}"),
+        Figure("Highest voltage", f"{plan.vmax_pu:.3f} pu", f"at bus {place(plan.vmax_bus, plan.vmax_phase)}"),
         Figure(
             "Source supplies" if plan.light_source_kvar >= 0 else "Back into the source",
             f"{abs(plan.light_source_kvar):,.0f} kvar",
@@ -108,8 +118,12 @@ def today_figures(study: Study, base: Outcome) -> list[Figure]:
         Figure("Load", f"{rounded(feeder.load_kw)} kW", f"{rounded(feeder.load_kvar)} kvar"),
         Figure("Loss at peak", f"{rounded(base.peak_loss_kw)} kW", f"{rounded(base.loss_kwh_per_day)} kWh a day"),
         Figure("Losses cost a year", money(base.annual_cost, study)),
-        Figure("Lowest voltage", f"{base.vmin_pu:.3f} pu", f"at bus {base.vmin_bus}"),
+        Figure("Lowest voltage", f"{base.vmin_pu:.3f} pu", _lowest_at(base)),
     ]
+
+
+def _lowest_at(outcome: Outcome) -> str:
+    return f"at bus {place(outcome.vmin_bus, outcome.vmin_phase)}"
 
 
 def rounded(value: float) -> str:

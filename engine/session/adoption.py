@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from engine.assessment.differences import label_of, value_words
+from engine.model.feeder import Feeder
 from engine.model.inputs import Inputs
 from engine.model.issues import InputError, Issue, some
 from engine.model.options import Scope, defaults_within, values_within
@@ -16,7 +17,7 @@ from engine.session import ready
 from engine.session.cost_notes import cost_notes, with_catalog
 from engine.session.options import CHOICES, SETTINGS, with_values
 from engine.session.own_values import last_known, own_choices, set_aside
-from engine.session.status import discard_table
+from engine.session.status import discard_table, study_of
 
 _CHOOSE_A_CURVE = Issue(
     "No load curve is among the files, and the saving depends greatly on it.",
@@ -50,11 +51,32 @@ def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_
         inputs = replace(inputs, choices=replace(inputs.choices, shape=None))
     adopted = _with_feeder(work, inputs, read)
     try:
-        if solves_every_period and adopted.study:
-            ready.checked(adopted.study)
+        return _solved(adopted) if solves_every_period else adopted
     except InputError as error:
         return replace(work, draft=Draft(inputs, error.errors))
-    return adopted
+
+
+def _solved(work: Work) -> Work:
+    """Raises InputError. A feeder that only the balanced model solves must open, or nobody could switch to that."""
+    study = study_of(work)
+    try:
+        ready.checked(study)
+    except InputError as error:
+        if not study.is_three_phase:
+            raise
+        balanced = ready.checked(_with_network(study, "balanced"))
+        text = f"The balanced model is used, since three phases could not be solved. {error.errors[0].message}"
+        return replace(work, study=balanced).telling(text, alters_result=True)
+    return work
+
+
+def _with_network(study: Study, network: str | None) -> Study:
+    return replace(study, settings=with_values(study.settings, {"network": network}))
+
+
+def _dashboard_network(feeder: Feeder) -> str | None:
+    """What a new study gets there. Scripts keep the balanced model for tables, as they always had it."""
+    return "three-phase" if feeder.has_phase_data and not feeder.is_from_opendss else None
 
 
 def _with_own_measurements(work: Work, old: Study, inputs: Inputs, given: Collection[str]) -> tuple[Work, Inputs]:
@@ -97,7 +119,10 @@ def _has_curve_of(work: Work, old: Study, inputs: Inputs) -> bool:
 def _with_feeder(work: Work, inputs: Inputs, read: Import) -> Work:
     old = work.study
     study = read.study(old.settings if old else Settings())
+    is_in_dashboard = inputs.asks_for_curve
     if old is None:
+        if is_in_dashboard:
+            study = _with_network(study, _dashboard_network(study.feeder))
         return replace(work, study=study, inputs=inputs, draft=None)
     if read.catalog is None:
         study = with_catalog(study, old.catalog, *cost_notes(old))
@@ -110,15 +135,23 @@ def _with_feeder(work: Work, inputs: Inputs, read: Import) -> Work:
         study = replace(study, profile=old.profile)
     else:
         work = discard_table(work, "profile")
-    if inputs.lineage != work.inputs.lineage or not study.feeder.resembles(old.feeder):
+    is_new_study = inputs.lineage != work.inputs.lineage or not study.feeder.resembles(old.feeder)
+    if is_new_study:
         work, study = _leaving_feeder(work, old, study, inputs)
+    has_other_phases = _dashboard_network(study.feeder) != _dashboard_network(old.feeder)
+    if is_in_dashboard and (has_other_phases or (is_new_study and not _is_same_export(work, inputs))):
+        study = _with_network(study, _dashboard_network(study.feeder))
     return _fitted(replace(work, inputs=inputs, draft=None), study)
+
+
+def _is_same_export(work: Work, inputs: Inputs) -> bool:
+    """Whether the inputs only pick another feeder from the study's files."""
+    return inputs.lineage == work.inputs.lineage and inputs.choices.feeder != work.inputs.choices.feeder
 
 
 def _leaving_feeder(work: Work, old: Study, study: Study, inputs: Inputs) -> tuple[Work, Study]:
     """A new study begins, with the prices, limits, cost table and portfolio of the old one."""
-    picked = inputs.choices.feeder
-    is_same_export = inputs.lineage == work.inputs.lineage and picked != work.inputs.choices.feeder
+    picked, is_same_export = inputs.choices.feeder, _is_same_export(work, inputs)
     cleared = defaults_within(old.settings, Scope.FEEDER)
     if not is_same_export:
         cleared |= defaults_within(old.settings, Scope.FILES)
@@ -131,6 +164,8 @@ def _leaving_feeder(work: Work, old: Study, study: Study, inputs: Inputs) -> tup
         notices=work.notices,
     )
     left = [name for name, default in cleared.items() if getattr(old.settings, name) != default]
+    if inputs.asks_for_curve and "network" in left:
+        left.remove("network")  # the Feeder page says which model the new study has
     if left:
         listed = "; ".join(_setting_words(name, old.settings) for name in left)
         fresh = fresh.telling(f"These stay with {old.feeder.name}: {listed}.", alters_result=True)

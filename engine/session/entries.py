@@ -54,6 +54,11 @@ def set_option(work: Work, name: str, value: Any) -> Work:
     return replace(work, study=ready.checked(replace(study, settings=settings)))
 
 
+def use_network(work: Work, network: str | None) -> Work:
+    """None, from a switch that was pressed twice, changes nothing."""
+    return work if network in (None, study_of(work).network) else set_option(work, "network", network)
+
+
 def type_option(work: Work, name: str, text: str) -> Work:
     """Text that cannot be used stays in its box, with the reason, and nothing is planned meanwhile."""
     work = _typed(work, name, text)

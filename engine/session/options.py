@@ -58,6 +58,8 @@ def is_of_use(option: Option, study: Study) -> bool:
     """A curve's price column takes the energy price's place."""
     if option.name in ("remove_cost", "move_cost"):
         return bool(study.feeder.existing)
+    if option.name == "master":
+        return study.feeder.is_from_opendss
     return not (option.name == "energy_price" and study.profile.price)
 
 

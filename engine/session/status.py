@@ -8,7 +8,7 @@ from typing import Literal
 from engine.assessment.differences import differences, label_of
 from engine.model.issues import InputError, Issue, some
 from engine.model.options import Group
-from engine.model.result import Result
+from engine.model.result import NoPlanError, Outcome, Result
 from engine.model.study import Study
 from engine.model.work import Refused, RejectedEntry, Sensitivity, TableKind, Work
 from engine.session.options import CHOICES, OPTIONS
@@ -109,6 +109,25 @@ def current_sensitivity(work: Work) -> Sensitivity | None:
 def refusal_shown(work: Work) -> Refused | None:
     """The last search's refusal, unless the inputs are back to those of the last plan."""
     return None if current_result(work) and not current_refusal(work) else work.refused
+
+
+def no_worse_would_help(work: Work, base: Outcome) -> bool:
+    """`base` is today's feeder, under the study's limits."""
+    return bool(base.breaches) and not study_of(work).settings.no_worse
+
+
+def refusal_errors(work: Work, error: NoPlanError, base: Outcome) -> list[Issue]:
+    """Each with the offer of "no worse than today", where today's feeder breaks that limit too."""
+    today = {breach.limit: breach.message for breach in base.breaches} if no_worse_would_help(work, base) else {}
+    errors = []
+    for issue in error.errors:
+        if issue.choice in today:
+            remedy = (
+                f"{issue.remedy} Today's feeder breaks it too: {today[issue.choice]} Or ask for no worse than that."
+            )
+            issue = replace(issue, remedy=remedy, other_offers=(("No worse than today", "no_worse", True),))
+        errors.append(issue)
+    return errors
 
 
 def why_out_of_date(study: Study, work: Work) -> str:

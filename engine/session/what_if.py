@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+from engine.assessment.naming import bank_words, place
 from engine.assessment.operation import Operation
-from engine.exploring import Compared, compare
+from engine.exploring import Compared, View, compare
 from engine.model.issues import InputError, Issue, unused_name
+from engine.model.prices import priced_sizes
 from engine.model.result import Scenario
-from engine.model.study import Bank
+from engine.model.study import Bank, Size, Study
 from engine.model.work import WhatIf, Work
 from engine.session import ready
 from engine.session.status import current_result, study_of
@@ -34,49 +37,87 @@ def tried(work: Work) -> Operation:
     return view.afresh(work.what_if.banks, work.what_if.changes)
 
 
-def place_bank(work: Work, bus: str, kvar: float, switched: bool) -> Work:
-    return _replacing(work, bus, Bank(bus, kvar, switched))
+def sizes_for(study: Study, phases: str) -> list[Size]:
+    return [size for size in priced_sizes(study) if size.phases == len(phases)]
 
 
-def move_bank(work: Work, from_bus: str, to_bus: str) -> Work:
-    return _replacing(work, from_bus, replace(_bank_at(work, from_bus), bus=to_bus))
+def _phases_at(view: View, bus: str) -> list[str]:
+    network = view.network
+    node = network.index[bus]
+    found = ["ABC"] if network.may_hold_bank[node] else []
+    if view.study.is_three_phase:
+        found += [phase for phase, may in zip("ABC", network.may_hold_single_phase[node], strict=True) if may]
+    return found
 
 
-def remove_bank(work: Work, bus: str) -> Work:
-    return _replacing(work, bus, None)
+def buildable_at(view: View, bus: str) -> list[str]:
+    """The phases on which a bank of the cost table can stand there: "ABC", and each that can take one alone."""
+    return [phases for phases in _phases_at(view, bus) if sizes_for(view.study, phases)]
+
+
+def why_no_bank(view: View, bus: str) -> str:
+    if not (phases := _phases_at(view, bus)):
+        return "A bank cannot go here: it is the source, or not three-phase primary."
+    if "ABC" in phases:
+        return "The cost table has no three-phase bank."
+    return "Only a single-phase bank can go here, and the cost table has no row of one phase."
+
+
+def place_bank(work: Work, bus: str, kvar: float, switched: bool, phases: str = "ABC") -> Work:
+    return _replacing(work, _Spot(bus, phases), Bank(bus, kvar, switched, phases=phases))
+
+
+def move_bank(work: Work, from_bus: str, to_bus: str, phases: str = "ABC", to_phases: str | None = None) -> Work:
+    spot = _Spot(from_bus, phases)
+    return _replacing(work, spot, replace(_bank_at(work, spot), bus=to_bus, phases=to_phases or phases))
+
+
+def remove_bank(work: Work, bus: str, phases: str = "ABC") -> Work:
+    return _replacing(work, _Spot(bus, phases), None)
 
 
 def back_to_plan(work: Work) -> Work:
     return replace(work, what_if=None)
 
 
-def _bank_at(work: Work, bus: str) -> Bank:
+class _Spot(NamedTuple):
+    """It tells one bank from the others, since a bus may have one on each phase."""
+
+    bus: str
+    phases: str
+
+
+def _spot(bank: Bank) -> _Spot:
+    return _Spot(bank.bus, bank.phases)
+
+
+def _bank_at(work: Work, spot: _Spot) -> Bank:
     for bank in tried(work).banks:
-        if bank.bus == bus:
+        if _spot(bank) == spot:
             return replace(bank, schedule=None)
-    raise InputError(Issue(f"There is no bank at bus {bus} any longer.", "It was changed in another tab."))
+    raise InputError(Issue(f"There is no bank at bus {place(*spot)} any longer.", "It was changed in another tab."))
 
 
-def _replacing(work: Work, bus: str, new: Bank | None) -> Work:
+def _replacing(work: Work, spot: _Spot, new: Bank | None) -> Work:
     """A bank's pin goes where the bank goes."""
     study, before = study_of(work), tried(work)
-    taken = {bus, new.bus} if new else {bus}
-    banks = [replace(bank, schedule=None) for bank in before.banks if bank.bus not in taken] + ([new] if new else [])
+    taken = {spot, _spot(new)} if new else {spot}
+    banks = [replace(bank, schedule=None) for bank in before.banks if _spot(bank) not in taken] + ([new] if new else [])
     ready.view_of(study).afresh(banks, before.changes)
     work = replace(work, what_if=WhatIf(tuple(banks), before.changes))
     pins, bars = study.settings.pinned, study.settings.exclude
-    if bus not in {pin.bus for pin in pins}:
+    if spot not in map(_spot, pins):
         return work
-    others = [pin for pin in pins if pin.bus not in taken]
+    others = [pin for pin in pins if _spot(pin) not in taken]
     if new is None or new.bus in bars:
-        return _restricted(work, others, bars).telling(f"The pin at bus {bus} is lifted.")
-    return _restricted(work, [*others, new], bars).telling(f"The pin is now {new.kvar:,g} kvar at bus {new.bus}.")
+        return _restricted(work, others, bars).telling(f"The pin at bus {place(*spot)} is lifted.")
+    return _restricted(work, [*others, new], bars).telling(f"The pin is now {bank_words(new)}.")
 
 
-def pin(work: Work, bus: str) -> Work:
-    settings = study_of(work).settings
-    pins = [each for each in settings.pinned if each.bus != bus]
-    return _restricted(work, [*pins, _bank_at(work, bus)], [each for each in settings.exclude if each != bus])
+def pin(work: Work, bus: str, phases: str = "ABC") -> Work:
+    settings, spot = study_of(work).settings, _Spot(bus, phases)
+    pins = [each for each in settings.pinned if _spot(each) != spot]
+    return _restricted(work, [*pins, _bank_at(work, spot)], [each for each in settings.exclude if each != bus])
 
 
 def bar(work: Work, bus: str, and_beyond: bool = False) -> Work:
@@ -87,10 +128,10 @@ def bar(work: Work, bus: str, and_beyond: bool = False) -> Work:
     return _restricted(work, pins, [*study.settings.exclude, *barred])
 
 
-def lift(work: Work, bus: str) -> Work:
-    """The pin or the bar at one bus."""
+def lift(work: Work, bus: str, phases: str = "ABC") -> Work:
+    """One pin, or the bar at one bus."""
     settings = study_of(work).settings
-    pins = [each for each in settings.pinned if each.bus != bus]
+    pins = [each for each in settings.pinned if _spot(each) != (bus, phases)]
     return _restricted(work, pins, [each for each in settings.exclude if each != bus])
 
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from engine.assessment.differences import label_of, number_text
 from engine.model.options import Group, Option
+from engine.model.result import Outcome
 from engine.model.work import Work
 from engine.reporting import words
 from engine.session import entries, options, status
@@ -24,6 +25,17 @@ def group(widgets: Widgets, which: Group) -> None:
             if not work.study or options.is_of_use(option, work.study) or work.rejected_entry(option.name):
                 control(widgets, option)
     entry_errors(widgets, options.in_group(which))
+
+
+def broken_today(widgets: Widgets, base: Outcome) -> None:
+    """Where the feeder breaks a limit before anything is built, with the offer to ask for no more than today."""
+    for text in words.broken_today(base):
+        show.text(text, "warning")
+    work = widgets.session.work
+    if status.no_worse_would_help(work, base):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            widgets.button("Ask only for no worse than today", entries.set_option, "no_worse", True)
+            show.text("The limit then holds wherever it holds today. Otherwise a plan must mend it.")
 
 
 def entry_errors(widgets: Widgets, shown: Sequence[Option], place: str = "") -> None:

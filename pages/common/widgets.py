@@ -12,6 +12,7 @@ from engine.model.inputs import InputFile
 from engine.model.work import Work
 from engine.samples import PRESET_TITLES, preset_of
 from engine.session import entries
+from engine.session.options import SETTINGS
 from engine.session.session import Session
 
 _Arguments = ParamSpec("_Arguments")
@@ -99,6 +100,15 @@ class Widgets:
                 "Scenario's name", key=key, placeholder=hint, label_visibility="collapsed", autocomplete="off"
             )
             st.form_submit_button("Keep", on_click=lambda: self.send(command, st.session_state[key]))
+
+    def network(self) -> None:
+        """The switch between the two power flows, where the files give phases or three phases are in use."""
+        study = self.session.work.study
+        if study and (study.feeder.has_phase_data or study.is_three_phase):
+            titles, bound = SETTINGS["network"].words, self._bound("model", study.network, entries.use_network)
+            st.segmented_control(
+                "Power flow", list(titles), format_func=titles.__getitem__, label_visibility="collapsed", **bound
+            )
 
     def presets(self) -> None:
         if study := self.session.work.study:
