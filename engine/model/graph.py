@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from engine.model.elements import Branch, tap_changer_of
+from engine.model.wiring import paths_of
 
 Links = dict[str, list[tuple[str, int]]]
 
@@ -98,7 +99,7 @@ def regulators_in_ties(branches: Sequence[Branch], root: str) -> list[Branch]:
 
 
 def _acts_as_one(regulator: Branch, other: Branch) -> bool:
-    is_on_other_phases = not set(regulator.phases) & set(other.phases)
+    is_on_other_phases = paths_of(regulator).isdisjoint(paths_of(other))
     is_twin = tap_changer_of(regulator) == tap_changer_of(other) and regulator.start == other.start
     return is_on_other_phases or is_twin
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from engine.model.elements import EARTH, Coil, Connection, ShuntElement, Terminal, Transformer, Winding
+from engine.model.elements import EARTH, Branch, Coil, Connection, ShuntElement, Terminal, Transformer, Winding
 
 PHASE_NODES = {"A": 1, "B": 2, "C": 3}
 OWN_NEUTRAL = -1  # the star point of an ungrounded wye, which belongs to its element and to no bus
@@ -23,6 +23,23 @@ def nodes_of(terminal: Terminal) -> tuple[int, ...]:
 
 def phases_of(nodes: tuple[int, ...]) -> str:
     return "".join(phase for phase, node in PHASE_NODES.items() if node in nodes)
+
+
+def is_phase(node: int) -> bool:
+    return 1 <= node <= 3
+
+
+def is_between_phases(coil: Coil) -> bool:
+    return is_phase(coil[0]) and is_phase(coil[1])
+
+
+def paths_of(branch: Branch) -> set[frozenset[int]]:
+    """The phases that each conductor or coil starts from. Branches with no path in common stand side by side."""
+    if isinstance(branch, Transformer):
+        paths = {frozenset(filter(is_phase, pair.start)) for pair in coil_pairs(branch)}
+    else:
+        paths = {frozenset(filter(is_phase, [node])) for node in nodes_of(branch.start)}
+    return paths - {frozenset()}
 
 
 def coil_kv(kv: float, connection: Connection, phases: str = "ABC") -> float:
@@ -46,13 +63,13 @@ def _usual_coils(phases: str, connection: Connection) -> tuple[Coil, ...]:
 
 def coil_pairs(unit: Transformer) -> tuple[CoilPair, ...]:
     """A bank of three is wired to give the shift nearest to the one stated that its connections can give."""
-    start, end = _coils(unit.start_winding, unit.start), _coils(unit.end_winding, unit.end)
+    start, end = winding_coils(unit.start_winding, unit.start), winding_coils(unit.end_winding, unit.end)
     if not unit.end_winding.coils and len(start) == len(end) == 3:
         end = min(_rewirings(end), key=lambda coils: _hours_apart(start[0], coils[0], unit.shift_degrees))
     return tuple(CoilPair(*pair) for pair in zip(start, end, strict=False))
 
 
-def _coils(winding: Winding, terminal: Terminal) -> tuple[Coil, ...]:
+def winding_coils(winding: Winding, terminal: Terminal) -> tuple[Coil, ...]:
     return winding.coils or _usual_coils(terminal.phases, winding.connection)
 
 
@@ -63,12 +80,12 @@ def _rewirings(coils: tuple[Coil, ...]) -> list[tuple[Coil, ...]]:
 
 def _hours_apart(start: Coil, end: Coil, shift_degrees: float) -> tuple[float, bool]:
     """Between the shift that these coils give and the one wanted. Of two as near, a lag is preferred."""
-    lag_degrees = _angle_degrees(end) - _angle_degrees(start)
+    lag_degrees = angle_degrees(end) - angle_degrees(start)
     off_degrees = (lag_degrees - shift_degrees + 180) % 360 - 180
     return round(abs(off_degrees) / _DEGREES_PER_HOUR, 6), off_degrees < 0
 
 
-def _angle_degrees(coil: Coil) -> float:
+def angle_degrees(coil: Coil) -> float:
     """Of its voltage, where phase A of its bus is at zero."""
     x, y = 0.0, 0.0
     for sign, node in zip((1, -1), coil, strict=True):

@@ -6,71 +6,94 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 
+import numpy as np
+
+from engine.model.constants import matrix_of, on_conductors
 from engine.model.elements import (
     Branch,
+    Coil,
+    ExistingBank,
+    Line,
     LineConstants,
+    Load,
     Matrix,
     PhaseConstants,
+    Regulator,
     RegulatorControl,
+    Shunt,
+    Switch,
     TapChanger,
+    Terminal,
     Transformer,
+    VoltageLaw,
+    Winding,
     tap_changer_of,
 )
 from engine.model.feeder import Feeder
+from engine.model.graph import links_of, reach
+from engine.model.wiring import angle_degrees, coil_kv, is_between_phases, is_phase, nodes_of, paths_of, winding_coils
+from engine.powerflow.balanced.branch import BalancedBranch as BalancedBranch
+from engine.powerflow.balanced.branch import Taps as Taps
+from engine.powerflow.balanced.branch import mean_control
+from engine.powerflow.balanced.merging import with_parallels_merged
 
 KW = 1000.0  # kW or kvar in one per unit
-
-
-@dataclass(frozen=True, slots=True)
-class Taps:
-    """A regulator with all its phases at their mean. It moves if it has a control."""
-
-    tap: float
-    step_pu: float
-    tap_min: int
-    tap_max: int
-    control: RegulatorControl | None
-
-
-@dataclass(slots=True)
-class BalancedBranch:
-    """Per unit on 1 MVA. From the first bus, the ideal ratio comes first and then the impedance."""
-
-    from_bus: str
-    to_bus: str
-    z: complex
-    ratio: float  # without the regulator's taps
-    rating: float  # of the current; infinite where unknown
-    closed: bool
-    phases: str
-    taps: Taps | None
-    shift_degrees: float
-    length_km: float
-    name: str
-
-    @property
-    def tapped(self) -> float:
-        return 1 + self.taps.tap * self.taps.step_pu if self.taps else 1.0
+_ROOT_3 = math.sqrt(3)
+# Of the angle between the currents of two phases, and of the two legs of a centre-tapped service.
+_COSINE_OF_PHASES, _COSINE_OF_LEGS = -0.5, -1.0
 
 
 @dataclass
 class BalancedFeeder:
     """Admittances are per unit, by bus: G + jB, where B above zero is capacitive."""
 
+    kv: dict[str, float]
+    split_phase: set[str]  # the buses beyond a centre tap
     branches: list[BalancedBranch] = field(default_factory=list)
     of_branches: dict[str, complex] = field(default_factory=lambda: defaultdict(complex))  # their G is a loss
 
+    def on_own_rating(self, element: Load | ExistingBank | Shunt) -> float:
+        """The voltage that it sees, in pu of its rating, when its bus is at 1 pu. Between neutrals there is none."""
+        if not element.phases:
+            return 0.0
+        rated_kv = None if isinstance(element, Shunt) else element.rated_kv
+        bus_kv = self.kv[element.bus]
+        if not rated_kv or not element.coils:
+            return bus_kv / (rated_kv or bus_kv)
+        across_kv = bus_kv / _ROOT_3
+        if is_between_phases(element.coils[0]):
+            across_kv *= 2 if element.bus in self.split_phase else _ROOT_3
+        return across_kv / coil_kv(rated_kv, element.connection, element.phases)
+
+
+def voltage_shares(law: VoltageLaw, on_own_rating: float = 1.0) -> tuple[float, float, float]:
+    """Of a load's rated power, what follows its bus's voltage to the powers 0, 1 and 2.
+
+    An exponent becomes the parabola with the same value, slope and curvature at 1 pu.
+    """
+    if not on_own_rating:
+        return 0.0, 0.0, 0.0
+    rest = 1 - law.current_share - law.impedance_share
+    exponent = law.exponent or 0.0
+    rest = rest * on_own_rating**exponent if abs(rest) > 1e-12 else 0.0
+    linear, square = exponent * (2 - exponent), exponent * (exponent - 1) / 2
+    return (
+        rest * (1 - linear - square),
+        rest * linear + law.current_share * on_own_rating,
+        rest * square + law.impedance_share * on_own_rating**2,
+    )
+
 
 def amps_per_pu(kv: float) -> float:
-    return KW / (math.sqrt(3) * kv)
+    return KW / (_ROOT_3 * kv)
 
 
-def series_ohm(constants: LineConstants, phases: int) -> complex:
+def series_ohm(constants: LineConstants, phases: int, cosine: float = _COSINE_OF_PHASES) -> complex:
     """What each phase's current meets. With fewer than three, some of it returns through the zero sequence."""
     if isinstance(constants, PhaseConstants):
-        return complex(_own_less_mutual(constants.r_ohm), _own_less_mutual(constants.x_ohm))
+        return complex(_own_less_mutual(constants.r_ohm, cosine), _own_less_mutual(constants.x_ohm, cosine))
     positive = complex(constants.r1_ohm, constants.x1_ohm)
-    if phases == 3 or not (constants.r0_ohm or constants.x0_ohm):
+    if phases >= 3 or (phases == 2 and cosine == _COSINE_OF_LEGS) or not (constants.r0_ohm or constants.x0_ohm):
         return positive
     zero = complex(constants.r0_ohm or 0.0, constants.x0_ohm or 0.0)
     return positive + (zero - positive) * (3 - phases) / 6
@@ -83,31 +106,48 @@ def shunt_us(constants: LineConstants) -> complex:
     return complex(constants.g1_us, constants.b1_us)
 
 
-def _own_less_mutual(matrix: Matrix) -> float:
+def _own_less_mutual(matrix: Matrix, cosine: float = _COSINE_OF_PHASES) -> float:
     """As currents 120° apart meet them: exact for a transposed line."""
     own = sum(row[number] for number, row in enumerate(matrix))
     mutual = sum(map(sum, matrix)) - own
-    return (own - mutual / 2) / len(matrix)
+    return (own + mutual * cosine) / len(matrix)
 
 
 def reduce_feeder(feeder: Feeder) -> BalancedFeeder:
-    kv = {bus.name: bus.kv for bus in feeder.buses}
-    balanced = BalancedFeeder()
+    balanced = BalancedFeeder({bus.name: bus.kv for bus in feeder.buses}, _split_phase_buses(feeder))
+    neutrals = []
     for element in feeder.branches:
-        branch, half_shunt = _pi_section(element, kv)
+        branch, half_shunt = _pi_section(element, balanced)
+        if not branch.paths or branch.from_bus == branch.to_bus:
+            neutrals.append(branch)
+            continue
         balanced.branches.append(branch)
         if half_shunt:
             _add_shunts(element, branch, half_shunt, balanced.of_branches)
-    if sum(branch.closed for branch in balanced.branches) >= len(kv):
-        balanced.branches = _with_parallels_merged(balanced.branches)
+    if neutrals:
+        balanced.branches += _needed_to_reach(neutrals, balanced.branches, feeder.source.bus)
+    if sum(branch.closed for branch in balanced.branches) >= len(balanced.kv):
+        balanced.branches = with_parallels_merged(balanced.branches)
     return balanced
 
 
-def _pi_section(element: Branch, kv: dict[str, float]) -> tuple[BalancedBranch, complex]:
+def _split_phase_buses(feeder: Feeder) -> set[str]:
+    secondaries = [unit.to_bus for unit in feeder.transformers if unit.second_half]
+    return set(reach(links_of((*feeder.lines, *feeder.switches)), secondaries)) if secondaries else set()
+
+
+def _needed_to_reach(neutrals: list[BalancedBranch], others: list[BalancedBranch], source: str) -> list[BalancedBranch]:
+    """A neutral carries nothing in a balanced model, and stays only where it alone leads to a bus."""
+    links = links_of([*others, *neutrals])
+    reached = set(reach(links_of(others), [source]))
+    used = {index for _, index in reach(links, sorted(reached)).values()}
+    return [each for index, each in enumerate(neutrals, len(others)) if index in used]
+
+
+def _pi_section(element: Branch, balanced: BalancedFeeder) -> tuple[BalancedBranch, complex]:
     """Also the admittance at each end of its impedance."""
-    start, end = element.start, element.end
-    kv_from = kv.get(start.bus) or kv.get(end.bus) or 1.0
-    kv_to = kv.get(end.bus) or kv_from
+    start, end, kv = element.start, element.end, balanced.kv
+    relay_coil = None
     if isinstance(element, Transformer):
         # An open transformer may lead to a bus that is not energised, and so has no voltage of its own.
         kv_from = kv.get(start.bus, element.start_winding.kv)
@@ -115,33 +155,81 @@ def _pi_section(element: Branch, kv: dict[str, float]) -> tuple[BalancedBranch, 
         z, half_shunt, ratio = _transformer_pi(element, kv_from, kv_to)
         rating = element.rating_kva / KW * kv_to / element.end_winding.kv if element.rating_kva else math.inf
         shift_degrees = element.shift_degrees
+        relay_coil = element.end_winding.coils[0] if element.end_winding.coils else None
     else:
-        # Fewer phases carry the same power with more current in each.
-        crowding = 3 / len(start.phases)
-        z = series_ohm(element.constants, len(start.phases)) * crowding / kv_to**2
-        half_shunt = shunt_us(element.constants) * 1e-6 * kv_to**2 / crowding / 2
-        rating = element.rating_a / amps_per_pu(kv_to) / crowding if element.rating_a else math.inf
+        kv_to = kv.get(end.bus) or kv.get(start.bus) or 1.0
+        cosine = _COSINE_OF_LEGS if start.bus in balanced.split_phase else _COSINE_OF_PHASES
+        z, half_shunt, rating = _line_pi(element, kv_to, cosine)
         ratio, shift_degrees = 1.0, 0.0
     changer = tap_changer_of(element)
     branch = BalancedBranch(
         start.bus, end.bus, z, ratio, rating, start.closed and end.closed, start.phases,
-        _mean_taps(changer) if changer else None, shift_degrees, element.length_km or 0.0, element.name,
+        _mean_taps(changer, relay_coil) if changer else None, shift_degrees, element.length_km or 0.0, element.name,
+        frozenset(paths_of(element)),
     )  # fmt: skip
     return branch, half_shunt
 
 
+def _line_pi(line: Line | Switch | Regulator, kv: float, cosine: float) -> tuple[complex, complex, float]:
+    """The impedance, the admittance at each of its ends, and the rating."""
+    nodes = nodes_of(line.start)
+    live = [number for number, node in enumerate(nodes) if is_phase(node)]
+    if not live:
+        return 0j, 0j, math.inf
+    constants = line.constants
+    if isinstance(constants, PhaseConstants) and len(live) < len(nodes):
+        constants = _with_neutrals_earthed(constants, live)
+    # Fewer phases carry the same power with more current in each.
+    crowding = 3 / len(live)
+    z = series_ohm(constants, len(live), cosine if len(live) == 2 else _COSINE_OF_PHASES) * crowding / kv**2
+    half_shunt = shunt_us(constants) * 1e-6 * kv**2 / crowding / 2
+    return z, half_shunt, line.rating_a / amps_per_pu(kv) / crowding if line.rating_a else math.inf
+
+
+def _with_neutrals_earthed(constants: PhaseConstants, live: list[int]) -> PhaseConstants:
+    """Kron's reduction. The pseudo-inverse allows for a neutral without impedance."""
+    z = np.array(constants.r_ohm) + 1j * np.array(constants.x_ohm)
+    earthed = [number for number in range(len(z)) if number not in live]
+    induced = z[np.ix_(live, earthed)] @ np.linalg.pinv(z[np.ix_(earthed, earthed)]) @ z[np.ix_(earthed, live)]
+    reduced = z[np.ix_(live, live)] - induced
+    return PhaseConstants(matrix_of(reduced.real), matrix_of(reduced.imag), on_conductors(constants, live).b_us)
+
+
 def _transformer_pi(unit: Transformer, kv_from: float, kv_to: float) -> tuple[complex, complex, float]:
     """The impedance, the admittance at each of its ends, and the gain. A T becomes this π exactly."""
-    from_turns = unit.start_winding.kv * unit.start_winding.tap_pu / kv_from
-    to_turns = unit.end_winding.kv * unit.end_winding.tap_pu / kv_to
-    z = complex(unit.r_pu, unit.x_pu) * to_turns**2 * KW / unit.base_kva
+    from_turns = _line_kv(unit.start_winding, unit.start) * unit.start_winding.tap_pu / kv_from
+    to_turns = _line_kv(unit.end_winding, unit.end) * unit.end_winding.tap_pu / kv_to
+    z = _leakage_pu(unit) * to_turns**2 * KW / unit.base_kva
     core = complex(unit.core_loss_kw, -unit.magnetising_kvar) / KW / to_turns**2
+    if unit.core_at == "end":
+        return z, core, to_turns / from_turns
     spread = 1 + z * core / 4
     return z * spread, core / 2 / spread, to_turns / from_turns
 
 
+def _line_kv(winding: Winding, terminal: Terminal) -> float:
+    """The line-to-line voltage that puts its rated voltage across the coil, however the coil is really wired."""
+    if not winding.coils:
+        return winding.kv
+    across_kv = coil_kv(winding.kv, winding.connection, terminal.phases)
+    return across_kv if is_between_phases(winding_coils(winding, terminal)[0]) else across_kv * _ROOT_3
+
+
+def _leakage_pu(unit: Transformer) -> complex:
+    """The two halves of a centre-tapped secondary are taken to carry half of the load each."""
+    first, half = complex(unit.r_pu, unit.x_pu), unit.second_half
+    if half is None:
+        return first
+    return (first + complex(half.r_pu, half.x_pu)) / 2 - complex(half.between_r_pu, half.between_x_pu) / 4
+
+
 def _add_shunts(element: Branch, branch: BalancedBranch, half: complex, shunts: dict[str, complex]) -> None:
     seen_from_start = branch.ratio**2
+    if isinstance(element, Transformer) and element.core_at == "end":
+        if branch.closed:
+            shunts[branch.to_bus] += half
+            return
+        half /= 2
     if branch.closed:
         shunts[branch.from_bus] += half * seen_from_start
         shunts[branch.to_bus] += half
@@ -154,91 +242,16 @@ def _add_shunts(element: Branch, branch: BalancedBranch, half: complex, shunts: 
         shunts[branch.to_bus] += whole
 
 
-def _mean_taps(changer: TapChanger) -> Taps:
-    control = None
-    if changer.is_automatic:
-        controls = changer.controls
-        control = replace(
-            controls[0],
-            set_v=fmean(each.set_v for each in controls),
-            band_v=fmean(each.band_v for each in controls),
-            ldc_r_v=fmean(each.ldc_r_v for each in controls),
-            ldc_x_v=fmean(each.ldc_x_v for each in controls),
-        )
-    return Taps(fmean(changer.taps), changer.step_pu, changer.tap_min, changer.tap_max, control)
+def _mean_taps(changer: TapChanger, relay_coil: Coil | None) -> Taps:
+    control = mean_control(changer.controls) if changer.is_automatic else None
+    if control and relay_coil and is_between_phases(relay_coil):
+        control = _as_to_neutral(control, relay_coil)
+    return Taps(fmean(changer.taps), changer.step_pu, changer.tap_min, changer.tap_max, control, changer.is_on_start)
 
 
-def _with_parallels_merged(branches: list[BalancedBranch]) -> list[BalancedBranch]:
-    """So that twin transformers, or a device on each phase, leave a radial feeder radial."""
-    groups: dict[object, list[BalancedBranch]] = defaultdict(list)
-    for number, branch in enumerate(branches):
-        groups[frozenset((branch.from_bus, branch.to_bus)) if branch.closed else number].append(branch)
-    merged = []
-    for group in groups.values():
-        one = _merged([_facing(group[0], each) for each in group]) if len(group) > 1 else None
-        merged += [one] if one else group
-    return merged
-
-
-def _facing(first: BalancedBranch, other: BalancedBranch) -> BalancedBranch:
-    if other.from_bus == first.from_bus or other.taps:
-        return other
-    return replace(
-        other,
-        from_bus=other.to_bus,
-        to_bus=other.from_bus,
-        z=other.z / other.ratio**2,
-        ratio=1 / other.ratio,
-        rating=other.rating * other.ratio,
-        shift_degrees=-other.shift_degrees,
-    )
-
-
-def _merged(group: list[BalancedBranch]) -> BalancedBranch | None:
-    """None where they cannot be one branch, as when a current circulates between them."""
-    if len({(each.from_bus, each.shift_degrees) for each in group}) > 1:
-        return None
-    phases = "".join(sorted("".join(each.phases for each in group)))
-    if len(set(phases)) == len(phases):
-        return _side_by_side(group, phases)
-    first = group[0]
-    is_alike = all(
-        math.isclose(each.ratio, first.ratio, rel_tol=1e-12) and (each.taps, each.phases) == (first.taps, first.phases)
-        for each in group
-    )
-    return _in_parallel(group) if is_alike else None
-
-
-def _side_by_side(group: list[BalancedBranch], phases: str) -> BalancedBranch | None:
-    """Each on its own phases, with its share of the power."""
-    shares = [len(each.phases) / len(phases) for each in group]
-    taps = [each.taps for each in group if each.taps]
-    mean_taps = None
-    if taps:
-        if len({(each.step_pu, each.control is None) for each in taps}) > 1:
-            return None
-        tap = sum(share * each.taps.tap for share, each in zip(shares, group, strict=True) if each.taps)
-        controls = tuple(each.control for each in taps if each.control)
-        first = taps[0]
-        mean_taps = _mean_taps(
-            TapChanger((tap,), first.step_pu, first.tap_min, first.tap_max, controls, bool(controls))
-        )
-    return replace(
-        group[0],
-        z=sum(each.z * share**2 for each, share in zip(group, shares, strict=True)),
-        ratio=sum(each.ratio * share for each, share in zip(group, shares, strict=True)),
-        rating=min(each.rating / share for each, share in zip(group, shares, strict=True)),
-        phases=phases,
-        taps=mean_taps,
-    )
-
-
-def _in_parallel(group: list[BalancedBranch]) -> BalancedBranch | None:
-    """The rating is the current at which the first of them reaches its own."""
-    if shorts := [each for each in group if not each.z]:
-        return replace(shorts[0], rating=sum(each.rating for each in shorts))
-    admittance = sum(1 / each.z for each in group)
-    if cmath.isclose(admittance, 0, abs_tol=1e-12):
-        return None
-    rating = min(each.rating * abs(each.z * admittance) for each in group)
-    return replace(group[0], z=1 / admittance, rating=rating)
+def _as_to_neutral(control: RegulatorControl, coil: Coil) -> RegulatorControl:
+    """A relay between two lines reads √3 times the voltage, 30° from its line's. Its R and X allow for that."""
+    lead_degrees = angle_degrees(coil) - angle_degrees((coil[0], 0))
+    ldc_v = complex(control.ldc_r_v, control.ldc_x_v) * cmath.rect(1, -math.radians(lead_degrees))
+    pt_ratio = control.pt_ratio / _ROOT_3 if control.pt_ratio else None
+    return replace(control, ldc_r_v=ldc_v.real, ldc_x_v=ldc_v.imag, pt_ratio=pt_ratio)
