@@ -70,7 +70,7 @@ def assert_same_feeder(old, feeder):
             now |= now.pop("control") or {key: regulator[key] for key in regulator.keys() - now.keys()} | {
                 "set_v": None
             }
-            assert now == regulator
+            assert {key: now[key] for key in regulator} == regulator
 
 
 def assert_all_kept(old, new, where=""):

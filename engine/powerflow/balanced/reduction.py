@@ -23,7 +23,6 @@ from engine.model.elements import (
     Shunt,
     Switch,
     TapChanger,
-    Terminal,
     Transformer,
     VoltageLaw,
     Winding,
@@ -31,7 +30,7 @@ from engine.model.elements import (
 )
 from engine.model.feeder import Feeder
 from engine.model.graph import links_of, reach
-from engine.model.wiring import angle_degrees, coil_kv, is_between_phases, is_phase, nodes_of, paths_of, winding_coils
+from engine.model.wiring import angle_degrees, coil_kv, is_between_phases, is_phase, nodes_of, paths_of
 from engine.powerflow.balanced.branch import BalancedBranch as BalancedBranch
 from engine.powerflow.balanced.branch import Taps as Taps
 from engine.powerflow.balanced.branch import mean_control
@@ -63,7 +62,7 @@ class BalancedFeeder:
         across_kv = bus_kv / _ROOT_3
         if is_between_phases(element.coils[0]):
             across_kv *= 2 if element.bus in self.split_phase else _ROOT_3
-        return across_kv / coil_kv(rated_kv, element.connection, element.phases)
+        return across_kv / coil_kv(rated_kv, element.connection)
 
 
 def voltage_shares(law: VoltageLaw, on_own_rating: float = 1.0) -> tuple[float, float, float]:
@@ -197,8 +196,8 @@ def _with_neutrals_earthed(constants: PhaseConstants, live: list[int]) -> PhaseC
 
 def _transformer_pi(unit: Transformer, kv_from: float, kv_to: float) -> tuple[complex, complex, float]:
     """The impedance, the admittance at each of its ends, and the gain. A T becomes this π exactly."""
-    from_turns = _line_kv(unit.start_winding, unit.start) * unit.start_winding.tap_pu / kv_from
-    to_turns = _line_kv(unit.end_winding, unit.end) * unit.end_winding.tap_pu / kv_to
+    from_turns = _line_kv(unit.start_winding) * unit.start_winding.tap_pu / kv_from
+    to_turns = _line_kv(unit.end_winding) * unit.end_winding.tap_pu / kv_to
     z = _leakage_pu(unit) * to_turns**2 * KW / unit.base_kva
     core = complex(unit.core_loss_kw, -unit.magnetising_kvar) / KW / to_turns**2
     if unit.core_at == "end":
@@ -207,12 +206,12 @@ def _transformer_pi(unit: Transformer, kv_from: float, kv_to: float) -> tuple[co
     return z * spread, core / 2 / spread, to_turns / from_turns
 
 
-def _line_kv(winding: Winding, terminal: Terminal) -> float:
+def _line_kv(winding: Winding) -> float:
     """The line-to-line voltage that puts its rated voltage across the coil, however the coil is really wired."""
     if not winding.coils:
         return winding.kv
-    across_kv = coil_kv(winding.kv, winding.connection, terminal.phases)
-    return across_kv if is_between_phases(winding_coils(winding, terminal)[0]) else across_kv * _ROOT_3
+    across_kv = coil_kv(winding.kv, winding.connection)
+    return across_kv if is_between_phases(winding.coils[0]) else across_kv * _ROOT_3
 
 
 def _leakage_pu(unit: Transformer) -> complex:
