@@ -1,13 +1,13 @@
 """From a heap of files to a study, with an account of what was done."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePosixPath
 
-from engine.model.elements import STEADY
+from engine.model.elements import STEADY, Origin
 from engine.model.feeder import MOST_BUSES, Feeder
 from engine.model.inputs import Choices, InputFile, choice_errors
 from engine.model.issues import InputError, Issue, counted, some
@@ -24,6 +24,9 @@ from engine.reading.elements.measurements import as_shape, own_readings, with_me
 from engine.reading.elements.plain import read_plain
 from engine.reading.files.grids import Grid
 from engine.reading.formats.registry import read_tool
+from engine.reading.opendss.options import with_options
+from engine.reading.opendss.reader import read_circuit
+from engine.reading.sorting import CircuitFiles, circuit_files, tables_beside
 from engine.reading.survey import awaits_mapping, list_unused_columns, read_tables, review_columns
 from engine.reading.tables.competing_columns import ask_about_competing_columns
 from engine.reading.tables.feeders import by_feeder, only_rows
@@ -93,6 +96,8 @@ def read_files(files: Sequence[InputFile], choices: Choices, name: str | None = 
 
 
 def _read_files(files: Sequence[InputFile], choices: Choices, name: str | None, account: Account) -> Import:
+    if circuit := circuit_files(files, choices, account):
+        return _read_circuit(circuit, choices, account, tuple(file.name for file in files))
     tables = read_tables(files, choices, account)
     if account.has_two_versions:
         return Import(account, tables)
@@ -103,26 +108,60 @@ def _read_files(files: Sequence[InputFile], choices: Choices, name: str | None, 
     return read_feeder(tables, choices, account, name or _name(tables, account), tuple(file.name for file in files))
 
 
+def _read_circuit(given: CircuitFiles, choices: Choices, account: Account, inputs: tuple[str, ...]) -> Import:
+    tables = tables_beside(given, choices, account)
+    is_curve_replaced = bool(choices.shape) or any(table.kind == "profile" for table in tables)
+    reading = read_circuit(given.files, given.tables, choices, is_curve_replaced, account)
+    if reading is None:
+        return Import(account, tables, inputs=inputs)
+    feeder = with_options(reading.feeder, choices, account)
+    choices = _with_measurements([feeder.name, PurePosixPath(reading.master).stem], tables, choices, account)
+    return _completed(feeder, reading.profile, tables, choices, account, inputs)
+
+
 def read_feeder(tables: list[Table], choices: Choices, account: Account, name: str, inputs: tuple[str, ...]) -> Import:
     name = choices.feeder or name
-    known_as = [name, *_stated_feeders(tables)]
+    choices = _with_measurements([name, *_stated_feeders(tables)], tables, choices, account)
+    draft = _draft(tables, _usable(tables), choices, account)
+    feeder = assemble(name, draft, choices, account)
+    if not account.errors:
+        _say_what_is_missing(draft, tables, choices, account)
+    source_rows = {source.origin for source in draft.sources.values()}
+    return _completed(feeder, draft.profile, tables, choices, account, inputs, source_rows)
+
+
+def _with_measurements(known_as: list[str], tables: list[Table], choices: Choices, account: Account) -> Choices:
+    """Also cuts each curve in `tables` down to this feeder's readings."""
     choices = with_measured_peak(known_as, tables, choices, account)
     for number, table in enumerate(tables):
         table.choices = replace(table.choices, head_kw=choices.head_kw, head_kvar=choices.head_kvar)
         if table.kind.startswith("profile") and not table.tool:
             tables[number] = own_readings(known_as, table)
-    usable = [table for table in tables if table.rows and not table.tool and not awaits_mapping(table)]
-    draft = _draft(tables, usable, choices, account)
-    feeder = assemble(name, draft, choices, account)
-    if not account.errors:
-        _say_what_is_missing(draft, tables, choices, account)
-    profile, catalog = _profile(usable, feeder, choices) or draft.profile, None
-    if draft.profile and profile is not draft.profile:
-        note(account.assumptions, "The curve that you gave takes the place of the export's own.", at=draft.profile.name)
+    return choices
+
+
+def _usable(tables: list[Table]) -> list[Table]:
+    return [table for table in tables if table.rows and not table.tool and not awaits_mapping(table)]
+
+
+def _completed(
+    feeder: Feeder | None,
+    own_profile: Profile | None,
+    tables: list[Table],
+    choices: Choices,
+    account: Account,
+    inputs: tuple[str, ...],
+    source_rows: Collection[Origin] = (),
+) -> Import:
+    """With the curve and the cost table, and the loads fitted to what was measured."""
+    usable = _usable(tables)
+    profile, catalog = _profile(usable, feeder, choices) or own_profile, None
+    if own_profile and profile is not own_profile:
+        note(account.assumptions, "The curve that you gave takes the place of the export's own.", at=own_profile.name)
     if prices := _only(usable, "catalog"):
         catalog = read_catalog(prices)
     for table in usable:
-        review_columns(table, {source.origin for source in draft.sources.values()})
+        review_columns(table, source_rows)
     if feeder and not account.errors:
         feeder = fitted_to_head(feeder, profile or PEAK_ALL_YEAR, choices, account)
         own_curves = {STEADY, *(profile.classes if profile else ())}
@@ -262,7 +301,7 @@ def _profile(tables: list[Table], feeder: Feeder | None, choices: Choices) -> Pr
         reactive.error("This is a curve of reactive load, and no curve of real load goes with it.", "Add that curve.")
     if table:
         classes = (
-            {load.curve for load in feeder.loads}
+            {load.curve for load in feeder.loads if load.curve != STEADY}
             | {each.curve for each in feeder.generators if each.curve not in ("", STEADY)}
             if feeder
             else {""}

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from engine.model.inputs import Choices, InputFile, Inputs
 from engine.model.issues import unused_name
 from engine.reading.account import Account
+from engine.reading.sorting import circuit_files, tables_beside
 from engine.reading.survey import read_tables
 from engine.reading.tables.mapping import is_named
 from engine.reading.tables.numbers import parse
@@ -27,7 +28,8 @@ class Outline:
 def outline(files: Sequence[InputFile], choices: Choices) -> list[Outline]:
     account = Account()
     found = []
-    for table in read_tables(files, choices, account):
+    circuit = circuit_files(files, choices, account)
+    for table in tables_beside(circuit, choices, account) if circuit else read_tables(files, choices, account):
         kind = table.kind_set_aside or table.kind
         if kind == "loads" and not table.tool and not table.has_loads:
             kind = "buses"

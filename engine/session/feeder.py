@@ -7,6 +7,7 @@ from typing import Any
 from engine.model.inputs import Choices, InputFile, Inputs, new_lineage
 from engine.model.work import Work
 from engine.reading.files.own_outputs import own_output
+from engine.reading.opendss.masters import is_script
 from engine.reading.outline import without_curves, without_files, without_tables
 from engine.samples import sample_named, sample_of
 from engine.session import ready
@@ -75,9 +76,14 @@ def without_others_source(choices: Choices, values: Mapping[str, Any]) -> Choice
 
 def without_own_outputs(work: Work, files: Iterable[InputFile]) -> tuple[Work, tuple[InputFile, ...]]:
     """Less what varplan itself left among them, which is named."""
+    files = list(files)
+    theirs = [file for file in files if not (is_study(file) or own_output(file))]
+    reads_scripts = not theirs or any(map(is_script, theirs))
     kept = []
     for file in files:
-        if what := "a saved study" if is_study(file) else own_output(file):
+        if reads_scripts and is_script(file):  # an exported circuit, or a plan that the user's own script runs
+            kept.append(file)
+        elif what := "a saved study" if is_study(file) else own_output(file):
             work = work.telling(f"{file.name} is {what} that varplan wrote, so it is not read.")
         else:
             kept.append(file)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from engine.model.inputs import Inputs
 from engine.model.issues import InputError, Issue
 from engine.model.study import Settings, Study
 from engine.model.work import Work
@@ -49,8 +48,8 @@ def _of_studies(paths: list[Path], options: scripts.Options) -> list[Task]:
 
 
 def _of_export(path: Path, options: scripts.Options) -> tuple[list[Task], list[str]]:
-    work, files = scripts.input_files(Work(), [path])
-    work, inputs = scripts.with_reading_options(work, Inputs(files), options)
+    work, inputs = scripts.inputs_at(Work(), [path], options.get("master"))
+    work, inputs = scripts.with_reading_options(work, inputs, options)
     export, choices = Export.of(inputs), inputs.choices
     feeders = {} if choices.feeder and not export.parted else export.feeders(choices.source)
     if feeders and choices.head_kw is not None and choices.feeder not in feeders.values():

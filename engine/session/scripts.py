@@ -5,10 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from engine.model.inputs import InputFile, Inputs
+from engine.model.inputs import Choices, InputFile, Inputs
 from engine.model.issues import InputError, Issue
 from engine.model.work import Work
 from engine.reading.files.archives import files_at
+from engine.reading.opendss.on_disk import gathered
 from engine.reading.outline import with_file, without_curves, without_files
 from engine.samples import sample_named, with_preset
 from engine.session.adoption import adopt
@@ -52,8 +53,8 @@ def open_inputs(work: Work, paths: Sequence[Path], sample: str | None, options: 
             remedy = "Name other tables with their options."
             raise InputError(Issue("A saved study comes alone.", remedy, studies[0].name))
         return set_options(saved_work(studies[0]), options)
-    work, files = input_files(work, paths)
-    return _with_options(work, Inputs(files, name=paths[0].resolve().name if paths[0].is_dir() else None), options)
+    work, inputs = inputs_at(work, paths, options.get("master"))
+    return _with_options(work, replace(inputs, name=paths[0].resolve().name if paths[0].is_dir() else None), options)
 
 
 def saved_work(path: Path) -> Work:
@@ -66,8 +67,11 @@ def saved_work(path: Path) -> Work:
     return work
 
 
-def input_files(work: Work, paths: Sequence[Path]) -> tuple[Work, tuple[InputFile, ...]]:
-    return without_own_outputs(work, (file for path in paths for file in files_at(path)))
+def inputs_at(work: Work, paths: Sequence[Path], master: str | None = None) -> tuple[Work, Inputs]:
+    """`master` is the OpenDSS master file that the options name."""
+    files, named_master = gathered(paths, master)
+    work, kept = without_own_outputs(work, files)
+    return work, Inputs(kept, Choices(master=named_master))
 
 
 def set_options(work: Work, options: Options) -> Work:

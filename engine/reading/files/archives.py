@@ -48,14 +48,23 @@ def _too_large(name: str) -> Issue:
     return Issue("The file is larger than 50 MB.", "Export one feeder, or fewer columns.", name)
 
 
-def unpacked(files: Iterable[InputFile], account: Account) -> Iterator[InputFile]:
-    """With zips opened, and without what varplan itself wrote."""
+def unpacked(files: Iterable[InputFile], account: Account, keeps_scripts: bool = False) -> Iterator[InputFile]:
+    """With zips opened, and without what varplan itself wrote. Its OpenDSS scripts may be kept, to be read back."""
+    for file in _opened(files, account):
+        what = own_output(file)
+        if what and not (keeps_scripts and file.name.lower().endswith(".dss")):
+            note(account.assumptions, f"This is {what} that varplan wrote, so it is not read.", at=file.name)
+        else:
+            yield file
+
+
+def _opened(files: Iterable[InputFile], account: Account) -> Iterator[InputFile]:
     room = MOST_UNPACKED_BYTES
     for file in files:
         if len(file.data) > MOST_BYTES:
             account.errors.append(_too_large(file.name))
         elif not file.data.startswith(b"PK\x03\x04") or own_output(file):
-            yield from _unless_ours(file, account)
+            yield file
         else:
             try:
                 with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
@@ -83,11 +92,4 @@ def _members(
         account.archives[member.filename] = file.name
         with archive.open(member) as packed:  # never more than it declares
             data = packed.read(member.file_size + 1)
-        yield from _unless_ours(replace(file, name=member.filename, data=data), account)
-
-
-def _unless_ours(file: InputFile, account: Account) -> Iterator[InputFile]:
-    if what := own_output(file):
-        note(account.assumptions, f"This is {what} that varplan wrote, so it is not read.", at=file.name)
-    else:
-        yield file
+        yield replace(file, name=member.filename, data=data)

@@ -1,0 +1,160 @@
+"""From the files of an OpenDSS circuit to a feeder, with an account of what was skipped and assumed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from engine.model.feeder import MOST_BUSES, Feeder
+from engine.model.inputs import Choices, InputFile
+from engine.model.issues import InputError, Issue, counted, issues_at, some
+from engine.model.profile import Profile
+from engine.model.validate import validate
+from engine.reading.account import Account, each, note
+from engine.reading.opendss.circuit import Circuit
+from engine.reading.opendss.compiling import compiled
+from engine.reading.opendss.feeder import feeder_of
+from engine.reading.opendss.masters import is_script, masters_among, named
+from engine.reading.opendss.paths import GivenFiles, base_name, folder_of
+from engine.reading.opendss.script import Notes, Script, expand, positions_in
+
+_POSITIONS_NAME = re.compile(r"coord|busxy|bus_xy", re.IGNORECASE)
+_GO_ON = (("Go on without it", True),)
+_MOST_KINDS_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Reading:
+    master: str
+    circuit: Circuit
+    feeder: Feeder
+    profile: Profile | None
+
+
+def read_circuit(
+    files: Sequence[InputFile], tables: Sequence[InputFile], choices: Choices, is_curve_replaced: bool, account: Account
+) -> Reading | None:
+    """None where the account has errors. `tables` are those of the files that another reader takes."""
+    try:
+        master = chosen_master(files, choices)
+        script = _script(master, files, choices, account)
+        if account.errors:
+            return None
+        others = {*script.used, *(file.name for file in tables)}
+        if idle := [file.name for file in files if file.name not in others]:
+            note(account.assumptions, f"The circuit is {master.name}. These files are not used: {some(idle, 10)}.")
+        return _reading(master, script, is_curve_replaced, account)
+    except InputError as error:
+        account.errors += error.errors
+        return None
+
+
+def chosen_master(files: Sequence[InputFile], choices: Choices) -> InputFile:
+    """Raises InputError."""
+    masters = masters_among(files)
+    offers = each(*(file.name for file in masters))
+    if choices.master is not None:
+        found = named(choices.master, masters) or named(choices.master, files)
+        if not found:
+            remedy = f"Choose from {some((file.name for file in masters), 20)}." if masters else "Add it."
+            raise InputError(Issue(f"No file is named '{choices.master}'.", remedy, choice="master", offers=offers))
+        masters, offers = found, each(*(file.name for file in found))
+    if len(masters) > 1:
+        message = f"The files hold {len(masters)} OpenDSS circuits: {some((file.name for file in masters), 20)}."
+        raise InputError(Issue(message, "Pick the master file of one.", choice="master", offers=offers))
+    if masters:
+        return masters[0]
+    scripts = [file for file in files if is_script(file)]
+    if len(scripts) == 1:  # it may well say which file it lacks
+        return scripts[0]
+    message = f"None of these OpenDSS files begins a circuit with New Circuit: {some(file.name for file in scripts)}."
+    raise InputError(Issue(message, "Add the master file."))
+
+
+def _script(master: InputFile, files: Sequence[InputFile], choices: Choices, account: Account) -> Script:
+    """Raises InputError where the script cannot be followed. Other errors go into the account."""
+    script = expand(master, GivenFiles(files))
+    account.errors += list(dict.fromkeys(script.missing))[: 2 * _MOST_KINDS_NAMED]
+    for issue in script.missing_positions:
+        account.warnings.append(replace(issue, remedy="The diagram is drawn without those coordinates."))
+    if not (script.missing or "vsource.source" in script.origins):
+        note(account.errors, "It begins no circuit with New Circuit.", "Add the master file.", master.name)
+    for what, places in list(script.unknown.items())[:_MOST_KINDS_NAMED]:
+        message = f"OpenDSS, in the release that varplan uses, does not know {what}."
+        if choices.ignore_unsized:
+            note(account.warnings, message, "It is left out.", places)
+        else:
+            note(account.errors, message, "Correct it, or go on without it.", places, "ignore_unsized", _GO_ON)
+    if choices.ignore_unsized:
+        _list(dict(list(script.unknown.items())[_MOST_KINDS_NAMED:]), "Left out as unknown", account.warnings)
+    _list(script.skipped, "Skipped, since a script may only build its circuit here", account.assumptions)
+    _list(script.skipped_changes, "Skipped, though OpenDSS itself would then give another answer", account.warnings)
+    if script.found_elsewhere:
+        pairs = some((f"{found} for {asked}" for asked, found in script.found_elsewhere.items()), 10)
+        note(account.assumptions, f"Files that are not where the script says are found by their names: {pairs}.")
+    if not script.positions:
+        _add_stray_positions(script, master, files, account)
+    return script
+
+
+def _list(notes: Notes, heading: str, into: list[Issue]) -> None:
+    for file in dict.fromkeys(origin.file for places in notes.values() for origin in places):
+        kinds = [what for what, places in notes.items() if any(origin.file == file for origin in places)]
+        rows = (origin for what in kinds for origin in notes[what] if origin.file == file)
+        into += issues_at(f"{heading}: {some(kinds, 20)}.", "", rows)
+
+
+def _add_stray_positions(script: Script, master: InputFile, files: Sequence[InputFile], account: Account) -> None:
+    """Many masters leave their coordinates to the script that runs them."""
+    beside = [file for file in files if folder_of(file.name) == folder_of(master.name) and file.kind is None]
+    found = [file for file in beside if _POSITIONS_NAME.search(base_name(file.name))]
+    if len(found) == 1 and (positions := positions_in(found[0].data)):
+        script.positions, script.used[found[0].name] = positions, found[0]
+        note(account.assumptions, "The script names no coordinates, so these are used.", at=found[0].name)
+
+
+def _reading(master: InputFile, script: Script, is_curve_replaced: bool, account: Account) -> Reading:
+    """Raises InputError."""
+    circuit = _compiled(_Run(master.name, tuple(script.commands), tuple(script.data.items()), script))
+    if len(circuit.bus_kv) > MOST_BUSES:
+        raise InputError(Issue(f"There are more than {MOST_BUSES:,} buses.", "Give one feeder at a time.", master.name))
+    if not circuit.is_converged:
+        remedy = "Check the loads, the voltages and the units of length, until it solves in OpenDSS."
+        raise InputError(Issue("OpenDSS finds no solution for this circuit.", remedy, master.name))
+    if not circuit.controls_settled:
+        message = "In OpenDSS's snapshot the controls never come to rest, so taps and banks start where it stopped."
+        note(account.warnings, message, "Check their bands.", master.name)
+    feeder, profile = feeder_of(circuit, is_curve_replaced, account)
+    if not feeder.loads or len(feeder.buses) < 2:
+        remedy = "Check the source's bus, and that the master redirects to the lines and loads."
+        raise InputError(Issue("No load is served through a line or a transformer.", remedy, master.name))
+    if issues := validate(feeder):
+        raise InputError(*issues)
+    return Reading(master.name, circuit, _placed(feeder, script, account), profile)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """All that OpenDSS's answer depends on."""
+
+    master: str
+    commands: tuple[object, ...]
+    data: tuple[tuple[str, bytes], ...]
+    script: Script = field(compare=False)
+
+
+@lru_cache(maxsize=1)  # each answer to a question reads the files again
+def _compiled(run: _Run) -> Circuit:
+    return compiled(run.script, run.master)
+
+
+def _placed(feeder: Feeder, script: Script, account: Account) -> Feeder:
+    places = script.positions
+    buses = tuple(
+        replace(bus, x=places[bus.name][0], y=places[bus.name][1]) if bus.name in places else bus
+        for bus in feeder.buses
+    )
+    if places and (unplaced := [bus for bus in buses if bus.x is None and not bus.is_star_point]):
+        note(account.assumptions, f"There are no coordinates for {counted(unplaced, 'bus')} of {len(buses):,}.")
+    are_degrees = all(abs(x) <= 360 and abs(y) <= 90 for x, y in places.values())
+    return replace(feeder, buses=buses, in_degrees=script.in_degrees and are_degrees)
