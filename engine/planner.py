@@ -8,11 +8,11 @@ import numpy as np
 
 from engine.assessment.assumptions import assumptions, bank_warnings, change_warnings
 from engine.assessment.operation import Operation
+from engine.costing.basis import network_for
 from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
 from engine.model.result import Change, Evaluation, NearTies, NoPlanError, Outcome, Result, Siting
 from engine.model.study import Bank, Study, setting_errors
-from engine.powerflow.calibrate import network_of
 from engine.powerflow.compute import Ints
 from engine.powerflow.network import Network
 from engine.search import stages
@@ -46,7 +46,7 @@ def prepare(study: Study, known: Network | None = None) -> Network:
     """`known` is the network of the same feeder and profile, where the caller has it."""
     if errors := list(setting_errors(study.settings, study.feeder)):
         raise InputError(*errors)
-    return known or network_of(study.feeder, study.profile)
+    return network_for(study, known)
 
 
 def evaluate(study: Study, banks: Sequence[Bank] = (), changes: Sequence[Change] = ()) -> Evaluation:

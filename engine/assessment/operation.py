@@ -7,33 +7,44 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.assessment.places import Instant
+from engine.assessment.regulators import Tapping, duty, tappings
+from engine.assessment.switching import Switching
+from engine.costing.basis import for_ranking
 from engine.costing.changes import changed_network, cost_of_changes
-from engine.costing.limits import closest_km, flow_excess, plan_excess, power_factor, total
+from engine.costing.limits import closest_km, flow_excess, plan_excess, power_factor
 from engine.costing.objective import LossPrices, pu_per_kvar
-from engine.costing.schedule import MOST_SWITCHED, best_schedule
+from engine.costing.schedule import MOST_SWITCHED
+from engine.model.elements import Regulator, Transformer
 from engine.model.graph import natural
 from engine.model.issues import InputError, Issue, counted
 from engine.model.prices import annual_cost, size_of
 from engine.model.result import Breach, Change, Outcome
 from engine.model.study import MOST_BANKS, Bank, Study
-from engine.powerflow.cases import Cases, Flows
+from engine.powerflow.cases import PF_ALLOWANCE, PHASE_CODES, SECONDARY_LOSS, TRANSFORMER_LOSS, Cases, Flows
 from engine.powerflow.compute import Floats, Ints
-from engine.powerflow.network import KW, Network, Tie, amps_per_pu
-from engine.powerflow.solve import solve
+from engine.powerflow.network import KW, Network, amps_per_pu
+from engine.powerflow.solve import solve, today
+from engine.powerflow.three_phase import detail
 
-_CELLS_KEPT = 300_000  # buses × periods; beyond that, a period is solved again when it is looked at
+_PERIODS_KEPT = 8
 
 
 @dataclass(frozen=True)
 class Snapshot:
     """Each bus in one period, in tree order. Flows are those of the branch that feeds it."""
 
-    vm_pu: Floats
+    vm_pu: Floats  # of its lowest phase
     p_kw: Floats
     q_kvar: Floats
     loss_kw: Floats
-    amps: Floats
+    amps: Floats  # of its highest phase
     loading: Floats
+    vm_by_phase: Floats | None = (
+        None  # [bus, phase], NaN where one is absent; the balanced model has none of these three
+    )
+    amps_by_phase: Floats | None = None
+    imbalance: Floats | None = None  # the negative-sequence voltage over the positive
 
 
 class Operation:
@@ -50,8 +61,12 @@ class Operation:
         self.q = np.array([b.kvar * pu_per_kvar(study.settings, network.kv[network.index[b.bus]]) for b in banks])
         self.switched = [slot for slot, bank in enumerate(banks) if bank.switched]
         self.prices = LossPrices.of(study, network)
+        self._flows: Flows | None = None
+        self._snapshots: dict[int, Snapshot] = {}
+        self._instants: dict[int, Instant] = {}
         if any(len(banks[slot].schedule or "") != network.periods for slot in self.switched):
-            self.banks = self.scheduled(best_schedule(self.merits, study.settings.max_switchings, study.profile))
+            combos, self._flows = self._switching.best(self._run)
+            self.banks = self.scheduled(combos)
         self.on = np.ones((network.periods, len(banks)))
         for slot in self.switched:
             self.on[:, slot] = [mark == "1" for mark in self.banks[slot].schedule or ""]
@@ -62,33 +77,36 @@ class Operation:
     def cases(self, on: Floats) -> Cases:
         """`on` is [period, bank], or [bank] for all periods."""
         is_impedance = self.study.settings.bank_model == "impedance"
-        cases = Cases.of_plans(self.nodes[None], self.q[None], self.network.periods, is_impedance)
+        phase = np.array([[PHASE_CODES[bank.phases] for bank in self.banks]], dtype=np.int64)
+        cases = Cases.of_plans(self.nodes[None], self.q[None], self.network.periods, is_impedance, phase)
         return replace(cases, q=cases.q * on)
 
     @cached_property
-    def combinations(self) -> list[Flows]:
-        """With each combination of the switched banks on all the time, watching their buses."""
-        found, on = [], np.ones(len(self.q))
-        for combo in range(2 ** len(self.switched)):
-            on[self.switched] = combo >> np.arange(len(self.switched)) & 1
-            found.append(solve(self.network, self.cases(on), self.nodes[self.switched]))
-        return found
+    def _switching(self) -> Switching:
+        has_relays = self.network.phases and len(self.network.relays)
+        estimating = (
+            changed_network(self.study, for_ranking(self.as_built), self.changes) if has_relays else self.network
+        )
+        return Switching(self.study, self.network, estimating, self.cases(np.ones(len(self.q))), self.switched)
 
-    @cached_property
+    @property
+    def combinations(self) -> list[Flows]:
+        return self._switching.combinations
+
+    @property
     def merits(self) -> Floats:
-        settings, periods = self.study.settings, self.network.periods
-        loss = np.array([flows.loss for flows in self.combinations])
-        excess = np.array([total(flow_excess(settings, flows), periods) for flows in self.combinations])
-        return self.prices.merit(loss, excess, self.network.peak)
+        return self._switching.merits
 
     def scheduled(self, combos: Ints) -> tuple[Bank, ...]:
         marks = {slot: "".join(map(str, (combos >> bit & 1).tolist())) for bit, slot in enumerate(self.switched)}
         return tuple(replace(bank, schedule=marks.get(slot)) for slot, bank in enumerate(self.banks))
 
+    def _run(self, cases: Cases) -> Flows:
+        return solve(self.network, cases, in_sequence=True)
+
     @cached_property
     def flows(self) -> Flows:
-        keeps_buses = len(self.network) * self.network.periods <= _CELLS_KEPT
-        flows = solve(self.network, self.cases(self.on), np.arange(len(self.network) * keeps_buses))
+        flows = self._flows or (self._run(self.cases(self.on)) if self.banks else today(self.network))
         if len(unsolved := np.flatnonzero(~flows.solved)):
             when = f"{counted(len(unsolved), 'period')}, first at {self.study.profile.labels[unsolved[0]]}"
             if self.banks:
@@ -101,36 +119,90 @@ class Operation:
     def loss_kw(self) -> Floats:
         return self.flows.loss * KW
 
-    def _buses(self, period: int) -> Floats:
-        if self.flows.watched.size:
-            return self.flows.watched[:, :, period]
-        case = self.cases(self.on).take(np.array([period]))
-        return solve(self.network, case, np.arange(len(self.network))).watched[:, :, 0]
+    @property
+    def loss_kwh_by_kind(self) -> dict[str, float] | None:
+        """A year. The balanced model does not tell them apart."""
+        if not self.network.phases:
+            return None
+        transformers, secondaries = self.flows.row(TRANSFORMER_LOSS), self.flows.row(SECONDARY_LOSS)
+        kinds = {
+            "primary": self.flows.loss - transformers - secondaries,
+            "transformers": transformers,
+            "secondaries": secondaries,
+        }
+        return {kind: max(float(self.network.hours @ loss) * KW, 0.0) for kind, loss in kinds.items()}
+
+    @cached_property
+    def _tappings(self) -> list[Tapping]:
+        return list(tappings(self.study, self.network, self.flows.taps))
+
+    @property
+    def tap_changers(self) -> list[Regulator | Transformer]:
+        return [each.unit for each in self._tappings]
+
+    @property
+    def regulator_taps(self) -> list[Floats]:
+        return [each.taps for each in self._tappings]
+
+    @cached_property
+    def existing_on(self) -> Floats:
+        """[period, existing bank]. One that is removed is never on."""
+        on = np.tile([float(bank.is_on) for bank in self.study.feeder.existing], (self.network.periods, 1))
+        on[:, [change.index for change in self.changes if change.to_bus is None]] = 0
+        if controlled := [bank.number for bank in self.network.controlled]:
+            on[:, controlled] = self.flows.taps[-len(controlled) :].T
+        return on
+
+    def _at(self, period: int) -> tuple[Cases, Floats]:
+        """One period's case, and its controllers' positions."""
+        periods = np.array([period])
+        return self.cases(self.on).take(periods), self.flows.taps[:, periods]
+
+    def node_voltages(self, period: int) -> dict[tuple[str, int], complex]:
+        """In three phases: by bus and node, in pu of the bus's kV over √3."""
+        return {node: complex(pu[0]) for node, pu in detail.node_voltages(self.network, *self._at(period)).items()}
 
     def snapshot(self, period: int) -> Snapshot:
-        network, (v, p, q, i2) = self.network, self._buses(period)
+        found = self._snapshots.get(period) or self._new_snapshot(period)
+        self._snapshots = dict([*self._snapshots.items(), (period, found)][-_PERIODS_KEPT:])
+        return found
+
+    def _new_snapshot(self, period: int) -> Snapshot:
+        network, (case, taps) = self.network, self._at(period)
+        if network.phases:
+            buses = detail.bus_figures(network, case, taps)
+            lowest, highest = np.fmin.reduce(buses.vm_pu, axis=1), np.fmax.reduce(buses.amps, axis=1, initial=0)
+            for j in np.flatnonzero(np.isnan(lowest)).tolist():  # reached by a neutral alone
+                lowest[j] = lowest[network.parent[j]]
+            power = buses.arriving_kva
+            return Snapshot(
+                lowest,
+                power.real,
+                power.imag,
+                buses.loss_kw,
+                highest,
+                buses.loading,
+                buses.vm_pu,
+                buses.amps,
+                buses.imbalance,
+            )
+        v, p, q, i2 = solve(network, case, np.arange(len(network)), taps=taps).watched[:, :, 0]
         phases = np.array([len(network.branches[via].phases) if via >= 0 else 3 for via in network.tree.via])
-        amps = np.sqrt(i2) * amps_per_pu(1.0) / network.kv * 3 / phases
+        amps = np.sqrt(i2) * amps_per_pu(1.0) / network.kv * 3 / phases.clip(1)
         loss = i2 * network.r_loss + v * network.conductance
         return Snapshot(np.sqrt(v), p * KW, q * KW, loss * KW, amps, np.sqrt(i2) / network.rating)
 
+    def instant(self, period: int | np.intp) -> Instant:
+        found = self._instants.get(int(period)) or Instant(self.network, *self._at(int(period)))
+        self._instants = dict([*self._instants.items(), (int(period), found)][-_PERIODS_KEPT:])
+        return found
+
     def extreme_bus(self, period: int, lowest: bool) -> str:
-        v = self._buses(period)[0]
-        return self.network.tree.buses[int(v.argmin() if lowest else v.argmax())]
+        return self.instant(period).voltage(lowest).bus
 
     def most_loaded(self, period: int) -> str:
-        """The section or the tie, in words."""
-        network, loading = self.network, self.snapshot(period).loading
-        if not network.ties or loading.max() >= self.flows.loading[period] * (1 - 1e-7):
-            return f"the section to bus {network.tree.buses[int(loading.argmax())]}"
-        case = self.cases(self.on).take(np.array([period]))
-
-        def loading_of(tie: Tie) -> float:
-            ties = tuple(each if each is tie else replace(each, rating=math.inf) for each in network.ties)
-            return float(solve(replace(network, ties=ties), case).loading[0])
-
-        tie = max((each for each in network.ties if each.rating < math.inf), key=loading_of)
-        return f"the section from bus {network.tree.buses[tie.start]} to bus {network.tree.buses[tie.end]}"
+        """The section, transformer or tie, in words."""
+        return self.instant(period).most_loaded(self.flows.loading[period])[0]
 
     @cached_property
     def bank_cost(self) -> float:
@@ -140,22 +212,32 @@ class Operation:
     @cached_property
     def outcome(self) -> Outcome:
         flows, hours = self.flows, self.network.hours
-        peak_loss_kw = float(self.loss_kw.max())
-        loss_cost = float(self.prices.cost(flows.loss))
+        lowest, highest = (
+            self.instant(flows.vmin.argmin()).voltage(True),
+            self.instant(flows.vmax.argmax()).voltage(False),
+        )
+        reads_customers = np.isfinite(flows.service_vmin).all()
         return Outcome(
-            banks=tuple(sorted(self.banks, key=lambda bank: natural(bank.bus))),
-            annual_cost=loss_cost + self.bank_cost,
+            banks=tuple(sorted(self.banks, key=lambda bank: (natural(bank.bus), bank.phases))),
+            annual_cost=float(self.prices.cost(flows.loss)) + self.bank_cost,
             bank_cost=self.bank_cost,
             loss_kwh_per_day=float(24 * self.loss_kw @ hours / hours.sum()),
-            peak_loss_kw=peak_loss_kw,
+            peak_loss_kw=float(self.loss_kw.max()),
             vmin_pu=float(flows.vmin.min()),
-            vmin_bus=self.extreme_bus(int(flows.vmin.argmin()), lowest=True),
+            vmin_bus=lowest.bus,
             vmax_pu=float(flows.vmax.max()),
-            vmax_bus=self.extreme_bus(int(flows.vmax.argmax()), lowest=False),
+            vmax_bus=highest.bus,
             peak_source_kva=float(np.hypot(flows.source_p, flows.source_q).max() * KW),
             light_source_kvar=float(flows.source_q[self.network.lightest] * KW),
             breaches=tuple(self._breaches()),
             changes=self.changes,
+            source_kwh_per_day=float(24 * KW * flows.source_p @ hours / hours.sum()),
+            peak_source_kw=float(flows.source_p.max() * KW),
+            vmin_phase=lowest.phase,
+            vmax_phase=highest.phase,
+            service_vmin_pu=float(flows.service_vmin.min()) if reads_customers else None,
+            service_vmax_pu=float(flows.service_vmax.max()) if reads_customers else None,
+            regulators=tuple(duty(each, self.study.profile, self.network) for each in self._tappings),
         )
 
     def _breaches(self) -> list[Breach]:
@@ -178,18 +260,21 @@ class Operation:
     def _describe(self, limit: str, period: int) -> str:
         flows, allowed = self.flows, getattr(self.study.settings, limit)
         when = when_words(self.study.profile.labels[period])
-        if limit == "vmin":
-            return f"bus {self.extreme_bus(period, True)} is at {flows.vmin[period]:.4f} pu {when}, below {allowed:g}."
-        if limit == "vmax":
-            return f"bus {self.extreme_bus(period, False)} is at {flows.vmax[period]:.4f} pu {when}, above {allowed:g}."
+        if limit.endswith(("vmin", "vmax")):
+            is_low, at_customer = limit.endswith("vmin"), limit.startswith("service")
+            place = self.instant(period).voltage(is_low, at_customer, eased=True)
+            todays = allowed - place.allowance if is_low else allowed + place.allowance
+            bound = f"today's {todays:.4f} there" if place.allowance else f"{allowed:g}"
+            where = f"a customer at {place.words}" if at_customer else place.words
+            return f"{where} is at {place.figure:.4f} pu {when}, {'below' if is_low else 'above'} {bound}."
         if limit == "max_loading":
-            return (
-                f"{self.most_loaded(period)} carries {flows.loading[period]:.0%} "
-                f"of its rating {when}, above {allowed:.0%}."
-            )
-        kind = "lagging" if limit == "min_pf" else "leading"
+            where, loading, allowance = self.instant(period).most_loaded(flows.loading[period], eased=True)
+            bound = f"today's {allowed + allowance:.1%} there" if allowance else f"{allowed:.0%}"
+            return f"{where} carries {loading:.{1 if allowance else 0}%} of its rating {when}, above {bound}."
+        kind, allowance = "lagging" if limit == "min_pf" else "leading", flows.row(PF_ALLOWANCE, 0.0)[period]
+        bound = f"today's {allowed - allowance:.3f}" if allowance else f"{allowed:g}"
         pf, source = power_factor(flows)[period], self.study.feeder.source.bus
-        return f"the power factor at the source, bus {source}, is {pf:.3f} {kind} {when}, below {allowed:g}."
+        return f"the power factor at the source, bus {source}, is {pf:.3f} {kind} {when}, below {bound}."
 
 
 def when_words(label: str) -> str:
@@ -207,11 +292,32 @@ def _check(banks: Sequence[Bank], network: Network) -> None:
         for bank in banks
         if not (math.isfinite(bank.kvar) and bank.kvar > 0)
     ]
+    errors += [issue for bank in banks if bank.bus in network.index and (issue := _phase_error(bank, network))]
     if len(banks) > MOST_BANKS or sum(bank.switched for bank in banks) > MOST_SWITCHED:
         message = f"A plan can have {MOST_BANKS} banks, {MOST_SWITCHED} of them switched."
         errors.append(Issue(message, "Take some out.", choice="bank"))
     if errors:
         raise InputError(*errors)
+
+
+def _phase_error(bank: Bank, network: Network) -> Issue | None:
+    if bank.phases not in PHASE_CODES:
+        return Issue(
+            f"The bank at bus {bank.bus} cannot be on phases '{bank.phases}'.", "Give A, B or C.", choice="bank"
+        )
+    if not network.phases:
+        return None
+    node = network.index[bank.bus]
+    if network.is_ungrounded[node] and bank.phases != "ABC":
+        message = f"Bus {bank.bus} is on an ungrounded system, which has no neutral for a single-phase bank."
+        return Issue(message, "Use a three-phase bank.", choice="bank")
+    there = "".join(
+        phase for phase, exists in zip("ABC", network.phases.circuit.bus_voltages.exists[node], strict=True) if exists
+    )
+    if set(bank.phases) <= set(there):
+        return None
+    message = f"Bus {bank.bus} has only {'phase ' + there if there else 'a neutral'}, so no bank can be on {bank.phases} there."
+    return Issue(message, "Choose another bus, or a single-phase bank on a phase that it has.", choice="bank")
 
 
 def _check_changes(changes: Sequence[Change], study: Study, network: Network) -> None:

@@ -3,13 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from engine.model.result import Change
 from engine.model.study import Study
-from engine.powerflow.network import KW, Network
+from engine.powerflow.network import KW, Network, controlled_bank
+from engine.powerflow.relays import moved
 
 
 def changed_network(study: Study, network: Network, changes: Sequence[Change]) -> Network:
     """The loads stay as they were fitted with the banks in their present places."""
+    if not changes:
+        return network
+    phases, controlled = network.phases, {bank.number: bank for bank in network.controlled}
     shunt, places = network.shunt.copy(), dict(enumerate(network.existing))
     for change in changes:
         node = network.index[change.bus]
@@ -19,7 +25,20 @@ def changed_network(study: Study, network: Network, changes: Sequence[Change]) -
         if change.to_bus is not None:
             shunt[network.index[change.to_bus]] += q
             places[change.index] = network.index[change.to_bus]
-    return replace(network, shunt=shunt, existing=tuple(places.values()))
+        phases = phases and phases.with_bank_at(change.index, change.to_bus)
+        if (bank := controlled.pop(change.index, None)) and change.to_bus is not None:
+            controlled[change.index] = controlled_bank(
+                change.index, moved(bank.stated, change.to_bus), study.feeder, network
+            )
+    banks = tuple(controlled[number] for number in sorted(controlled))
+    changed = replace(
+        network, shunt=shunt, existing=tuple(places.values()), controlled=banks, phases=phases, starts=None
+    )
+    if network.starts is None:
+        return changed
+    regulators = network.controllers - len(network.controlled)
+    is_kept = [True] * regulators + [bank.number in controlled for bank in network.controlled]
+    return replace(changed, starts=network.starts[np.array(is_kept, dtype=bool)])
 
 
 def cost_of_changes(study: Study, changes: Sequence[Change]) -> float:

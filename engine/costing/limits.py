@@ -5,7 +5,15 @@ from itertools import combinations
 import numpy as np
 
 from engine.model.study import Settings
-from engine.powerflow.cases import Flows
+from engine.powerflow.cases import (
+    EASED_LOADING,
+    EASED_SERVICE_VMAX,
+    EASED_SERVICE_VMIN,
+    EASED_VMAX,
+    EASED_VMIN,
+    PF_ALLOWANCE,
+    Flows,
+)
 from engine.powerflow.compute import Flags, Floats, Ints, path_sums
 from engine.powerflow.network import Network
 
@@ -14,19 +22,27 @@ def power_factor(flows: Flows) -> Floats:
     return np.asarray(np.abs(flows.source_p) / np.maximum(np.hypot(flows.source_p, flows.source_q), 1e-300))
 
 
+def _eased_power_factor(flows: Flows) -> Floats:
+    return power_factor(flows) + flows.row(PF_ALLOWANCE, 0.0)
+
+
 def flow_excess(settings: Settings, flows: Flows) -> dict[str, Floats]:
     """For each case."""
     excess = {}
     if settings.vmin is not None:
-        excess["vmin"] = settings.vmin - flows.vmin - 1e-12
+        excess["vmin"] = settings.vmin - flows.row(EASED_VMIN, flows.vmin) - 1e-12
     if settings.vmax is not None:
-        excess["vmax"] = flows.vmax - settings.vmax - 1e-12
+        excess["vmax"] = flows.row(EASED_VMAX, flows.vmax) - settings.vmax - 1e-12
+    if settings.service_vmin is not None:
+        excess["service_vmin"] = settings.service_vmin - flows.row(EASED_SERVICE_VMIN) - 1e-12
+    if settings.service_vmax is not None:
+        excess["service_vmax"] = flows.row(EASED_SERVICE_VMAX) - settings.service_vmax - 1e-12
     if settings.min_pf is not None:
-        excess["min_pf"] = np.where(flows.source_q > 0, settings.min_pf - power_factor(flows), 0)
+        excess["min_pf"] = np.where(flows.source_q > 0, settings.min_pf - _eased_power_factor(flows), 0)
     if settings.min_leading_pf is not None:
-        excess["min_leading_pf"] = np.where(flows.source_q < 0, settings.min_leading_pf - power_factor(flows), 0)
+        excess["min_leading_pf"] = np.where(flows.source_q < 0, settings.min_leading_pf - _eased_power_factor(flows), 0)
     if settings.max_loading is not None:
-        excess["max_loading"] = flows.loading - settings.max_loading
+        excess["max_loading"] = flows.row(EASED_LOADING, flows.loading) - settings.max_loading
     return excess
 
 

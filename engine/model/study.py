@@ -248,14 +248,14 @@ class Study:
 
     @property
     def network(self) -> Literal["balanced", "three-phase"]:
-        return network_for(self.settings, self.feeder)
+        return model_for(self.settings, self.feeder)
 
     @property
     def is_three_phase(self) -> bool:
         return self.network == "three-phase"
 
 
-def network_for(settings: Settings, feeder: Feeder) -> Literal["balanced", "three-phase"]:
+def model_for(settings: Settings, feeder: Feeder) -> Literal["balanced", "three-phase"]:
     return settings.network or ("three-phase" if feeder.is_from_opendss else "balanced")
 
 

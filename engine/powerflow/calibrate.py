@@ -11,14 +11,17 @@ from engine.model.issues import InputError, Issue, counted, some
 from engine.model.profile import Profile
 from engine.powerflow.cases import Cases
 from engine.powerflow.compute import Floats
-from engine.powerflow.network import KW, Network, amps_per_pu, compile_network
+from engine.powerflow.network import KW, Network, amps_per_pu, compile_network, in_three_phases
 from engine.powerflow.solve import solve
 
 _SOURCE = np.zeros(1, dtype=np.int64)
+_SETTLING_ATTEMPTS = (1, 3)  # controllers act in these, once the loads are near, and then rest so that a fit exists
 
 
-def network_of(feeder: Feeder, profile: Profile) -> Network:
+def network_of(feeder: Feeder, profile: Profile, is_three_phase: bool = False) -> Network:
     network = compile_network(feeder, profile)
+    if is_three_phase:
+        network = in_three_phases(network, feeder, profile)
     if profile.unit == "pu":
         return network
     metered = np.array(profile.load) / (amps_per_pu(network.kv[0]) if profile.unit == "A" else KW)
@@ -45,16 +48,21 @@ def fit_loads(
         q_by = p_by.copy() if metered_q is None else metered_q / load_q
         fitted = np.zeros(network.periods, dtype=bool)
         rows = np.flatnonzero(np.isfinite(p_by) & np.isfinite(q_by))
+        has_memory, positions = len(network.relays) > 0, network.start_positions.copy()
         for attempt in range(80):
             if not len(rows):
                 break
             part = network.during(rows).scaled(p_by[rows], q_by[rows])
-            flows = solve(part, Cases.without_banks(len(rows)), _SOURCE)
+            is_held = has_memory and attempt not in _SETTLING_ATTEMPTS
+            taps = positions[:, rows] if is_held else None
+            flows = solve(part, Cases.without_banks(len(rows)), _SOURCE, taps=taps, in_sequence=True)
+            positions[:, rows] = flows.taps
             drawn = np.sqrt(flows.watched[3, 0]) if is_current else flows.source_p
             short = metered[rows] - drawn
             short_q = np.zeros(len(rows)) if metered_q is None else metered_q[rows] - flows.source_q
             # A regulator's steps can leave no exact fit, so late rounds accept a near one.
-            slack = 1e-3 if network.tap_changers and attempt > 12 else 1e-8
+            slack = 1e-3 if network.tap_changers and attempt > 12 else 1e-6 if network.phases else 1e-8
+            slack = -1 if has_memory and attempt < max(_SETTLING_ATTEMPTS) else slack
             fitted[rows] = np.hypot(short, short_q) <= slack * np.abs(metered).max()
             left = ~fitted[rows]
             rows, short, short_q, loss = rows[left], short[left], short_q[left], flows.loss[left]

@@ -15,6 +15,7 @@ from engine.model.progress import Progress
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Task = TypeVar("_Task")
 _Done = TypeVar("_Done")

@@ -1,20 +1,21 @@
 """A feeder and its profile as per-unit arrays on a 1 MVA base.
 
 Buses stand parent before child, and branch j feeds bus j. Branch 0 is the source's own impedance.
-Along a branch the ideal ratio comes first, then the impedance.
+Along a branch the ideal ratio comes first, then the impedance. That is the balanced model. Where a network also has
+`phases`, they price its plans, and the balanced model only proposes plans and gives the feeder's shape.
 """
 
 import math
-from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from engine.model.elements import STEADY, RegulatorControl, VoltageLaw
+from engine.model.elements import ExistingBank, RegulatorControl
 from engine.model.feeder import Feeder
 from engine.model.graph import Tree, span
-from engine.model.profile import HOURS_PER_YEAR, Profile, Series
+from engine.model.profile import HOURS_PER_YEAR, Profile
 from engine.powerflow.balanced.reduction import KW as KW
 from engine.powerflow.balanced.reduction import (
     BalancedBranch,
@@ -23,6 +24,12 @@ from engine.powerflow.balanced.reduction import (
 )
 from engine.powerflow.balanced.reduction import amps_per_pu as amps_per_pu
 from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
+from engine.powerflow.demand import Demand, demand_of
+from engine.powerflow.gauges import Gauges
+from engine.powerflow.relays import TAP_RELAY, Relays, is_controlled, sensing_of
+from engine.powerflow.three_phase.circuit import compile_circuit
+from engine.powerflow.three_phase.model import Phases
+from engine.powerflow.zones import Zones, zones_of
 
 
 @dataclass(frozen=True)
@@ -48,33 +55,17 @@ class MovingRegulator:
 
 
 @dataclass(frozen=True)
-class Demand:
-    """Loads in groups that share a curve and a voltage law, so that no buses × periods array is ever held."""
+class ControlledBank:
+    """An existing bank whose controller acts in the balanced model. It reads the flow that arrives at `flow_node`."""
 
-    p: Floats  # [group, bus]; generation is negative
-    q: Floats
-    p_factor: Floats  # [group, period]
-    q_factor: Floats
-    exponent: Ints  # 0 constant power, 1 constant current, 2 constant impedance
-    is_load: Flags
-
-    def scaled(self, p_by: Floats | float, q_by: Floats | float) -> "Demand":
-        loads = self.is_load[:, None]
-        return replace(
-            self, p_factor=self.p_factor * np.where(loads, p_by, 1), q_factor=self.q_factor * np.where(loads, q_by, 1)
-        )
-
-    @property
-    def net_p(self) -> Floats:
-        return np.asarray(self.p.sum(axis=1) @ self.p_factor)
-
-    @property
-    def net_q(self) -> Floats:
-        return np.asarray(self.q.sum(axis=1) @ self.q_factor)
-
-    @property
-    def load_p(self) -> Floats:
-        return np.asarray((self.p.sum(axis=1) * self.is_load) @ self.p_factor)
+    number: int  # in Feeder.existing
+    stated: ExistingBank
+    node: int
+    q: float
+    voltage_node: int
+    flow_node: int
+    phases_there: int
+    power_share: float  # of that flow, for the phases that it reads; below zero where it reads against the flow
 
 
 @dataclass(frozen=True)
@@ -100,6 +91,13 @@ class Network:
     hours: Floats  # a year
     ties: tuple[Tie, ...]
     tap_changers: tuple[MovingRegulator, ...]
+    zones: Zones
+    gauges: Gauges
+    clock_h: Floats  # by period; NaN where they have no time of day
+    controlled: tuple[ControlledBank, ...] = ()
+    phases: Phases | None = None
+    starts: Floats | None = None  # [controller, period], in place of where the files have them
+    memo: dict[str, Any] = field(default_factory=dict, init=False)  # what is found by solving it; no copy inherits it
 
     def __len__(self) -> int:
         return len(self.parent)
@@ -107,6 +105,57 @@ class Network:
     @property
     def periods(self) -> int:
         return len(self.hours)
+
+    @property
+    def is_primary(self) -> Flags:
+        return self.zones.is_primary
+
+    @property
+    def is_supply_side(self) -> Flags:
+        return self.zones.is_supply_side
+
+    @property
+    def is_ungrounded(self) -> Flags:
+        return self.phases.circuit.bus_voltages.is_between_lines if self.phases else self.zones.is_ungrounded
+
+    @property
+    def may_hold_single_phase(self) -> Flags:
+        """[bus, phase]. An ungrounded system has no neutral for such a bank."""
+        exists = self.phases.circuit.bus_voltages.exists if self.phases else np.ones((len(self), 3), dtype=bool)
+        is_fit = self.zones.is_main_level & ~self.is_ungrounded & (self.parent >= 0)
+        return np.asarray(exists & is_fit[:, None])
+
+    @cached_property
+    def relays(self) -> Relays:
+        if self.phases:
+            return self.phases.relays
+        return Relays(np.zeros(0, dtype=TAP_RELAY), [bank.stated for bank in self.controlled])
+
+    @property
+    def controllers(self) -> int:
+        return len(self.relays) + (0 if self.phases else len(self.tap_changers))
+
+    @cached_property
+    def start_positions(self) -> Floats:
+        """[controller, period]."""
+        if self.starts is not None:
+            return self.starts
+        own_taps = [] if self.phases else [changer.settings.tap for changer in self.tap_changers]
+        return np.broadcast_to(np.r_[own_taps, self.relays.start][:, None], (self.controllers, self.periods))
+
+    @property
+    def balanced(self) -> "Network":
+        """Its balanced model alone, with limits as they are set, since what eases them is known by phase."""
+        if self.phases is None:
+            return self
+        gauges = replace(self.gauges, is_judged=self.is_primary, allowances=None)
+        return replace(self, phases=None, starts=None, gauges=gauges)
+
+    def smooth(self, starts: Floats | None = None, reads_loading: bool = True) -> "Network":
+        """For ranking plans in three phases, where a tap's place in its band is luck. See `Phases.is_smooth`."""
+        if self.phases is None:
+            return self
+        return replace(self, phases=replace(self.phases, is_smooth=True, reads_loading=reads_loading), starts=starts)
 
     @property
     def has_shunts(self) -> bool:
@@ -138,7 +187,8 @@ class Network:
     def during(self, periods: Ints) -> "Network":
         p_factor, q_factor = (np.ascontiguousarray(f[:, periods]) for f in (self.demand.p_factor, self.demand.q_factor))
         demand = replace(self.demand, p_factor=p_factor, q_factor=q_factor)
-        return replace(self, demand=demand, hours=self.hours[periods])
+        starts = None if self.starts is None else self.starts[:, periods]
+        return replace(self, demand=demand, hours=self.hours[periods], clock_h=self.clock_h[periods], starts=starts)
 
     def scaled(self, p_by: Floats | float, q_by: Floats | float) -> "Network":
         return replace(self, demand=self.demand.scaled(p_by, q_by))
@@ -180,12 +230,10 @@ def compile_network(feeder: Feeder, profile: Profile) -> Network:
         if branch.taps and branch.taps.control:
             moving.append(_moving_regulator(j, branch.taps, branch.taps.control, gain, len(branch.phases), kv[j]))
     parent = np.array(tree.parent, dtype=np.int64)
-    primary_kv = Counter(kv[kv > 1] if (kv > 1).sum() > 1 else kv[1:]).most_common(1)[0][0] if count > 1 else kv[0]
-    may_hold_bank = three_phase & np.isclose(kv, primary_kv, rtol=0.01) & (np.arange(count) > 0)
-    may_hold_bank[[index[bus.name] for bus in feeder.buses if bus.is_star_point]] = False
+    zones = zones_of(feeder, tree, index, kv)
     of_branches = np.array([balanced.of_branches.get(bus, 0j) for bus in tree.buses])
     hours = np.array(profile.hours, dtype=float)
-    return Network(
+    network = Network(
         branches=branches,
         tree=tree,
         index=index,
@@ -201,13 +249,18 @@ def compile_network(feeder: Feeder, profile: Profile) -> Network:
         existing=tuple(index[bank.bus] for bank in feeder.existing),
         rating=rating,
         length_km=length_km,
-        may_hold_bank=may_hold_bank,
+        may_hold_bank=three_phase & zones.is_main_level & (parent >= 0),
         source_pu=float(feeder.source.vm_pu),
-        demand=_demand(feeder, profile, index),
+        demand=demand_of(feeder, profile, index, kv),
         hours=hours * HOURS_PER_YEAR / hours.sum(),
         ties=_ties(branches, tree, index),
         tap_changers=tuple(moving),
+        zones=zones,
+        gauges=_gauges(feeder, index, kv, zones),
+        clock_h=np.array(profile.clock_h or [np.nan] * len(profile), dtype=float),
     )
+    banks = (controlled_bank(n, bank, feeder, network) for n, bank in enumerate(feeder.existing) if is_controlled(bank))
+    return replace(network, controlled=tuple(banks))
 
 
 def _moving_regulator(
@@ -239,63 +292,33 @@ def _banks_and_reactors(feeder: Feeder, index: dict[str, int], kv: Floats) -> Fl
     for bank in feeder.existing:
         shunt[index[bank.bus]] += bank.kvar_at(kv[index[bank.bus]]) / KW
     for each in feeder.shunts:
-        shunt[index[each.bus]] -= each.q_kvar / KW
+        shunt[index[each.bus]] -= each.q_kvar / KW if each.phases else 0.0
     return shunt
 
 
-class _Group(NamedTuple):
-    follows: Literal["load", "generation", "nothing"]
-    curve: str  # a class of the profile, or blank for its main curve
-    exponent: int
+def controlled_bank(number: int, bank: ExistingBank, feeder: Feeder, network: Network) -> ControlledBank:
+    assert bank.control
+    index, node = network.index, network.index[bank.bus]
+    sensing = sensing_of(bank, bank.control, feeder, index)
+    flow_node, direction, read = node, 1, set(sensing.phases)
+    if sensing.branch:
+        near, far = sorted(index[bus] for bus in (sensing.branch.from_bus, sensing.branch.to_bus))
+        if network.parent[far] == near:  # a tie's flow is not watched, so the bank's own section stands in
+            flow_node, direction = far, 1 if index[sensing.flow_bus] == near else -1
+            read &= set(sensing.branch.phases)
+    there = network.branches[network.tree.via[flow_node]].phases if flow_node else "ABC"
+    share = direction * (len(read & set(there)) or len(there)) / len(there)
+    q = replace(bank, is_on=True).kvar_at(network.kv[node]) / KW
+    return ControlledBank(number, bank, node, q, index[sensing.voltage_bus], flow_node, len(there), share)
 
 
-def _demand(feeder: Feeder, profile: Profile, index: dict[str, int]) -> Demand:
-    groups: dict[_Group, Floats] = defaultdict(lambda: np.zeros((2, len(index))))
-    groups[_Group("load", "", 0)] = np.zeros((2, len(index)))
-
-    def add(group: _Group, bus: str, p_kw: float, q_kvar: float) -> None:
-        powers = groups[group]
-        powers[0, index[bus]] += p_kw / KW
-        powers[1, index[bus]] += q_kvar / KW
-
-    for load in feeder.loads:
-        curve = load.curve if load.curve in profile.classes else ""
-        for exponent, (p_share, q_share) in enumerate(zip(_shares(load.p_law), _shares(load.q_law), strict=True)):
-            if p_share or q_share:
-                add(_Group("load", curve, exponent), load.bus, p_share * load.p_kw, q_share * load.q_kvar)
-    for generator in feeder.generators:
-        curve = generator.curve if generator.curve in profile.classes else ""
-        follows: Literal["nothing", "generation"] = "nothing" if generator.curve == STEADY else "generation"
-        add(_Group(follows, curve, 0), generator.bus, -generator.p_kw, -generator.q_kvar)
-    for shunt in feeder.shunts:
-        if shunt.p_kw:
-            add(_Group("nothing", "", 2), shunt.bus, shunt.p_kw, 0.0)
-
-    curves = [_curves(group, profile) for group in groups]
-    return Demand(
-        p=np.array([powers[0] for powers in groups.values()]),
-        q=np.array([powers[1] for powers in groups.values()]),
-        p_factor=np.array([real for real, _ in curves], dtype=float),
-        q_factor=np.array([reactive for _, reactive in curves], dtype=float),
-        exponent=np.array([group.exponent for group in groups], dtype=np.int64),
-        is_load=np.array([group.follows == "load" for group in groups]),
-    )
+def _gauges(feeder: Feeder, index: dict[str, int], kv: Floats, zones: Zones) -> Gauges:
+    customers = {(index[load.bus], load.rated_kv) for load in feeder.loads if load.p_kw or load.q_kvar}
+    places = sorted((bus, kv[bus] / rated_kv if rated_kv else 1.0) for bus, rated_kv in customers)
+    bus, scale = np.array(places).reshape(-1, 2).T
+    return Gauges(zones.is_primary | zones.is_secondary, bus.astype(np.int64), scale)
 
 
-def _shares(law: VoltageLaw) -> tuple[float, float, float]:
-    """By the power of the voltage that each follows."""
-    constant = 1 - law.current_share - law.impedance_share
-    return constant if abs(constant) > 1e-12 else 0.0, law.current_share, law.impedance_share
-
-
-def _curves(group: _Group, profile: Profile) -> tuple[Series, Series]:
-    """The factors on P and on Q."""
-    ones = (1.0,) * len(profile)
-    if group.curve:
-        real = profile.classes[group.curve]
-        return real, profile.classes_q.get(group.curve, real)
-    if group.follows == "generation":
-        return profile.pv or ones, profile.pv or ones
-    if group.follows == "nothing" or profile.unit != "pu":  # a metered curve's factors come from calibration
-        return ones, ones
-    return profile.load, profile.load_q or profile.load
+def in_three_phases(network: Network, feeder: Feeder, profile: Profile) -> Network:
+    circuit = compile_circuit(feeder, profile, network.demand, network.tree, network.index, network.kv, network.zones)
+    return replace(network, phases=Phases(circuit, feeder.existing))

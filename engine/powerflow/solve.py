@@ -1,21 +1,29 @@
-"""The one door to the power flow: it picks the method, shares out the cases and lets regulators settle."""
+"""The one door to the power flow: it picks the model, shares out the cases and lets the controllers act."""
 
 import numpy as np
 
 from engine.model.progress import Progress
-from engine.powerflow.balanced.successive import successive
-from engine.powerflow.balanced.sweep import LANES, sweep
-from engine.powerflow.cases import NO_BUSES, TOLERANCE, Cases, Flows
+from engine.powerflow import settling
+from engine.powerflow.balanced import flow as balanced
+from engine.powerflow.balanced import sweep
+from engine.powerflow.cases import NO_BUSES, TOLERANCE, Cases, Flows, Solved
 from engine.powerflow.compute import CORES, Floats, Ints, slices, spread
 from engine.powerflow.network import Network
+from engine.powerflow.three_phase import flow as three_phase
+from engine.powerflow.three_phase import lanes
 
 _WORK_PER_TASK = 400_000  # buses × cases: some milliseconds
-_MOST_TAP_ROUNDS = 40
+_PHASED_WORK_PER_TASK = 4_000_000  # a task there takes longer to set up
+_WORK_PER_NODE = 2
+_SENSING_TOLERANCE = 1e-6  # a ten-thousandth of a volt at a relay
 
 
 def effort(network: Network) -> int:
     """The work in one case, counted in buses of a plain sweep."""
-    return len(network) * (40 if network.ties else 1) * (3 if network.tap_changers else 1)
+    if network.phases:
+        return _WORK_PER_NODE * len(network.phases.circuit.nodes) * (2 if len(network.relays) else 1)
+    settles = (3 if network.tap_changers else 1) * (2 if network.controlled else 1)
+    return len(network) * (40 if network.ties else 1) * settles * (1 if network.gauges.is_plain else 4)
 
 
 def solve(
@@ -26,58 +34,78 @@ def solve(
     tolerance: float = TOLERANCE,
     taps: Floats | None = None,
     threads: bool = True,
+    in_sequence: bool = False,
 ) -> Flows:
-    """Given `taps` hold the regulators still, as in the instant after a bank switches."""
-    count = len(cases)
-    moving = len(network.tap_changers)
-    flows = Flows(np.empty((6, count)), np.empty((4, len(watch), count)), np.empty((moving, count)))
-    flows.taps[:] = (
-        np.array([changer.settings.tap for changer in network.tap_changers])[:, None] if taps is None else taps
+    """Given `taps` hold all the controllers still, as in the instant after a bank switches.
+
+    Else they act in each case from where its period has them start, or with `in_sequence` from where the case before
+    left them.
+    """
+    model = three_phase if network.phases else balanced
+    relays = network.relays
+    moves_taps = taps is None and (network.phases is None or network.phases.is_smooth)
+    start = (
+        network.start_positions[:, cases.period]
+        if taps is None
+        else np.broadcast_to(taps, (network.controllers, len(cases)))
     )
+    # The balanced model settles its own regulators, so only its banks have relays.
+    of_relays = slice(network.controllers - len(relays), None)
 
-    def work(rows: slice) -> None:
-        part = Flows(flows.totals[:, rows], flows.watched[:, :, rows], flows.taps[:, rows])
-        _settle(network, cases.take(rows), watch, tolerance, part, may_move=taps is None)
+    def run(rows: Ints | slice, positions: Floats, measures: bool) -> Solved:
+        some = cases.take(rows)
+        watched, within = (watch, tolerance) if measures else (NO_BUSES, max(tolerance, _SENSING_TOLERANCE))
 
-    size = max(LANES, min(_WORK_PER_TASK, max(50_000, count * effort(network) // CORES)) // effort(network))
-    list(spread(work, slices(count, -(-size // LANES) * LANES if threads else count), progress))
+        def work(part: slice) -> Solved:
+            return model.run(network, some.take(part), positions[:, part], watched, within, moves_taps, measures)
+
+        return Solved.joined(list(spread(work, _tasks(network, len(some), threads), progress)))
+
+    def with_relays_at(rows: Ints, own: Floats) -> Floats:
+        return np.vstack([start[: of_relays.start, rows], own])
+
+    def next_positions(rows: Ints, own: Floats, moves: Floats, solved: Solved) -> Floats:
+        relay_v = np.full(solved.relay_v.shape, np.nan) if moves_taps else solved.relay_v
+        return relays.next_positions(own, moves, relay_v, solved.banks, network.clock_h[cases.period[rows]])
+
+    if not len(cases):
+        return Flows(np.empty((6, 0)), np.empty((4, len(watch), 0)), start)
+    if taps is not None or not (relays.banks if moves_taps else len(relays)):
+        return run(slice(None), start, True).measured
+    if in_sequence:
+
+        def sense(rows: Ints, own: Floats, moves: Floats) -> Floats:
+            return next_positions(rows, own, moves, run(rows, with_relays_at(rows, own), False))
+
+        positions = settling.in_sequence(start[of_relays, 0], len(cases), sense)
+        return run(slice(None), with_relays_at(np.arange(len(cases)), positions), True).measured
+
+    found: list[Flows] = []
+
+    def measure(rows: Ints, own: Floats, moves: Floats) -> Floats:
+        solved = run(rows, with_relays_at(rows, own), True)
+        if found:
+            found[0].put(rows, solved.measured)
+        else:
+            found.append(solved.measured)
+        return next_positions(rows, own, moves, solved)
+
+    settling.each_from(start[of_relays], measure)
+    return found[0]
+
+
+def _tasks(network: Network, count: int, threads: bool) -> list[slice]:
+    width, most = (lanes.LANES, _PHASED_WORK_PER_TASK) if network.phases else (sweep.LANES, _WORK_PER_TASK)
+    work = effort(network)
+    size = max(width, min(most, max(50_000, count * work // CORES)) // work)
+    return slices(count, -(-size // width) * width if threads else count)
+
+
+def today(network: Network, progress: Progress | None = None) -> Flows:
+    """All the periods in order, with no new bank. It is solved once for each network."""
+    if "today" not in network.memo:
+        network.memo["today"] = solve(
+            network, Cases.without_banks(network.periods), progress=progress, in_sequence=True
+        )
+    flows: Flows = network.memo["today"]
     return flows
-
-
-def _settle(network: Network, cases: Cases, watch: Ints, tolerance: float, into: Flows, may_move: bool) -> None:
-    method = successive if network.ties else sweep
-    changers = network.tap_changers
-    if not changers:
-        into.totals[:], into.watched[:] = method(network, cases, into.taps, watch, tolerance)
-        return
-    watch = np.array([*(changer.node for changer in changers), *watch], dtype=np.int64)
-    step_pu = np.array([[changer.settings.step_pu] for changer in changers])
-    neutral = np.array([[changer.ratio] for changer in changers])
-    rows = np.arange(len(cases))
-    for left in reversed(range(_MOST_TAP_ROUNDS)):
-        taps = into.taps[:, rows]
-        ratios = neutral * (1 + taps * step_pu)
-        into.totals[:, rows], watched = method(network, cases.take(rows), ratios, watch, tolerance)
-        into.watched[:, :, rows] = watched[:, len(changers) :]
-        wanted = _wanted_taps(network, taps, watched) if may_move and left else taps
-        into.taps[:, rows] = wanted
-        rows = rows[(wanted != taps).any(axis=0)]
-        if not len(rows):
-            return
-
-
-def _wanted_taps(network: Network, taps: Floats, watched: Floats) -> Floats:
-    """A regulator outside its band goes to the tap nearest its set point, once those upstream are at rest."""
-    wanted = taps.copy()
-    for number, changer in enumerate(network.tap_changers):
-        v2, p, q, _ = watched[:, number]
-        settings, control = changer.settings, changer.control
-        with np.errstate(invalid="ignore"):
-            error_v = control.set_v - changer.volts_per_pu * np.abs(v2 - changer.ldc * (p - 1j * q)) / np.sqrt(v2)
-        moves = np.abs(error_v) > control.band_v / 2
-        for above, other in enumerate(network.tap_changers[:number]):
-            if changer.node < network.end[other.node]:
-                moves &= wanted[above] == taps[above]
-        nearest = np.round(taps[number] + error_v / (changer.volts_per_pu * settings.step_pu))
-        wanted[number] = np.where(moves, nearest.clip(settings.tap_min, settings.tap_max), taps[number])
-    return wanted

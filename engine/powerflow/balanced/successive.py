@@ -69,5 +69,6 @@ def _solve(network: Network, cases: Cases, ratio: Floats, watch: Ints, tolerance
     rating = np.array([*network.rating, *(tie.rating for tie in ties)])
     loss = z.real[1:] @ im[1:] ** 2 + network.conductance @ vm**2
     loading = (im / rating[:, None]).max(axis=0)
-    totals = np.array([loss, vm.min(axis=0), vm.max(axis=0), arriving[0].real, arriving[0].imag, loading])
+    judged = vm[network.gauges.is_judged]
+    totals = np.array([loss, judged.min(axis=0), judged.max(axis=0), arriving[0].real, arriving[0].imag, loading])
     return totals, np.array([vm[watch] ** 2, arriving[watch].real, arriving[watch].imag, im[watch] ** 2])

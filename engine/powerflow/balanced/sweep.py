@@ -25,7 +25,7 @@ _kept = threading.local()
 _Lines = tuple[Ints, Floats, Floats, Floats, Floats, Ints, float, float]
 _Demand = tuple[Floats, Floats, Floats, Floats, Ints, Floats, Floats]
 _Cases = tuple[Ints, Ints, Floats, Flags, Floats]
-_Meters = tuple[Floats, Floats, Floats, Ints, Floats, Floats]
+_Meters = tuple[Floats, Floats, Floats, Flags, Ints, Floats, Floats]
 
 
 def sweep(network: Network, cases: Cases, ratios: Floats, watch: Ints, tolerance: float) -> tuple[Floats, Floats]:
@@ -40,11 +40,12 @@ def sweep(network: Network, cases: Cases, ratios: Floats, watch: Ints, tolerance
     # The last child is swept first and starts its parent's sums afresh; the others add to them.
     adds = (network.end < network.end[network.parent]).astype(float)
     node, bank_q, gains = np.ascontiguousarray(cases.node), np.ascontiguousarray(cases.q), np.square(ratios, order="C")
+    per_rating2 = network.rating.clip(1e-100) ** -2.0
     _sweep_all(
         (above, network.r, network.x, network.ratio**2, adds, moving, network.source_pu**2, tolerance),
         (demand.p, demand.q, demand.p_factor, demand.q_factor, demand.exponent, network.shunt, network.conductance),
         (cases.period, node, bank_q, cases.is_impedance, gains),
-        (network.r_loss, network.conductance, network.rating.clip(1e-100) ** -2.0, watch, totals, watched),
+        (network.r_loss, network.conductance, per_rating2, network.gauges.is_judged, watch, totals, watched),
         _workspace((count + 2) * fields * LANES),
         np.uintp(fields * LANES),
     )
@@ -160,18 +161,19 @@ def _forward(lines: _Lines, cases: _Cases, first: int, w: Floats, stride: np.uin
 
 @inner
 def _measure(meters: _Meters, first: int, tolerance: float, w: Floats, stride: np.uintp) -> None:
-    r_loss, conductance, per_rating2, watch, totals, watched = meters
+    r_loss, conductance, per_rating2, is_judged, watch, totals, watched = meters
     scratch = uintp(len(r_loss) + 1) * stride
     loss, low, high, loading = scratch + SENT, scratch + LOW, scratch + HIGH, scratch + LOADING
     for c in range(_LANES):
         w[loss + c], w[low + c], w[high + c], w[loading + c] = 0.0, np.inf, 0.0, 0.0
     for j in range(len(r_loss)):
         at, r_j, g_j, per_j = uintp(j) * stride, r_loss[j], conductance[j], per_rating2[j]
+        exempt = 0.0 if is_judged[j] else np.inf
         for c in range(_LANES):
             v, i2 = w[at + V + c], _arriving(w, at + c, stride)[2]
             w[loss + c] += r_j * i2 + g_j * v
-            w[low + c] = v if v < w[low + c] else w[low + c]
-            w[high + c] = v if v > w[high + c] else w[high + c]
+            w[low + c] = v if v + exempt < w[low + c] else w[low + c]
+            w[high + c] = v if v - exempt > w[high + c] else w[high + c]
             w[loading + c] = per_j * i2 if per_j * i2 > w[loading + c] else w[loading + c]
     for case in range(first, min(first + LANES, totals.shape[1])):
         c = uintp(case - first)

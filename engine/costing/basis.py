@@ -1,0 +1,90 @@
+"""The network that a study's plans are priced on: its model, its controllers, and what its limits are held against."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.costing.limits import flow_excess
+from engine.model.elements import Regulator, Transformer
+from engine.model.feeder import Feeder
+from engine.model.study import Settings, Study
+from engine.powerflow.calibrate import network_of
+from engine.powerflow.cases import Cases
+from engine.powerflow.compute import Floats
+from engine.powerflow.gauges import PRIMARY, Allowances
+from engine.powerflow.network import Network
+from engine.powerflow.readings import voltage_meters, worst_readings
+from engine.powerflow.solve import today
+
+_AS_GOOD_AS_TODAY = 1e-6  # beyond what the power flow's tolerance can tell apart
+
+
+def network_for(study: Study, known: Network | None = None) -> Network:
+    """`known` is one of the same feeder and profile. Whatever of it the settings leave as it was is used again."""
+    settings = study.settings
+    limits = (settings.vmin, settings.vmax, settings.service_vmin, settings.service_vmax)
+    others = (settings.min_pf, settings.min_leading_pf, settings.max_loading)
+    model = (study.network, settings.controls)
+    gauging = (settings.has_service_limits, settings.secondary_drop, (limits, others) if settings.no_worse else None)
+    was = known.memo.get("basis") if known else None
+    if known and was and was[:2] == (model, gauging):
+        return known
+    if was and was[0] == model:
+        plain = was[2] or known
+    else:
+        feeder = with_controls_held(study.feeder) if settings.controls == "held" else study.feeder
+        plain = network_of(feeder, study.profile, study.is_three_phase)
+    network = plain
+    if settings.has_service_limits or settings.secondary_drop:
+        # With limits of their own, the secondaries are no longer held to the primary's.
+        is_judged = network.is_primary if settings.has_service_limits else network.gauges.is_judged
+        drop_per_load = settings.secondary_drop / max(network.demand.load_p.max(), 1e-12)
+        network = replace(
+            network,
+            gauges=replace(network.gauges, is_judged=is_judged, reads_customers=True, drop_per_load=drop_per_load),
+        )
+    if settings.no_worse and (allowances := _allowances(settings, network)):
+        network = replace(network, gauges=replace(network.gauges, allowances=allowances))
+    network.memo["basis"] = (model, gauging, None if network is plain else plain)
+    return network
+
+
+def for_ranking(network: Network, reads_loading: bool = True) -> Network:
+    """In three phases: regulators at the middle of their bands, and each existing bank starting a period as it is today."""
+    if not network.phases:
+        return network
+    return network.smooth(today(network).taps if network.controlled else None, reads_loading)
+
+
+def with_controls_held(feeder: Feeder) -> Feeder:
+    def held(unit: Regulator | Transformer) -> object:
+        return replace(unit, tap_changer=replace(unit.tap_changer, is_automatic=False)) if unit.tap_changer else unit
+
+    units = {"regulators": feeder.regulators, "transformers": feeder.transformers}
+    changes: dict[str, Any] = {kind: tuple(map(held, of_kind)) for kind, of_kind in units.items()}
+    return replace(feeder, existing=tuple(replace(bank, control=None) for bank in feeder.existing), **changes)
+
+
+def _allowances(settings: Settings, network: Network) -> Allowances | None:
+    """None where today's feeder keeps every limit."""
+    flows = today(network)
+    excess = {limit: np.nan_to_num(by_period) for limit, by_period in flow_excess(settings, flows).items()}
+    broken = np.flatnonzero(np.any([by_period > 0 for by_period in excess.values()], axis=0))
+    if not len(broken):
+        return None
+    worst = list(worst_readings(network, Cases.without_banks(network.periods).take(broken), flows.taps[:, broken]))
+    is_primary = voltage_meters(network).group == PRIMARY
+    least_pu = np.where(is_primary, settings.vmin or 0, settings.service_vmin or 0)
+    most_pu = np.where(is_primary, settings.vmax or np.inf, settings.service_vmax or np.inf)
+    below = least_pu - np.min([each.lowest_pu for each in worst], axis=0)
+    above = np.max([each.highest_pu for each in worst], axis=0) - most_pu
+    overload = np.max([each.loading for each in worst], axis=0) - (settings.max_loading or np.inf)
+    lagging, leading = _allowed(
+        np.array([excess.get(limit, np.zeros(1)).max() for limit in ("min_pf", "min_leading_pf")])
+    )
+    return Allowances(_allowed(np.c_[below, above]), _allowed(overload), float(lagging), float(leading))
+
+
+def _allowed(excess: Floats) -> Floats:
+    return np.where(excess > 0, excess + _AS_GOOD_AS_TODAY, 0.0)

@@ -1,0 +1,61 @@
+"""Every meter's own reading, in either model, where `Flows` has only the extremes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.powerflow.balanced import flow as balanced
+from engine.powerflow.cases import Cases
+from engine.powerflow.compute import Floats, Ints, slices, spread
+from engine.powerflow.gauges import ON_PRIMARY
+from engine.powerflow.network import Network
+from engine.powerflow.solve import effort, solve
+from engine.powerflow.three_phase import detail
+
+_WORK_AT_ONCE = 600_000
+
+
+class Readings(NamedTuple):
+    """Each is [meter, case]."""
+
+    lowest_pu: Floats  # as the next, less any allowance for the secondaries
+    highest_pu: Floats
+    loading: Floats
+
+
+class VoltageMeters(NamedTuple):
+    bus: Ints
+    group: Ints
+    phase: Ints  # -1 where it has none
+
+
+def voltage_meters(network: Network) -> VoltageMeters:
+    if network.phases is None:
+        bus, group, _ = balanced.meter_places(network)
+        return VoltageMeters(bus, group, np.full(len(bus), -1))
+    metering = network.phases.circuit.metering
+    group = np.repeat(np.arange(3), np.diff(metering.meters.group_starts))
+    return VoltageMeters(metering.voltage_bus, group, metering.voltage_phase)
+
+
+def readings(network: Network, cases: Cases, taps: Floats) -> Readings:
+    if network.phases:
+        voltages, loading = detail.meter_readings(network, cases, taps)
+    else:
+        flows = solve(network, cases, np.arange(len(network)), taps=taps, threads=False)
+        voltages, loading = balanced.meter_readings(network, flows.watched)
+    drop = network.gauges.drop_per_load * network.demand.load_p[cases.period].clip(0)
+    if not drop.any():
+        return Readings(voltages, voltages, loading)
+    return Readings(voltages - np.outer(voltage_meters(network).group == ON_PRIMARY, drop), voltages, loading)
+
+
+def worst_readings(network: Network, cases: Cases, taps: Floats) -> Iterator[Readings]:
+    """The worst at each meter, over one part of the cases after another."""
+
+    def work(part: slice) -> Readings:
+        read = readings(network, cases.take(part), taps[:, part])
+        return Readings(read.lowest_pu.min(axis=1), read.highest_pu.max(axis=1), read.loading.max(axis=1))
+
+    return spread(work, slices(len(cases), max(16, _WORK_AT_ONCE // effort(network) // 16 * 16)), None)

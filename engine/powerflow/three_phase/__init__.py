@@ -1,0 +1,1 @@
+"""The paper's eq. 8 on phase nodes. docs/method.md explains it."""

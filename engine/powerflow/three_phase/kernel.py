@@ -1,0 +1,335 @@
+"""The paper's eq. 8 on phase nodes, V ← Y⁻¹·I(V), for many cases side by side.
+
+Y is factored once, as L·D·Lᵀ. All that differs between cases enters as currents: the loads, the banks and the taps.
+A port is a pair of nodes across which such a current flows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.powerflow.compute import Complexes, Flags, Floats, Ints, inner, kernel
+from engine.powerflow.three_phase.lanes import (
+    LANES,
+    ROW,
+    Lanes,
+    Phasors,
+    any_below,
+    dot,
+    greatest,
+    if_below,
+    imaginary,
+    lanes,
+    least,
+    less_product,
+    phasors,
+    read,
+    real,
+    root,
+    write,
+)
+
+MOST_ITERATIONS = 200
+_DIVERGED = 0.25  # a squared change of voltage that no case with a solution makes once it is under way
+_UNDER_WAY = 4  # iterations
+_ONE = np.uintp(1)
+
+# What is reported for each batch of cases. Each row holds two figures. The probes follow.
+UNSETTLED_AND_PRIMARY_LOSS, TRANSFORMER_AND_SECONDARY_LOSS, LOADING_AND_EASED = 0, 1, 2
+LOWEST_AND_HIGHEST, EASED_LOWEST_AND_HIGHEST, FIRST_PROBE = 3, 6, 9  # the first two have a row for each group of meters
+PRIMARY, TRANSFORMERS, SECONDARIES = range(3)  # kinds of loss
+
+BANK = np.dtype([("controller", np.int64), ("admittance", complex)], align=True)
+LIMB = np.dtype(
+    [
+        ("controller", np.int64),
+        ("kind", np.int64),
+        ("mutual", complex),
+        ("own", complex),
+        ("turns", float),
+        ("step", float),
+    ],
+    align=True,
+)
+METER = np.dtype([("first", np.int64), ("second", np.int64), ("per_base_v2", float)], align=True)
+ROWS_PER_LIMB = 3  # what it draws at its other coil and at its tapped one, and the voltage that the taps add
+
+
+class Rows(NamedTuple):
+    """A sparse matrix over the work array's rows."""
+
+    starts: Ints
+    columns: Ints
+    values: Complexes
+
+
+class Equations(NamedTuple):
+    """The work array has a row for each node, one for earth, some for each limb, one for each port, and then scratch."""
+
+    order: Ints  # the node of each pivot
+    lower: Rows  # L below its diagonal, by column
+    per_pivot: Complexes
+    source_nodes: Ints
+    source_currents: Complexes
+    first_guess: Complexes
+    ports: Ints  # [port, 2]: the loads', the banks', and two for each limb
+    loads: np.ndarray
+    laws: np.ndarray
+    banks: np.ndarray
+    limbs: np.ndarray
+
+
+class MidBand(NamedTuple):
+    """Regulators that take any tap, whole or not, at which they read their set point. Empty where taps are given."""
+
+    relay_volts: Rows
+    relays: np.ndarray
+    volts_per_step: Floats  # [relay, regulator]
+
+
+class Meters(NamedTuple):
+    conductance: Rows  # one triangle, a row for each node of each kind of loss in turn
+    conductance_nodes: Ints
+    kind_starts: Ints
+    voltages: np.ndarray
+    group_starts: Ints
+    eased_by: Floats  # [meter, 2], below and above; empty where no limit is eased
+    loadings: Rows
+    loading_eased_by: Floats
+    probes: Rows
+
+
+class Batches(NamedTuple):
+    given: Floats  # [batch, row]: each controller's position, then the factors on P and Q of each curve
+    controllers: int
+    new_nodes: Ints  # [batch, coil, 2, lane], of the new banks
+    new_q: Floats  # [batch, coil, lane]
+    is_impedance: Flags  # [coil]
+    tolerance: float
+    reports: Floats  # [batch, row]
+
+
+@kernel
+def solve_batches(equations: Equations, mid_band: MidBand, meters: Meters, batches: Batches, w: Floats) -> None:
+    earth = len(equations.per_pivot)
+    first_port = earth + 1 + ROWS_PER_LIMB * len(equations.limbs)
+    scratch = first_port + len(equations.ports)
+    for batch in range(len(batches.given)):
+        given = batches.given[batch]
+        for node in range(earth):
+            write(w, node, phasors(equations.first_guess[node].real, equations.first_guess[node].imag))
+        _clear(w, earth, first_port)
+        has_failed = lanes(0.0)
+        unsettled = lanes(1.0)
+        for iteration in range(MOST_ITERATIONS):
+            change = _read_ports(equations.ports, w, first_port)
+            if iteration:
+                if iteration > _UNDER_WAY:
+                    has_failed = if_below(_DIVERGED, change, 1.0, has_failed)
+                unsettled = if_below(batches.tolerance**2, change, 1.0, has_failed)
+                if not any_below(has_failed, unsettled):
+                    break
+            _move_to_mid_band(mid_band, given, w, scratch)
+            _read_new_banks(batches.new_nodes[batch], w, scratch)
+            _clear(w, 0, earth)
+            _draw_loads(equations, given, batches.controllers, w, first_port)
+            _draw_banks_and_taps(equations, given, w, first_port)
+            _draw_new_banks(batches.new_nodes[batch], batches.new_q[batch], batches.is_impedance, w, scratch)
+            _substitute(equations, w)
+        _report(equations, meters, unsettled, w, batches.reports[batch])
+
+
+@inner
+def _clear(w: Floats, first: int, end: int) -> None:
+    for row in range(first, end):
+        write(w, row, phasors(0.0, 0.0))
+
+
+@inner
+def _read_ports(ports: Ints, w: Floats, first_port: int) -> Lanes:
+    """Gives the greatest change, squared. Nodes would not do: those of an ungrounded system wander together."""
+    change = lanes(0.0)
+    for port in range(len(ports)):
+        across = read(w, ports[port, 0]) - read(w, ports[port, 1])
+        step = across - read(w, first_port + port)
+        change = greatest(dot(step, step), change)
+        write(w, first_port + port, across)
+    return change
+
+
+@inner
+def _draw(w: Floats, first: int, second: int, earth: int, current: Phasors) -> None:
+    write(w, first, read(w, first) - current)
+    if second != earth:
+        write(w, second, read(w, second) + current)
+
+
+@inner
+def _draw_loads(equations: Equations, given: Floats, first_curve: int, w: Floats, first_port: int) -> None:
+    earth, ports = len(equations.per_pivot), equations.ports
+    for port in range(len(equations.loads)):
+        load = equations.loads[port]
+        law = equations.laws[load.law]
+        across = read(w, first_port + port)
+        v2 = dot(across, across) * load.per_rated_v2
+        p, q = lanes(0.0), lanes(0.0)
+        if law.terms:
+            off_middle = v2 - law.middle_v2
+            for term in range(law.terms - 1, -1, -1):
+                p, q = p * off_middle + law.p.terms[term], q * off_middle + law.q.terms[term]
+        if law.has_shares:
+            per_v2 = 1.0 / v2
+            p, q = p + law.p.impedance + law.p.power * per_v2, q + law.q.impedance + law.q.power * per_v2
+            if law.has_current:
+                per_v = root(per_v2)
+                p, q = p + law.p.current * per_v, q + law.q.current * per_v
+        if any_below(law.high_v2, v2):
+            p, q = if_below(law.high_v2, v2, law.p.above, p), if_below(law.high_v2, v2, law.q.above, q)
+        if any_below(v2, law.low_v2):
+            of_collapse = least(law.collapse_v / root(v2), 1.0)
+            p = if_below(v2, law.low_v2, law.p.slope + of_collapse * (1 - law.p.slope), p)
+            q = if_below(v2, law.low_v2, law.q.slope + of_collapse * (1 - law.q.slope), q)
+        factors = read(given, first_curve + load.curve)
+        admittance = phasors(p * real(factors) * load.g, q * imaginary(factors) * load.b) - load.in_factors
+        _draw(w, ports[port, 0], ports[port, 1], earth, admittance * across)
+
+
+@inner
+def _draw_banks_and_taps(equations: Equations, given: Floats, w: Floats, first_port: int) -> None:
+    earth, ports, port = len(equations.per_pivot), equations.ports, len(equations.loads)
+    for bank in equations.banks:
+        is_on = real(read(given, bank.controller)) if bank.controller >= 0 else lanes(1.0)
+        current = is_on * bank.admittance * read(w, first_port + port)
+        _draw(w, ports[port, 0], ports[port, 1], earth, current)
+        port += 1
+    # The factors hold a limb at the files' tap. At another, its tapped coil acts as if `added` were in series with it.
+    # Taking the current through it from the last iteration keeps its huge admittance out of the error.
+    row = earth + 1
+    for limb in equations.limbs:
+        other, tapped = read(w, first_port + port), read(w, first_port + port + 1)
+        through = other * limb.mutual + (tapped + read(w, row + 2)) * limb.own
+        more = limb.turns / (1.0 + real(read(given, limb.controller)) * limb.step) - 1.0
+        added = more * tapped
+        write(w, row, added * limb.mutual)
+        write(w, row + 1, added * limb.own + more * through)
+        write(w, row + 2, added)
+        for side in range(2):
+            _draw(w, ports[port + side, 0], ports[port + side, 1], earth, read(w, row + side))
+        port, row = port + 2, row + ROWS_PER_LIMB
+
+
+@inner
+def _read_new_banks(nodes: Ints, w: Floats, scratch: int) -> None:
+    """Each case has its own buses, so these go lane by lane."""
+    for coil in range(len(nodes)):
+        for lane in range(LANES):
+            first, second = nodes[coil, 0, lane] * ROW + lane, nodes[coil, 1, lane] * ROW + lane
+            for part in (0, LANES):
+                w[(scratch + coil) * ROW + lane + part] = w[first + part] - w[second + part]
+
+
+@inner
+def _draw_new_banks(nodes: Ints, q: Floats, is_impedance: Flags, w: Floats, scratch: int) -> None:
+    for coil in range(len(nodes)):
+        for lane in range(LANES):
+            if q[coil, lane]:
+                first, second = nodes[coil, 0, lane] * ROW + lane, nodes[coil, 1, lane] * ROW + lane
+                x, y = w[(scratch + coil) * ROW + lane], w[(scratch + coil) * ROW + lane + LANES]
+                susceptance = q[coil, lane] if is_impedance[coil] else q[coil, lane] / (x * x + y * y)
+                w[first] += susceptance * y
+                w[first + LANES] -= susceptance * x
+                w[second] -= susceptance * y
+                w[second + LANES] += susceptance * x
+
+
+@inner
+def _substitute(equations: Equations, w: Floats) -> None:
+    """From the currents into the nodes to their voltages, in place."""
+    starts, columns, values = equations.lower
+    earth = len(equations.per_pivot)
+    for phase in range(len(equations.source_nodes)):
+        node = equations.source_nodes[phase]
+        write(w, node, read(w, node) + equations.source_currents[phase])
+    # Unsigned counts spare a test for a negative index at every step.
+    for pivot in range(np.uintp(earth)):
+        current = read(w, equations.order[pivot])
+        for entry in range(np.uintp(starts[pivot]), np.uintp(starts[pivot + _ONE])):
+            write(w, columns[entry], less_product(read(w, columns[entry]), values[entry], current))
+    for from_last in range(np.uintp(earth)):
+        pivot = np.uintp(earth) - _ONE - from_last
+        voltage = read(w, equations.order[pivot]) * equations.per_pivot[pivot]
+        for entry in range(np.uintp(starts[pivot]), np.uintp(starts[pivot + _ONE])):
+            voltage = less_product(voltage, values[entry], read(w, columns[entry]))
+        write(w, equations.order[pivot], voltage)
+    _clear(w, earth, earth + 1)
+
+
+@inner
+def _row_sum(rows: Rows, row: int, w: Floats) -> Phasors:
+    total = phasors(0.0, 0.0)
+    for entry in range(np.uintp(rows.starts[row]), np.uintp(rows.starts[row + 1])):
+        total = less_product(total, -rows.values[entry], read(w, rows.columns[entry]))
+    return total
+
+
+@inner
+def _move_to_mid_band(mid_band: MidBand, given: Floats, w: Floats, scratch: int) -> None:
+    """From the source outwards, each allowing for the moves of those before it."""
+    for number in range(len(mid_band.relays)):
+        relay, reading = mid_band.relays[number], _row_sum(mid_band.relay_volts, number, w)
+        error_v = relay.set_v - root(dot(reading, reading))
+        for before in range(number):
+            error_v = error_v - real(read(w, scratch + before)) * mid_band.volts_per_step[number, before]
+        tap = real(read(given, number))
+        wanted = least(greatest(tap + error_v / mid_band.volts_per_step[number, number], relay.tap_min), relay.tap_max)
+        write(w, scratch + number, wanted - tap)
+        write(given, number, wanted)
+
+
+@inner
+def _loss(equations: Equations, meters: Meters, kind: int, w: Floats) -> Lanes:
+    """Re(Vᴴ·Y·V) over the branches of one kind, and what their taps draw besides."""
+    starts, columns, values = meters.conductance
+    loss = lanes(0.0)
+    for row in range(meters.kind_starts[kind], meters.kind_starts[kind + 1]):
+        current = phasors(0.0, 0.0)
+        for entry in range(np.uintp(starts[row]), np.uintp(starts[row + 1])):
+            current = current + read(w, columns[entry]) * values[entry].real
+        loss = loss + dot(current, read(w, meters.conductance_nodes[row]))
+    earth, port = len(equations.per_pivot), len(equations.loads) + len(equations.banks)
+    for number in range(len(equations.limbs) if len(meters.conductance_nodes) else 0):
+        for side in range(2 if equations.limbs[number].kind == kind else 0):
+            first, second = equations.ports[port + 2 * number + side, 0], equations.ports[port + 2 * number + side, 1]
+            loss = loss + dot(read(w, first) - read(w, second), read(w, earth + 1 + ROWS_PER_LIMB * number + side))
+    return loss
+
+
+@inner
+def _report(equations: Equations, meters: Meters, unsettled: Lanes, w: Floats, report: Floats) -> None:
+    write(report, UNSETTLED_AND_PRIMARY_LOSS, phasors(unsettled, _loss(equations, meters, PRIMARY, w)))
+    other_losses = _loss(equations, meters, TRANSFORMERS, w), _loss(equations, meters, SECONDARIES, w)
+    write(report, TRANSFORMER_AND_SECONDARY_LOSS, phasors(*other_losses))
+
+    loading2, eased_loading = lanes(0.0), lanes(0.0)
+    for row in range(len(meters.loadings.starts) - 1):
+        current = _row_sum(meters.loadings, row, w)
+        loading2 = greatest(dot(current, current), loading2)
+        if len(meters.loading_eased_by):
+            eased_loading = greatest(root(dot(current, current)) - meters.loading_eased_by[row], eased_loading)
+    write(report, LOADING_AND_EASED, phasors(root(loading2), eased_loading))
+
+    for group in range(len(meters.group_starts) - 1):
+        lowest2, highest2, eased_lowest, eased_highest = lanes(np.inf), lanes(0.0), lanes(np.inf), lanes(0.0)
+        for number in range(meters.group_starts[group], meters.group_starts[group + 1]):
+            meter = meters.voltages[number]
+            across = read(w, meter.first) - read(w, meter.second)
+            v2 = dot(across, across) * meter.per_base_v2
+            lowest2, highest2 = least(v2, lowest2), greatest(v2, highest2)
+            if len(meters.eased_by):
+                eased_lowest = least(root(v2) + meters.eased_by[number, 0], eased_lowest)
+                eased_highest = greatest(root(v2) - meters.eased_by[number, 1], eased_highest)
+        write(report, LOWEST_AND_HIGHEST + group, phasors(root(lowest2), root(highest2)))
+        write(report, EASED_LOWEST_AND_HIGHEST + group, phasors(eased_lowest, eased_highest))
+
+    for probe in range(len(meters.probes.starts) - 1):
+        write(report, FIRST_PROBE + probe, _row_sum(meters.probes, probe, w))
