@@ -34,7 +34,7 @@ def templates() -> bytes:
 def sources() -> None:
     own, ours = st.columns([10, 11], gap="large")
     with own:
-        title = "**Your feeder's files:** CSV, Excel, zip, a tool's export, a saved mapping or study"
+        title = "**Your feeder's files:** CSV, Excel, zip, OpenDSS, a tool's export, a saved mapping or study"
         widgets.files(title, "upload", uploads.add_files, accept_multiple_files=True)
         with st.container(horizontal=True, gap="small"):
             files = own_files(work.inputs_shown)
@@ -105,6 +105,8 @@ def details(errors: Sequence[Issue]) -> None:
     imported = session.imported(inputs)
     account, view = imported.account, session.view() if work.study and not errors else None
     with st.container():
+        if imported.comparison and imported.comparison.agrees:  # else it is among the warnings
+            show.text(str(imported.comparison))
         answers.notes(widgets, account.warnings, "warning")
     with st.container():
         if offers := account.feeders or (account.heads if len(account.heads) > 1 else ()):

@@ -32,7 +32,7 @@ from varplan._options import flag, with_study_options
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Inputs = Annotated[
-    list[Path] | None, typer.Argument(help="The feeder's files, a folder or zip of them, or a saved study.")
+    list[Path] | None, typer.Argument(help="The feeder's files or OpenDSS master, a folder, a zip or a study.")
 ]
 Sample = Annotated[str | None, typer.Option(help="A sample feeder, such as ieee33.")]
 Banks = Annotated[
@@ -116,7 +116,8 @@ def _open(paths: list[Path], sample: str | None, outputs: _Outputs, options: dic
         for line in summary.import_lines(imported):
             _tell(line)
         for made in imported.account.assumptions:
-            _tell(f"Assumed: {replace(made, remedy=_remedy(replace(made, offers=())))}".strip())
+            if made.message != str(imported.comparison):  # which is among the lines above
+                _tell(f"Assumed: {replace(made, remedy=_remedy(replace(made, offers=())))}".strip())
     if outputs.mapping:
         write_output(outputs.mapping, mapping_to_json(imported.mapping(inputs.choices) if imported else inputs.choices))
         if inputs.choices.head_kw is not None:
@@ -214,7 +215,7 @@ def evaluate(
 @app.command()
 @with_study_options
 def portfolio(
-    folder: Annotated[Path, typer.Argument(help="A folder of saved studies, or an export that holds many feeders.")],
+    folder: Annotated[Path, typer.Argument(help="Saved studies or circuits in a folder, or an export of many feeders.")],
     as_json: AsJson = False,
     report: Annotated[Path | None, typer.Option(help="Write the ranking and bill of materials, FILE.xlsx.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,

@@ -9,6 +9,7 @@ from engine.model.portfolio import Exported
 from engine.model.study import Settings, Study
 from engine.reading.account import Account
 from engine.reading.importer import read_feeder, read_files
+from engine.reading.sorting import is_circuit
 from engine.reading.survey import read_tables
 from engine.reading.tables.feeders import Rows, by_feeder, only_rows
 from engine.reading.tables.table import Table
@@ -38,6 +39,8 @@ class Export:
     @classmethod
     def of(cls, inputs: Inputs) -> "Export":
         shared, account = shared_part(inputs), Account()
+        if is_circuit(shared.files, shared.choices):
+            return cls(shared, account, [], {})
         tables = read_tables(shared.files, shared.choices, account)
         if account.errors:
             raise InputError(*account.errors)

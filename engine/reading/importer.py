@@ -24,6 +24,7 @@ from engine.reading.elements.measurements import as_shape, own_readings, with_me
 from engine.reading.elements.plain import read_plain
 from engine.reading.files.grids import Grid
 from engine.reading.formats.registry import read_tool
+from engine.reading.opendss.comparison import Comparison, check_curve
 from engine.reading.opendss.options import with_options
 from engine.reading.opendss.reader import read_circuit
 from engine.reading.sorting import CircuitFiles, circuit_files, tables_beside
@@ -51,6 +52,8 @@ class Import:
     profile: Profile | None = None
     catalog: Catalog | None = None
     inputs: tuple[str, ...] = ()
+    is_circuit: bool = False  # of OpenDSS
+    comparison: Comparison | None = None  # with its own figures for the circuit
 
     def mapping(self, choices: Choices) -> Choices:
         """The choices with every table's columns spelled out, to be used again."""
@@ -113,10 +116,12 @@ def _read_circuit(given: CircuitFiles, choices: Choices, account: Account, input
     is_curve_replaced = bool(choices.shape) or any(table.kind == "profile" for table in tables)
     reading = read_circuit(given.files, given.tables, choices, is_curve_replaced, account)
     if reading is None:
-        return Import(account, tables, inputs=inputs)
-    feeder = with_options(reading.feeder, choices, account)
-    choices = _with_measurements([feeder.name, PurePosixPath(reading.master).stem], tables, choices, account)
-    return _completed(feeder, reading.profile, tables, choices, account, inputs)
+        return Import(account, tables, inputs=inputs, is_circuit=True)
+    feeder = with_options(reading.feeder, reading.master, choices, account)
+    known_as = [feeder.name, reading.master.name, PurePosixPath(reading.master.name).stem]
+    choices = _with_measurements(known_as, tables, choices, account)
+    imported = _completed(feeder, reading.profile, tables, choices, account, inputs)
+    return replace(imported, is_circuit=True, comparison=reading.comparison)
 
 
 def read_feeder(tables: list[Table], choices: Choices, account: Account, name: str, inputs: tuple[str, ...]) -> Import:
@@ -170,7 +175,9 @@ def _completed(
                 note(account.assumptions, "Generators follow the curve's pv column, unless they have one of their own.")
             else:
                 note(account.warnings, "The curve has no pv column, so the generators give their full output all year.")
-    if feeder and not account.errors:
+    if feeder and feeder.is_from_opendss and not account.errors:
+        check_curve(feeder, profile or PEAK_ALL_YEAR, account)
+    elif feeder and not account.errors:
         check_plausible(feeder, profile or PEAK_ALL_YEAR, choices, account)
     for table in tables:
         list_unused_columns(table)

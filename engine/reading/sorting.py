@@ -61,6 +61,10 @@ def circuit_files(given: Sequence[InputFile], choices: Choices, account: Account
     return CircuitFiles([file for file in files if not is_named(file.name, choices.ignore_tables)], tables)
 
 
+def is_circuit(files: Sequence[InputFile], choices: Choices) -> bool:
+    return circuit_files(files, choices, Account()) is not None
+
+
 def tables_beside(given: CircuitFiles, choices: Choices, account: Account) -> list[Table]:
     held = {file.name for file in given.tables}
     own = tuple(

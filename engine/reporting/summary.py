@@ -94,6 +94,8 @@ def import_lines(imported: Import) -> Iterator[str]:
         yield f"{name}: {kind}, {used:,} of {read:,} rows used{'. Not used: ' + why if why else ''}."
     if imported.feeder:
         yield load_account(imported)
+    if imported.comparison:
+        yield str(imported.comparison)
 
 
 def load_account(imported: Import) -> str:

@@ -43,7 +43,9 @@ def adopt(work: Work, inputs: Inputs, given: Collection[str] = (), solves_every_
     read = ready.imported(inputs)
     has_curve = any(table.kind == "profile" for table in read.tables)
     errors = list(read.account.errors)
-    if inputs.asks_for_curve and read.tables and not (has_curve or inputs.choices.shape):
+    # Whether a circuit has load shapes of its own is known only once it is read.
+    lacks_curve = read.feeder and not read.profile if read.is_circuit else read.tables and not has_curve
+    if inputs.asks_for_curve and lacks_curve and not inputs.choices.shape:
         errors.append(_CHOOSE_A_CURVE)
     if errors:
         return replace(work, draft=Draft(inputs, tuple(errors)))

@@ -8,6 +8,7 @@ from engine.model.feeder import Feeder
 from engine.model.issues import InputError, Issue, some
 from engine.model.result import Change
 from engine.model.study import Bank
+from engine.session.bus_names import bus_meant
 
 _MALFORMED = (ValueError, TypeError, KeyError, IndexError, OverflowError)
 _PHASES = {phases: phases for phases in ("A", "B", "C", "ABC")}
@@ -69,7 +70,7 @@ def changes_from(given: Any, feeder: Feeder) -> list[Change]:
     unchanged, changes = dict(enumerate(feeder.existing)), []
     for each in _as_list(given):
         try:
-            bus, kvar, to_bus = str(each["bus"]), each.get("kvar"), each.get("to_bus")
+            bus, kvar, to_bus = bus_meant(str(each["bus"]), feeder), each.get("kvar"), each.get("to_bus")
             kvar = None if kvar is None else float(kvar)
         except (*_MALFORMED, AttributeError):
             remedy = "Write it as {'bus': '18', 'kvar': 900, 'to_bus': '30'}, with None to remove the bank."
@@ -79,6 +80,7 @@ def changes_from(given: Any, feeder: Feeder) -> list[Change]:
             listed = some(f"{bank.kvar:g} kvar at bus {bank.bus}" for bank in feeder.existing) or "none"
             message = f"There is no such existing bank at bus {bus}, or it is changed twice."
             raise InputError(Issue(message, f"The feeder's existing banks: {listed}."))
+        to_bus = None if to_bus is None else bus_meant(str(to_bus), feeder)
         for index in fitting if kvar is None else fitting[:1]:
-            changes.append(Change(index, bus, unchanged.pop(index).kvar, None if to_bus is None else str(to_bus)))
+            changes.append(Change(index, bus, unchanged.pop(index).kvar, to_bus))
     return changes

@@ -11,6 +11,7 @@ from engine.model.work import RejectedEntry, Work
 from engine.reading.tables.numbers import doubtful, parse
 from engine.samples import PRESET_FIELDS, PRESET_TITLES, with_preset
 from engine.session import ready
+from engine.session.bus_names import with_buses_meant
 from engine.session.feeder import choose
 from engine.session.options import CHOICES, OPTIONS, with_values
 from engine.session.status import discard_entry, study_of
@@ -47,7 +48,7 @@ def set_option(work: Work, name: str, value: Any) -> Work:
     if name in CHOICES:
         return choose(work, name, value)
     study = study_of(work)
-    settings = changed_settings(study.settings, {name: value})
+    settings = with_buses_meant(changed_settings(study.settings, {name: value}), study.feeder)
     if name == "exclude" and (barred := [bank for bank in settings.pinned if bank.bus in settings.exclude]):
         settings = replace(settings, pinned=tuple(bank for bank in settings.pinned if bank not in barred))
         work = work.telling(f"The pin at bus {barred[0].bus} is lifted, since that bus is now barred.")

@@ -51,7 +51,7 @@ def _of_export(path: Path, options: scripts.Options) -> tuple[list[Task], list[s
     work, inputs = scripts.inputs_at(Work(), [path], options.get("master"))
     work, inputs = scripts.with_reading_options(work, inputs, options)
     export, choices = Export.of(inputs), inputs.choices
-    feeders = {} if choices.feeder and not export.parted else export.feeders(choices.source)
+    feeders = {} if (choices.feeder or choices.master) and not export.parted else export.feeders(choices.source)
     if feeders and choices.head_kw is not None and choices.feeder not in feeders.values():
         raise InputError(_ONE_PEAK_FOR_ALL)
     settings = {name: value for name, value in options.items() if name in SETTINGS or name == "preset"}

@@ -13,6 +13,7 @@ from engine.reading.opendss.on_disk import gathered
 from engine.reading.outline import with_file, without_curves, without_files
 from engine.samples import sample_named, with_preset
 from engine.session.adoption import adopt
+from engine.session.bus_names import with_buses_meant
 from engine.session.entries import changed_settings
 from engine.session.feeder import discard_unusable, with_one_cost_table, without_others_source, without_own_outputs
 from engine.session.mappings import with_mapping
@@ -132,7 +133,6 @@ def _with_settings(work: Work, options: Options) -> Work:
     if "preset" in options:
         study = with_preset(study, options["preset"])
     cautions = [notice.text for notice in work.notices if notice.alters_result and notice.text not in study.warnings]
-    study = replace(
-        study, settings=changed_settings(study.settings, dict(options)), warnings=(*study.warnings, *cautions)
-    )
+    settings = with_buses_meant(changed_settings(study.settings, dict(options)), study.feeder)
+    study = replace(study, settings=settings, warnings=(*study.warnings, *cautions))
     return replace(work, study=study, notices=tuple(notice for notice in work.notices if not notice.alters_result))

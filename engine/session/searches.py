@@ -15,6 +15,7 @@ from engine.model.work import Planned, Refused, Sensitivity, WhatIf, Work
 from engine.portfolio import running
 from engine.session import portfolio
 from engine.session.banks import banks_from, changes_from
+from engine.session.bus_names import banks_meant
 from engine.session.session import Session
 from engine.session.status import current_result, ready_to_plan
 
@@ -47,7 +48,7 @@ def evaluation(session: Session, banks: Any, existing_changes: Any = ()) -> Eval
     study = ready_to_plan(session.work)
     if isinstance(banks, Mapping) and isinstance(banks.get("banks"), list):
         banks, existing_changes = banks["banks"], existing_changes or banks.get("existing_changes")
-    given = WhatIf(tuple(banks_from(banks)), tuple(changes_from(existing_changes, study.feeder)))
+    given = WhatIf(banks_meant(banks_from(banks), study.feeder), tuple(changes_from(existing_changes, study.feeder)))
     found = planner.evaluate(study, given.banks, given.changes)
     session.take_in(Progress(), partial(replace, what_if=given if given.banks or given.changes else None), None)
     return found

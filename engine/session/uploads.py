@@ -11,10 +11,12 @@ from engine.model.issues import InputError, Issue, some
 from engine.model.work import Work
 from engine.reading.account import Account
 from engine.reading.files.archives import unpacked
+from engine.reading.opendss.masters import without_stand_ins
 from engine.reading.outline import CURVE_KINDS, Outline, outline, without_curves, without_files, without_tables
 from engine.reading.tables.kinds import kinds_named_by
 from engine.reading.tables.vocabulary import KINDS
 from engine.samples import sample_of
+from engine.session import circuit_uploads
 from engine.session.adoption import adopt
 from engine.session.feeder import without_own_outputs
 from engine.session.mappings import with_mapping
@@ -47,7 +49,7 @@ def add_files(work: Work, given: Sequence[InputFile]) -> Work:
     if len(studies) == len(given) == 1:
         return open_study(work, studies[0].name, studies[0].data)
     work, tables = without_own_outputs(work, (file for file in given if not is_mapping(file)))
-    wanted = (*tables, *filter(is_mapping, given))
+    wanted = (*without_stand_ins(tables), *filter(is_mapping, given))
     if not wanted:
         return work
     arrived = replace(work, arrivals=tuple({file.name: file for file in (*work.arrivals, *wanted)}.values()))
@@ -79,6 +81,12 @@ class _Meeting:
         if not there.lineage or (sample_of(there) and not (kinds and kinds <= _MAY_JOIN_A_SAMPLE)):
             there = Inputs(lineage=new_lineage())
         there = replace(there, files=tuple(_unzipped(there.files)[0]), asks_for_curve=True)
+        if circuit := circuit_uploads.joined(there, files):
+            there, files = circuit.there, circuit.files
+            names = {file.name for file in files}
+            together = outline([*(file for file in there.files if file.name not in names), *files], there.choices)
+            new = [table for table in together if table.file in names]
+            return cls(there, outline(there.files, there.choices), files, new, mappings, told + circuit.told, False)
         old, is_whole_export = outline(there.files, there.choices), _is_whole_export(new)
         if not is_whole_export and there.files:
             old, new = _as_parts_of_an_export(there, old, files, new, choices)
@@ -142,7 +150,7 @@ def _unzipped(files: Sequence[InputFile]) -> tuple[list[InputFile], list[str]]:
     found, told = [], []
     for file in files:
         account = Account()
-        inside = list(unpacked([file], account))
+        inside = list(unpacked([file], account, keeps_scripts=True))
         if account.archives and inside and not account.errors:
             found += inside
             told += [str(note).strip() for note in account.assumptions]

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.model.elements import STEADY
 from engine.model.feeder import Feeder
 from engine.model.inputs import Choices
 from engine.model.issues import InputError, Offers
 from engine.model.profile import PEAK_ALL_YEAR, Profile
 from engine.powerflow.calibrate import fit_loads, network_of, solvable_share
 from engine.powerflow.cases import Cases
-from engine.powerflow.network import KW, Network, compile_network
+from engine.powerflow.network import KW, Network
 from engine.powerflow.solve import solve
 from engine.reading.account import Account, each, note
 
@@ -33,7 +34,7 @@ _TOO_LITTLE = (
 def fitted_to_head(feeder: Feeder, profile: Profile, choices: Choices, account: Account) -> Feeder:
     if choices.head_kw is None:
         return feeder
-    network = compile_network(feeder, profile if profile.unit == "pu" else PEAK_ALL_YEAR)
+    network = network_of(feeder, profile if profile.unit == "pu" else PEAK_ALL_YEAR, feeder.is_from_opendss)
     at_peak = network.during(np.array([network.demand.load_p.argmax()]))
     head_q = None if choices.head_kvar is None else np.array([choices.head_kvar / KW])
     (p_by,), (q_by,) = fit_loads(at_peak, np.array([choices.head_kw / KW]), head_q)
@@ -43,7 +44,10 @@ def fitted_to_head(feeder: Feeder, profile: Profile, choices: Choices, account: 
         return feeder
     message = f"The loads' kW are scaled by {p_by:.4g} and their kvar by {q_by:.4g}, to match the feeder head at peak."
     note(account.assumptions, message)
-    loads = (replace(load, p_kw=float(load.p_kw * p_by), q_kvar=float(load.q_kvar * q_by)) for load in feeder.loads)
+    loads = (
+        load if load.curve == STEADY else replace(load, p_kw=float(load.p_kw * p_by), q_kvar=float(load.q_kvar * q_by))
+        for load in feeder.loads
+    )
     return replace(feeder, loads=tuple(loads))
 
 

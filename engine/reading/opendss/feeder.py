@@ -40,12 +40,12 @@ def feeder_of(circuit: Circuit, is_curve_replaced: bool, account: Account) -> tu
     kv = nominal_kv(circuit, branches, supply.buses[0], supply["basekv"], account)
     branches = [_with_live_relay(each, kv) for each in branches if each.from_bus in kv or each.to_bus in kv]
     live = live_nodes(branches, supply.buses[0])
-    _tell_of_the_rest(circuit, kv, live, remarks, account)
+    _tell_of_the_rest(circuit, kv, remarks, account)
 
-    loads = [
-        (load_of(each, circuit.load_multiplier, remarks), each) for each in circuit.of("load") if _is_fed(each, live)
-    ]
-    generators = [(generator_of(e, circuit, remarks), e) for e in circuit.of(*GENERATORS) if _is_fed(e, live)]
+    loads = [(load_of(each, circuit.load_multiplier, remarks), each) for each in circuit.of("load")]
+    account.load_in_files_kw = sum(load.p_kw for load, _ in loads)
+    loads = [(load, each) for load, each in loads if _is_fed(each, live, remarks)]
+    generators = [(generator_of(e, circuit, remarks), e) for e in circuit.of(*GENERATORS) if _is_fed(e, live, remarks)]
     followers = with_curves(loads, generators, circuit, is_curve_replaced, account)
     fed = [element for element in at_one_bus if element.buses[0] in kv]
     stars = {star_point_of(unit) for unit in circuit.of("transformer")}
@@ -141,10 +141,13 @@ def _with_live_relay(branch: Branch, kv: dict[str, float]) -> Branch:
     return branch
 
 
-def _is_fed(element: Element, live: set[Node]) -> bool:
+def _is_fed(element: Element, live: set[Node], remarks: Remarks) -> bool:
     nodes = {node for coil in wiring_at(element).coils for node in coil} - {EARTH}
     needed = set(filter(is_phase, nodes)) or nodes
-    return bool(needed) and not element.open[0] and all((element.buses[0], node) in live for node in needed)
+    if needed and not element.open[0] and all((element.buses[0], node) in live for node in needed):
+        return True
+    remarks.warn(element, "Left out, since it is open or the source does not reach all its phases")
+    return False
 
 
 def _banks(
@@ -183,9 +186,7 @@ def _shunts(circuit: Circuit, fed: list[Element], kv: dict[str, float]) -> Itera
                 yield from shunts.shunts_of(element, bus, coils, kv[bus])
 
 
-def _tell_of_the_rest(
-    circuit: Circuit, kv: dict[str, float], live: set[Node], remarks: Remarks, account: Account
-) -> None:
+def _tell_of_the_rest(circuit: Circuit, kv: dict[str, float], remarks: Remarks, account: Account) -> None:
     for kind in sorted(circuit.elements.keys() - _MODELLED - set(_ONLY_MEASURING)):
         for element in circuit.of(kind):
             if kind in _SWITCHING:
@@ -196,9 +197,6 @@ def _tell_of_the_rest(
                 remarks.warn(element, _LEFT_OUT)
     for element in circuit.disabled:
         remarks.assume(element, "Disabled in the script, and so left out")
-    for element in circuit.of("load", *GENERATORS):
-        if not _is_fed(element, live):
-            remarks.warn(element, "Left out, since it is open or the source does not reach all its phases")
     for element in circuit.of("fault"):
         remarks.warn(element, "The circuit has a fault on it, which stays on all year")
     if dead := [bus for bus in circuit.bus_kv if bus not in kv]:

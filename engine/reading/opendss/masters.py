@@ -1,8 +1,10 @@
 """Which of some files are scripts, and which of those could be run for a whole circuit."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import PurePosixPath
 
 from engine.model.inputs import InputFile
@@ -61,6 +63,20 @@ def named_in_scripts(files: Sequence[InputFile], scripts: Sequence[InputFile]) -
     endings = re.compile("|".join({re.escape(PurePosixPath(file.name).suffix.lower()) or "file" for file in files}))
     words = {word for line in lines if endings.search(line) for word in _WORD.findall(line)}
     return {file.name for file in files if words.intersection(_WORD.findall(file.name.lower())[-1:])}
+
+
+def without_stand_ins(files: Sequence[InputFile]) -> list[InputFile]:
+    """Less any script that only redirects to another of its own name, where both are given without their folders."""
+    counts = Counter(file.name.lower() for file in files)
+    return [file for file in files if not (counts[file.name.lower()] > 1 and _is_stand_in(file))]
+
+
+def _is_stand_in(file: InputFile) -> bool:
+    lines = [[each.value for each in parameters_of(line)] for _, line in islice(lines_of(file.data), 2)]
+    if not (is_script(file) and len(lines) == 1 and len(lines[0]) == 2):
+        return False
+    command, path = lines[0]
+    return COMMAND_MEANT.get(command.lower()) == "redirect" and base_name(path).lower() == file.name.lower()
 
 
 def _links_of(file: InputFile, given: GivenFiles) -> _Links:

@@ -62,14 +62,14 @@ def gathered(paths: Sequence[Path], master: str | None) -> tuple[list[InputFile]
             masters = masters_among(own)
             own = _with_files_named((master and named(master, own)) or masters, path, own)
         found += own
-    masters = []
+    given_masters = []
     for path, script in scripts:
         beside = _beside(path)
         own = _with_files_named([script, *(named(master, beside) if master else ())], path.parent, beside)
         if len(scripts) == 1 or script in masters_among(own):
-            masters.append(script.name)
+            given_masters.append(script.name)
             found += [file for file in own if all(file.name != there.name for there in found)]
-    return found, masters[0] if len(masters) == 1 else None
+    return found, given_masters[0] if len(given_masters) == 1 else None
 
 
 def _with_files_named(masters: Sequence[InputFile], folder: Path, given: Sequence[InputFile]) -> list[InputFile]:
@@ -77,7 +77,7 @@ def _with_files_named(masters: Sequence[InputFile], folder: Path, given: Sequenc
     disk = _Disk(folder, given)
     for master in masters:
         with suppress(InputError):  # reading says so again
-            expand(master, disk)
+            expand(master, disk, only_files=True)
     return list(disk.found.values())
 
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from engine.model.elements import Transformer
 from engine.model.feeder import Feeder
-from engine.model.inputs import Choices
+from engine.model.inputs import Choices, InputFile
 from engine.reading.account import Account, note
+from engine.reading.opendss.masters import named
 
 _NO_EFFECT = {
     "power_factor": "the power factor",
@@ -20,12 +21,13 @@ _NO_EFFECT = {
 _AS_IN_THE_SCRIPT = "Leave this option out, or change the script."
 
 
-def with_options(feeder: Feeder, choices: Choices, account: Account) -> Feeder:
+def with_options(feeder: Feeder, master: InputFile, choices: Choices, account: Account) -> Feeder:
     source, source_kv = feeder.source, feeder.buses[0].kv
     if choices.source is not None and choices.source.lower() != source.bus:
         message = f"An OpenDSS circuit is fed where its script says, at bus {source.bus}."
         note(account.errors, message, _AS_IN_THE_SCRIPT, (), "source")
-    if choices.feeder is not None and choices.feeder.lower() not in (source.bus, feeder.name):
+    is_this_one = choices.feeder is None or choices.feeder.lower() in (source.bus, feeder.name.lower())
+    if not (is_this_one or named(choices.feeder or "", [master])):
         message = f"An OpenDSS circuit is read whole, so '{choices.feeder}' cannot be picked out of it."
         note(account.errors, message, "Leave this option out. To choose a circuit, name its master file.", (), "feeder")
     if choices.kv is not None and all(abs(bus.kv / choices.kv - 1) > 0.01 for bus in feeder.buses if choices.kv):

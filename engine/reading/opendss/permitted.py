@@ -26,5 +26,8 @@ WRITING_PROPERTIES = _words("debugtrace eventlog memorymapping phasevoltagerepor
 SWITCHING_CLASSES = _words("relay recloser fuse swtcontrol")
 
 
-def is_harmless_action(kind: str, action: str) -> bool:
-    return kind in SWITCHING_CLASSES or (kind == "loadshape" and action[0] in "nN")
+def is_harmless(kind: str, name: str, value: str) -> bool:
+    """Whether a property of that class may be set so."""
+    if name == "action":
+        return kind in SWITCHING_CLASSES or (kind == "loadshape" and value.lower().startswith("n"))
+    return name not in LIBRARY_PROPERTIES and name not in WRITING_PROPERTIES

@@ -12,6 +12,7 @@ from engine.model.profile import Profile
 from engine.model.validate import validate
 from engine.reading.account import Account, each, note
 from engine.reading.opendss.circuit import Circuit
+from engine.reading.opendss.comparison import Comparison, compared
 from engine.reading.opendss.compiling import compiled
 from engine.reading.opendss.feeder import feeder_of
 from engine.reading.opendss.masters import is_script, masters_among, named
@@ -25,10 +26,10 @@ _MOST_KINDS_NAMED = 10
 
 @dataclass(frozen=True)
 class Reading:
-    master: str
-    circuit: Circuit
+    master: InputFile
     feeder: Feeder
     profile: Profile | None
+    comparison: Comparison | None
 
 
 def read_circuit(
@@ -36,7 +37,7 @@ def read_circuit(
 ) -> Reading | None:
     """None where the account has errors. `tables` are those of the files that another reader takes."""
     try:
-        master = chosen_master(files, choices)
+        master = chosen_master(files, choices, account)
         script = _script(master, files, choices, account)
         if account.errors:
             return None
@@ -49,11 +50,14 @@ def read_circuit(
         return None
 
 
-def chosen_master(files: Sequence[InputFile], choices: Choices) -> InputFile:
+def chosen_master(files: Sequence[InputFile], choices: Choices, account: Account) -> InputFile:
     """Raises InputError."""
     masters = masters_among(files)
     offers = each(*(file.name for file in masters))
-    if choices.master is not None:
+    account.feeders = offers if len(masters) > 1 else ()
+    if choices.feeder is not None and (picked := named(choices.feeder, masters)):  # as a portfolio picks its feeders
+        masters = picked
+    elif choices.master is not None:
         found = named(choices.master, masters) or named(choices.master, files)
         if not found:
             remedy = f"Choose from {some((file.name for file in masters), 20)}." if masters else "Add it."
@@ -130,7 +134,8 @@ def _reading(master: InputFile, script: Script, is_curve_replaced: bool, account
         raise InputError(Issue("No load is served through a line or a transformer.", remedy, master.name))
     if issues := validate(feeder):
         raise InputError(*issues)
-    return Reading(master.name, circuit, _placed(feeder, script, account), profile)
+    feeder = _placed(replace(feeder, name=script.name), script, account)
+    return Reading(master, feeder, profile, compared(feeder, circuit, account))
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ _MOST_CHARACTERS = 200 * 2**20
 _MOST_DEPTH = 40
 _LONGEST_VARIABLE = 10_000
 _VARIABLE = re.compile(r"(?<![^\s,=|(\[\"'.])@[^\s,=|.^)\]\"']+")
+_COMMON_ELEMENT = re.compile(r"""new\s+["']?(line|load|transformer)\.""", re.IGNORECASE)
 _ARRAY_FILES = ("file", "sngfile", "dblfile")
 _ADD_IT = "Add it. Where a circuit has several folders, give the one that holds them all, or a zip of it."
 
@@ -35,6 +36,7 @@ def _notes() -> Notes:
 
 @dataclass
 class Script:
+    name: str = ""  # of the circuit, as it is written
     commands: list[tuple[str, Origin]] = field(default_factory=list)
     data: dict[str, bytes] = field(default_factory=dict)  # under the names that the commands use
     used: dict[str, InputFile] = field(default_factory=dict)
@@ -49,9 +51,9 @@ class Script:
     unknown: Notes = field(default_factory=_notes)
 
 
-def expand(master: InputFile, files: Files) -> Script:
-    """Raises InputError."""
-    reader = _Reader(files, folder_of(master.name))
+def expand(master: InputFile, files: Files, only_files: bool = False) -> Script:
+    """Raises InputError. To learn only which files it reads, most of its elements need no reading."""
+    reader = _Reader(files, folder_of(master.name), only_files)
     reader.read(master)
     return reader.script
 
@@ -68,9 +70,9 @@ def positions_in(data: bytes, is_latitude_first: bool = False) -> dict[str, tupl
 
 
 class _Reader:
-    def __init__(self, files: Files, folder: str) -> None:
+    def __init__(self, files: Files, folder: str, only_files: bool) -> None:
         self.script = Script()
-        self._files, self._folder = files, folder
+        self._files, self._folder, self._only_files = files, folder, only_files
         self._reading: list[str] = []
         self._at = Origin()
         self._variables: dict[str, str] = {}
@@ -90,6 +92,8 @@ class _Reader:
         for number, line in lines_of(file.data):
             self._at = Origin(file.name, number)
             self._count(1, 0)
+            if self._only_files and _COMMON_ELEMENT.match(line) and "file" not in line.lower():
+                continue
             parameters = list(parameters_of(line))
             if parameters:
                 self._take(self._with_variables(parameters) if "@" in line else parameters)
@@ -208,6 +212,7 @@ class _Reader:
     def _edit(self, command: str, parameters: list[Parameter]) -> None:
         element = f"{self._kind}.{self._name}"
         if self._kind == "circuit":
+            self.script.name = self._name if command == "new" else self.script.name
             self._kind, self._name = "vsource", "source"
             element = element if command == "new" else "vsource.source"
         kind = self._kind
@@ -238,12 +243,9 @@ class _Reader:
 
     def _property(self, parameter: Parameter) -> str | None:
         name, value, quote = parameter
-        if name in permitted.LIBRARY_PROPERTIES:
-            return self._skip(f"{name}=", matters=True)
-        if name in permitted.WRITING_PROPERTIES:
-            return self._skip(f"{name}=")
-        if name == "action" and not permitted.is_harmless_action(self._kind, value):
-            return self._skip("action=")
+        if not permitted.is_harmless(self._kind, name, value):
+            self._skip(f"{name}=", matters=name in permitted.LIBRARY_PROPERTIES)
+            return None
         if name in permitted.FILE_PROPERTIES:
             return f"{name}={self._data_file(value)}"
         if "=" in value:

@@ -144,7 +144,7 @@ def _times(shapes: list[Shape], account: Account) -> tuple[Numbers, float]:
     if min(lengths_h) < span_h * 0.999:
         note(account.assumptions, f"Load shapes that are shorter than {span_h:,g} hours repeat, as in OpenDSS.")
     note(account.assumptions, f"The circuit's load shapes, over {span_h:,g} hours, stand for the whole year.")
-    return step_h * np.arange(1, max(1, round(span_h / step_h)) + 1), step_h
+    return np.asarray(step_h * np.arange(1, max(1, round(span_h / step_h)) + 1), dtype=float), step_h
 
 
 def _class_names(
