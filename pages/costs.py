@@ -47,6 +47,7 @@ def cost_table() -> None:
         "purchase": "Purchase",
         "installation": "Installation",
         "upkeep_per_year": "Upkeep a year",
+        "phases": "Phases (1 or 3)",
     }
     show.heading("Capacitor cost table")
     left, right = st.columns([5, 2], gap="medium")

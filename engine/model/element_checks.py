@@ -22,7 +22,7 @@ from engine.model.elements import (
     Transformer,
     tap_changer_of,
 )
-from engine.model.wiring import coils_of, nodes_of, winding_coils
+from engine.model.wiring import nodes_of, winding_coils
 
 PHASINGS = frozenset(("ABC", "AB", "AC", "BC", "A", "B", "C"))
 LEAST_RATED_KV = 0.01
@@ -200,8 +200,6 @@ def _bank_findings(bank: ExistingBank, around: Surroundings) -> Iterator[Finding
         yield "The bank's rated voltage is next to nothing.", "Give it in kV, line to line."
     if not _are_numbers((bank.kvar, bank.rated_kv, *bank.kvar_by_phase)):
         yield "Its power is not a usable number.", _CORRECT_IT
-    if len(bank.kvar_by_phase) not in (0, len(bank.phases), len(coils_of(bank))):
-        yield "The bank's kvar by phase does not match its phases.", "Correct one of the two."
     if bank.control:
         yield from _switching_findings(bank.control, around)
 

@@ -24,7 +24,7 @@ def validate(feeder: Feeder) -> list[Issue]:
     """Every reason why the feeder cannot be solved as it stands."""
     if feeder.is_from_opendss:  # its wiring is spelled out, so a dead phase or a loop is no misreading
         return unsolvable(feeder)
-    return unsolvable(feeder) or [*_regulators_in_loops(feeder), *_missing_phases(feeder)]
+    return unsolvable(feeder) or [*_regulators_in_loops(feeder), *missing_phases(feeder)]
 
 
 def unsolvable(feeder: Feeder) -> list[Issue]:
@@ -87,7 +87,7 @@ def live_phases(branches: Sequence[Branch], source: str) -> dict[str, set[str]]:
     return live
 
 
-def _missing_phases(feeder: Feeder) -> Iterator[Issue]:
+def missing_phases(feeder: Feeder) -> Iterator[Issue]:
     """Only the first break on each path is named, since all beyond it follows from it."""
     if all(branch.start.phases == branch.end.phases == "ABC" for branch in feeder.branches):
         return

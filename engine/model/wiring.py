@@ -65,8 +65,23 @@ def coil_pairs(unit: Transformer) -> tuple[CoilPair, ...]:
     """A bank of three is wired to give the shift nearest to the one stated that its connections can give."""
     start, end = winding_coils(unit.start_winding, unit.start), winding_coils(unit.end_winding, unit.end)
     if not unit.end_winding.coils and len(start) == len(end) == 3:
-        end = min(_rewirings(end), key=lambda coils: _hours_apart(start[0], coils[0], unit.shift_degrees))
+        steps_down = unit.start_winding.kv >= unit.end_winding.kv
+        end = min(_rewirings(end), key=lambda coils: _misfit(CoilPair(start[0], coils[0]), unit, steps_down))
+    elif not unit.end_winding.coils and len(start) == 2 and unit.end_winding.connection == "delta":
+        end = _open_delta(start)
+    elif not unit.start_winding.coils and len(end) == 2 and unit.start_winding.connection == "delta":
+        start = _open_delta(end)
     return tuple(CoilPair(*pair) for pair in zip(start, end, strict=False))
+
+
+def _open_delta(in_wye: tuple[Coil, ...]) -> tuple[Coil, ...]:
+    """Each unit's other coil lies from its own phase to the next, which keeps the order of the phases."""
+    return tuple((node, node % 3 + 1) for node, _ in in_wye)
+
+
+def shift_given_degrees(pair: CoilPair) -> float:
+    """By which the end's bus lags the start's."""
+    return angle_degrees(pair.end) - angle_degrees(pair.start)
 
 
 def winding_coils(winding: Winding, terminal: Terminal) -> tuple[Coil, ...]:
@@ -78,11 +93,10 @@ def _rewirings(coils: tuple[Coil, ...]) -> list[tuple[Coil, ...]]:
     return turned + [tuple((second, first) for first, second in each) for each in turned]
 
 
-def _hours_apart(start: Coil, end: Coil, shift_degrees: float) -> tuple[float, bool]:
-    """Between the shift that these coils give and the one wanted. Of two as near, a lag is preferred."""
-    lag_degrees = angle_degrees(end) - angle_degrees(start)
-    off_degrees = (lag_degrees - shift_degrees + 180) % 360 - 180
-    return round(abs(off_degrees) / _DEGREES_PER_HOUR, 6), off_degrees < 0
+def _misfit(pair: CoilPair, unit: Transformer, steps_down: bool) -> tuple[float, bool]:
+    """Between the shift that these coils give and the one stated. Of two as near, the lower voltage lags."""
+    off_degrees = (shift_given_degrees(pair) - unit.shift_degrees + 180) % 360 - 180
+    return round(abs(off_degrees) / _DEGREES_PER_HOUR, 6), (off_degrees < 0) == steps_down
 
 
 def angle_degrees(coil: Coil) -> float:

@@ -23,6 +23,8 @@ class Section:
     has_phases: bool = True  # False where only their number is known, or three are assumed
     has_taps: bool = True  # False where the files give a regulator no position
     is_sized: bool = True  # False for equipment that is named without its size or settings
+    is_centre_tapped: bool = False  # a transformer whose secondary is rated across both its halves
+    open_delta_phase: str = ""  # of a regulator in open delta: the one that its two units share
     may_be_repeated: bool = False  # a twin of it is more likely a slip than a second circuit
     code: str = ""  # this and the next are how other tables refer to it
     number: str = ""

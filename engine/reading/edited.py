@@ -62,7 +62,7 @@ def edited_costs(frame: pd.DataFrame) -> tuple[Grid, list[Issue]]:
     rows, numbers = [list(texts.columns)], [0]
     for number, (_, row) in enumerate(texts.iterrows(), start=1):
         if not _is_empty(row):
-            rows.append([cell or "n/a" for cell in row])
+            rows.append([cell or ("3" if name == "phases" else "n/a") for name, cell in row.items()])
             numbers.append(number)
     return Grid(NAMES["catalog"], rows, numbers, None, "catalog"), warnings
 

@@ -256,7 +256,7 @@ def errors(found: Sequence[Issue]) -> pd.DataFrame:
 
 def catalog(sizes: Catalog) -> pd.DataFrame:
     """In the layout that the reader takes."""
-    order = ["kvar", "cost_per_kvar_year", "switched", "purchase", "installation", "upkeep_per_year"]
+    order = ["kvar", "cost_per_kvar_year", "switched", "purchase", "installation", "upkeep_per_year", "phases"]
     return pd.DataFrame(list(sizes.sizes))[order]
 
 

@@ -12,7 +12,6 @@ from engine.model.constants import matrix_of, on_conductors
 from engine.model.elements import (
     Branch,
     Coil,
-    ExistingBank,
     Line,
     LineConstants,
     Load,
@@ -20,11 +19,9 @@ from engine.model.elements import (
     PhaseConstants,
     Regulator,
     RegulatorControl,
-    Shunt,
     Switch,
     TapChanger,
     Transformer,
-    VoltageLaw,
     Winding,
     tap_changer_of,
 )
@@ -51,36 +48,20 @@ class BalancedFeeder:
     branches: list[BalancedBranch] = field(default_factory=list)
     of_branches: dict[str, complex] = field(default_factory=lambda: defaultdict(complex))  # their G is a loss
 
-    def on_own_rating(self, element: Load | ExistingBank | Shunt) -> float:
-        """The voltage that it sees, in pu of its rating, when its bus is at 1 pu. Between neutrals there is none."""
-        if not element.phases:
-            return 0.0
-        rated_kv = None if isinstance(element, Shunt) else element.rated_kv
-        bus_kv = self.kv[element.bus]
-        if not rated_kv or not element.coils:
-            return bus_kv / (rated_kv or bus_kv)
-        across_kv = bus_kv / _ROOT_3
-        if is_between_phases(element.coils[0]):
-            across_kv *= 2 if element.bus in self.split_phase else _ROOT_3
-        return across_kv / coil_kv(rated_kv, element.connection)
 
+def loads_on_own_ratings(feeder: Feeder) -> list[float]:
+    """The voltage across each load, in pu of its rating, when its bus is at 1 pu."""
+    kv, split_phase = {bus.name: bus.kv for bus in feeder.buses}, _split_phase_buses(feeder)
 
-def voltage_shares(law: VoltageLaw, on_own_rating: float = 1.0) -> tuple[float, float, float]:
-    """Of a load's rated power, what follows its bus's voltage to the powers 0, 1 and 2.
+    def on_own_rating(load: Load) -> float:
+        if not load.rated_kv or not load.coils:
+            return kv[load.bus] / (load.rated_kv or kv[load.bus])
+        across_kv = kv[load.bus] / _ROOT_3
+        if is_between_phases(load.coils[0]):
+            across_kv *= 2 if load.bus in split_phase else _ROOT_3
+        return across_kv / coil_kv(load.rated_kv, load.connection)
 
-    An exponent becomes the parabola with the same value, slope and curvature at 1 pu.
-    """
-    if not on_own_rating:
-        return 0.0, 0.0, 0.0
-    rest = 1 - law.current_share - law.impedance_share
-    exponent = law.exponent or 0.0
-    rest = rest * on_own_rating**exponent if abs(rest) > 1e-12 else 0.0
-    linear, square = exponent * (2 - exponent), exponent * (exponent - 1) / 2
-    return (
-        rest * (1 - linear - square),
-        rest * linear + law.current_share * on_own_rating,
-        rest * square + law.impedance_share * on_own_rating**2,
-    )
+    return list(map(on_own_rating, feeder.loads))
 
 
 def amps_per_pu(kv: float) -> float:

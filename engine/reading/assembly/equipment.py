@@ -82,6 +82,8 @@ def _as_transformer(
 def _with_windings_settled(unit: Transformer, kv_from: float, kv_to: float, kv: dict[str, float]) -> Transformer:
     """The higher winding goes to the higher bus, whichever way the section is written."""
     start, end = unit.start_winding, unit.end_winding
+    if unit.second_half:
+        return unit
     if AS_ITS_BUS in (start.kv, end.kv):
         return replace(unit, start_winding=replace(start, kv=kv_from), end_winding=replace(end, kv=kv_to))
     energised = [
@@ -106,7 +108,8 @@ def _with_regulation_settled(
         message = "Regulators stay at the taps in the file, although it has set points too."
         note(account.assumptions, message, "", file, "regulators", (("Let them follow their set points", "control"),))
     if len(set(changer.taps)) > 1:
-        note(account.assumptions, "A regulator whose phases are at different taps is modelled at their mean.", "", file)
+        message = "In the balanced power flow, a regulator whose phases are at different taps is at their mean."
+        note(account.assumptions, message, "", file)
     return replace(unit, tap_changer=replace(changer, is_automatic=moves))
 
 

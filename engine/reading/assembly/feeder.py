@@ -8,6 +8,7 @@ from engine.model.inputs import Choices
 from engine.model.issues import some
 from engine.model.validate import validate
 from engine.reading.account import Account, note
+from engine.reading.assembly.coils import units_of, wire_centre_taps
 from engine.reading.assembly.equipment import ask_about_unsized, finished, with_ratings_settled
 from engine.reading.assembly.phasing import settle_phases, warn_of_imbalance
 from engine.reading.assembly.placing import place_on_buses, served, with_open_ends
@@ -26,6 +27,8 @@ def assemble(name: str, draft: Draft, choices: Choices, account: Account) -> Fee
         return None
     with_open_ends(draft)
     extent = find_extent(draft, choices, account) if draft.sections else None
+    if extent:
+        wire_centre_taps(draft, extent, account)
     kv = bus_voltages(extent, draft.buses, choices, account) if extent else None
     if not extent and choices.kv is not None:
         is_usable_kv(choices.kv, account)
@@ -45,9 +48,13 @@ def assemble(name: str, draft: Draft, choices: Choices, account: Account) -> Fee
         return None
     account.heads = _heads(extent, kv, draft)
     ask_about_unsized(extent, draft, kv, choices, account)
-    warn_of_imbalance(draft.loads, account)
+    warn_of_imbalance(draft.loads, extent, account)
     shunts = [shunt.element for shunt in draft.shunts]
-    branches: list[Branch] = [finished(section, kv, shunts, choices, account) for section in extent.sections]
+    branches: list[Branch] = [
+        unit
+        for section in extent.sections
+        for unit in units_of(finished(section, kv, shunts, choices, account), section, kv)
+    ]
     feeder = Feeder(
         name=name,
         source=_source(extent, draft, choices, account),

@@ -47,8 +47,12 @@ def bus_voltages(extent: Extent, facts: BusFacts, choices: Choices, account: Acc
     between = defaultdict(list)
     for section in (each for each in extent.sections if each.transforms):
         between[section.ends].append(section)
+    split_phase: set[str] = set()
     for bus, (above, index) in list(extent.served.items())[1:]:
         section, kv[bus] = extent.sections[index], kv[above]
+        if section.element.second_half if isinstance(section.element, Transformer) else above in split_phase:
+            split_phase.add(bus)
+            stated.pop(bus, None)  # files give a leg's 120 V or the 240 V across both, and we hold √3 times a leg's
         if len(section.element.phases) == 1 and isinstance(section.element, Transformer):
             for twin in between[section.ends]:
                 _rate_line_to_line(twin, kv[above], stated.get(bus), account)
@@ -79,7 +83,7 @@ def _rate_line_to_line(section: Section, supply_kv: float, far_kv: float | None,
         return
     start, end = (
         each
-        if far_kv and math.isclose(each.kv, far_kv, rel_tol=_RATED_NEAR)
+        if each.coils or (far_kv and math.isclose(each.kv, far_kv, rel_tol=_RATED_NEAR))
         else replace(each, kv=each.kv * math.sqrt(3))
         for each in (start, end)
     )

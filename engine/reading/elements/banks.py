@@ -8,6 +8,7 @@ import numpy as np
 from engine.model.elements import ExistingBank
 from engine.powerflow.compute import Floats
 from engine.reading.draft import Placed
+from engine.reading.elements.bank_controls import read_controls
 from engine.reading.elements.places import Places, connections
 from engine.reading.tables.recognise import layout_of
 from engine.reading.tables.table import Table
@@ -46,6 +47,7 @@ def read_existing(table: Table, places: Places) -> Iterator[Placed[ExistingBank]
     rated = table.scaled("kv", "kV", 0) if table.kind == "existing" else np.zeros(len(table))
     phases, names, connected = table.phases(strict=False), table.text("name"), connections(table)
     by_phase = {field[-1].upper(): np.abs(table.scaled(field, "kW", 0)) for field in fields if field[-2:-1] == "_"}
+    controls = read_controls(table)
     for row, place in enumerate(places.of(table, kvar, "bank")):
         if not (place and kvar[row]):
             continue
@@ -57,6 +59,7 @@ def read_existing(table: Table, places: Places) -> Iterator[Placed[ExistingBank]
             float(kvar[row]),
             float(rated[row]) if rated[row] > 0 else None,
             kvar_by_phase=uneven if len(set(uneven)) > 1 else (),
+            control=controls[row] if kvar[row] > 0 else None,
             phases=named or phases[row] or "ABC",
             connection=connected[row],
             name=names[row],

@@ -76,7 +76,9 @@ def _read_sources(table: Table, rows: _Rows, draft: Draft) -> None:
     if table.kind not in ("sources", "generators") and not table.has("type", "is_source"):
         return
     ohms = table.scaled("r", "ohm", 0) + 1j * table.scaled("x", "ohm", 0)
-    if any(table.has(field) and table.column(field).unit not in (None, "ohm", "milliohm") for field in "rx"):
+    zero_ohms = table.scaled("r0", "ohm", 0) + 1j * table.scaled("x0", "ohm", 0)
+    fields = ("r", "x", "r0", "x0")
+    if any(table.has(field) and table.column(field).unit not in (None, "ohm", "milliohm") for field in fields):
         table.error("The source's impedance must be in ohms.", "Convert it.")
     is_marked, is_live = _marked_as_sources(table), table.in_service() | (table.kind == "loads")
     for row, bus in rows:
@@ -91,6 +93,8 @@ def _read_sources(table: Table, rows: _Rows, draft: Draft) -> None:
             table.error(message, "Give it as, say, 1.03.", [row], "source_pu")
         if ohms[row] and np.isfinite(ohms[row]):
             source = replace(source, r1_ohm=float(ohms[row].real), x1_ohm=float(ohms[row].imag))
+        if zero_ohms[row] and np.isfinite(zero_ohms[row]):
+            source = replace(source, r0_ohm=float(zero_ohms[row].real), x0_ohm=float(zero_ohms[row].imag))
         draft.sources[bus] = source
     if table.kind == "sources":
         strays = sorted(set(range(len(table))) - {row for row, _ in rows})

@@ -9,7 +9,8 @@ from engine.model.issues import some
 from engine.model.study import MOST_SIZES, Catalog, Size
 from engine.powerflow.compute import Floats
 from engine.reading.elements.banks import warn_of_mvar
-from engine.reading.tables.table import Table
+from engine.reading.tables.numbers import BLANKS, parse
+from engine.reading.tables.table import Table, phases_named
 from engine.reading.tables.units import squash, words
 from engine.reading.tables.vocabulary import FIELDS
 
@@ -60,18 +61,36 @@ def read_catalog(table: Table) -> Catalog | None:
             f"'{header}' is taken as a cost per kvar and year.", "If it is paid once, give it as a purchase price."
         )
     switched = table.flags("switched", False, _KINDS)
-    keys = list(zip(kvar.tolist(), switched.tolist(), strict=True))
+    keys = list(zip(kvar.tolist(), switched.tolist(), _phase_counts(table), strict=True))
     twice = [key for key, count in Counter(keys).items() if count > 1]
-    message = f"{some(f'{size:g}' for size, _ in twice)} kvar is listed twice."
-    table.error(message, "Keep one row for each size and kind.", [row for row, key in enumerate(keys) if key in twice])
+    message = f"{some(f'{size:g}' for size, _, _ in twice)} kvar is listed twice."
+    remedy = "Keep one row for each size, kind and number of phases."
+    table.error(message, remedy, [row for row, key in enumerate(keys) if key in twice])
     if len(table.account.errors) > before:
         return None
     per_kvar, yearly, purchase, installation, upkeep = np.nan_to_num(costs, posinf=0).tolist()
     sizes = (
-        Size(size, per_kvar[row] + yearly[row] / size, kind, purchase[row], installation[row], upkeep[row])
-        for row, (size, kind) in enumerate(keys)
+        Size(size, per_kvar[row] + yearly[row] / size, kind, purchase[row], installation[row], upkeep[row], phases)
+        for row, (size, kind, phases) in enumerate(keys)
     )
     return Catalog(table.name, tuple(sizes))
+
+
+def _phase_counts(table: Table) -> list[int]:
+    """Three unless the row says otherwise."""
+    cells = table.text(table.first_of("phases", "phase_count") or "phases")
+    counts = [_phase_count(cell) for cell in cells]
+    odd = [row for row, count in enumerate(counts) if count not in (1, 3)]
+    table.error("A bank has 1 phase or 3.", "Write 1 or 3 in the column of phases.", odd)
+    return [int(count) if count in (1, 3) else 3 for count in counts]
+
+
+def _phase_count(cell: str) -> float:
+    if cell.lower() in BLANKS:
+        return 3
+    if (number := parse(cell)) is not None:
+        return number
+    return len(phases_named(squash(cell), is_count=True) or "")
 
 
 def _refuse_missing_prices(table: Table, costs: Floats) -> None:

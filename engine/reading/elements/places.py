@@ -1,5 +1,6 @@
 """Where the rows of a table of loads, generators or banks stand, and on which phases."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from engine.reading.tables.table import Table
 from engine.reading.tables.units import squash
 
 _DELTA = ("d", "delta", "triangulo", "ll", "dpq", "di", "dz")
+UNGROUNDED = re.compile("ungr|unearth|float|isola|aisla|^yng$")
 
 
 class Place(NamedTuple):
@@ -72,4 +74,5 @@ class Places:
 def connections(table: Table) -> list[Connection]:
     cells = table.text("connection") if table.has("connection") else table.peek("type")
     is_delta = {cell: squash(cell) in _DELTA and (table.has("connection") or len(cell) > 1) for cell in set(cells)}
-    return ["delta" if is_delta[cell] else "wye" for cell in cells]
+    floats = {cell: table.has("connection") and bool(UNGROUNDED.search(squash(cell))) for cell in set(cells)}
+    return ["delta" if is_delta[cell] else "ungrounded wye" if floats[cell] else "wye" for cell in cells]

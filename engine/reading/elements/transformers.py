@@ -1,6 +1,9 @@
 """Plain tables of transformers: with their own ends, or as types that branches name."""
 
+import math
+import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +11,8 @@ from engine.model.elements import Connection, Transformer, Winding, tap_changer_
 from engine.powerflow.compute import Floats
 from engine.reading.draft import AS_ITS_BUS, Section
 from engine.reading.elements.devices import is_placeholder, joined
+from engine.reading.elements.places import UNGROUNDED
+from engine.reading.formats.nameplate import connections
 from engine.reading.tables.table import Table
 from engine.reading.tables.units import squash
 
@@ -15,6 +20,9 @@ _USUAL_RATIOS = (0.7, 1.3)
 _LEAST_USUAL_PU = 0.003
 _LOW_SIDE = ("lv", "low", "secondary")
 _CONNECTIONS: dict[str, Connection] = {"d": "delta", "z": "zigzag"}
+_CENTRE_TAP = re.compile("^ct$|cent(er|re)tap|split")
+_VECTOR_GROUP = re.compile(r"(yn|zn|[dyz])(yn|zn|[dyz])(\d{1,2})?")
+_DEGREES_PER_HOUR = 30
 
 
 def apply_transformers(table: Table, sections: list[Section]) -> None:
@@ -33,7 +41,9 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
     table.error("The tap gives a turns ratio far from 1.", remedy, is_odd & np.isfinite(turns))
     taps_low = [squash(cell) in _LOW_SIDE for cell in table.text("tap_side")]
     high_connection, low_connection = (table.text(field) for field in ("connection_high", "connection_low"))
-    shift_degrees = np.nan_to_num(table.numbers("shift_degrees", 0))
+    groups = [_VECTOR_GROUP.fullmatch(squash(cell)) for cell in table.text("vector_group")]
+    by_clock = np.array([_DEGREES_PER_HOUR * int(group[3] or 0) if group else 0 for group in groups])
+    shift_degrees = np.nan_to_num(table.numbers("shift_degrees", 0)) if table.has("shift_degrees") else by_clock
 
     names = table.peek(table.first_of("name", "id"))
     if table.has("from_bus"):
@@ -52,11 +62,14 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
         # A tap on the primary side adds turns there, and so lowers the secondary voltage.
         high_tap, low_tap = (1.0, float(turns[row])) if taps_low[row] else (float(turns[row]), 1.0)
         old = section.element
+        high, low = _connection(high_connection[row]), _connection(low_connection[row])
+        if group := groups[row]:
+            high, low = connections(group[0], 2)
         section.element = Transformer(
             old.start,
             old.end,
-            Winding(float(high_kv[row]) if has_kv else AS_ITS_BUS, _connection(high_connection[row]), high_tap),
-            Winding(float(low_kv[row]) if has_kv else AS_ITS_BUS, _connection(low_connection[row]), low_tap),
+            Winding(float(high_kv[row]) if has_kv else AS_ITS_BUS, high, high_tap),
+            Winding(float(low_kv[row]) if has_kv else AS_ITS_BUS, low, low_tap),
             base_kva=float(kva[row] * units[row]),
             r_pu=float(np.nan_to_num(r_pu[row])),
             x_pu=float(x_pu[row]),
@@ -70,10 +83,20 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
             origin=old.origin,
         )
         section.is_sized = True
+        section.is_centre_tapped = bool(_CENTRE_TAP.search(squash(low_connection[row])))
+        if len(old.phases) == 2 and (high, low) == ("wye", "delta") and "open" in low_connection[row].lower():
+            section.element, section.has_phases = _as_open_bank(section.element), True
 
 
 def _connection(cell: str) -> Connection:
-    return _CONNECTIONS.get(squash(cell)[:1], "wye")
+    word = squash(cell).removeprefix("open").removeprefix("closed")
+    return _CONNECTIONS.get(word[:1], "ungrounded wye" if UNGROUNDED.search(word) else "wye")
+
+
+def _as_open_bank(unit: Transformer) -> Transformer:
+    """Two units give three phases. Each carries the whole line current, so they serve less than their kVA."""
+    rating_kva = unit.rating_kva * math.sqrt(3) / 2 if unit.rating_kva else None
+    return replace(unit, end=unit.end._replace(phases="ABC"), base_kva=0.75 * unit.base_kva, rating_kva=rating_kva)
 
 
 def _impedance(table: Table, kva: Floats) -> tuple[Floats, Floats]:

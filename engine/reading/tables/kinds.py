@@ -64,7 +64,7 @@ class _Evidence:
         return has_one_end and self.has_impedance and not self.has("loads", "east")
 
     def is_catalog(self) -> bool:
-        has_price = bool(self.fields["catalog"] - {"kvar", "switched"})
+        has_price = bool(self.fields["catalog"] - {"kvar", "switched", "phases", "phase_count"})
         return self.has("catalog", "kvar") and has_price and not self.has_bus and not self._is_curve()
 
     def is_sources(self) -> bool:

@@ -366,14 +366,14 @@ class Table:
         """Such as "AC". Blank is "", and a bare count takes the first letters."""
         field = self.first_of("phases", "phase_count") or "phases"
         cells, is_count = self.text(field), not self.names_phases
-        known = {cell: _phases(squash(cell), is_count) for cell in set(cells)}
+        known = {cell: phases_named(squash(cell), is_count) for cell in set(cells)}
         if strict and (unknown := [cell for cell, phases in known.items() if phases is None]):
             rows = [row for row, cell in enumerate(cells) if cell in unknown]
             self.error(f"The phases {some(sorted(unknown))} are not understood.", "Write them as ABC, AB or A.", rows)
         return [known[cell] or "" for cell in cells]
 
 
-def _phases(word: str, is_count: bool) -> str | None:
+def phases_named(word: str, is_count: bool) -> str | None:
     word = word.removesuffix("phase").removesuffix("ph").replace("fasico", "")
     counts = {"1": 1, "single": 1, "mono": 1, "2": 2, "two": 2, "bi": 2, "3": 3, "three": 3, "tri": 3}
     if word in counts and is_count:

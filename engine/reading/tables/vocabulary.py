@@ -143,6 +143,7 @@ FIELDS: dict[str, Field] = {
     "connection_low": Field(
         "Secondary connection", "conn(ection)?(low|lv|sec|secondary)|(low|lv|sec|secondary)conn(ection)?", "text"
     ),
+    "vector_group": Field("Vector group", "vectorgroup|grupo(de)?(conexion|ligacao)|schaltgruppe", "text"),
     "rating": Field(
         "Rating",
         "rating|ratea?|ampacity|ampacidade?|imax|maxi|maxcurrent|normamps|(continuous)?currentrating|ratedcurrent|snom"
@@ -271,6 +272,13 @@ FIELDS: dict[str, Field] = {
     "ldc_x_v": Field("Compensator X, V", "(ldcx|xldc|xset|x)(v|volts)?"),
     "ct_a": Field("CT primary, A", "ct(prim|primary|rating)?a?"),
     "pt_ratio": Field("PT ratio", "pt(ratio)?"),
+    "ganged": Field("Phases move together", "(is)?gang(ed|operated)?", "text"),
+    "senses": Field("Kind of control", "(switching)?control(type|mode|by)?|senses|controlledby", "text"),
+    "on_at": Field("Switches on at", "(switch(es)?)?(on|close[sd]?)(at|setting|value|setpoint)"),
+    "off_at": Field("Switches off at", "(switch(es)?)?(off|opens?|trip)(at|setting|value|setpoint)"),
+    "sensed_phase": Field("Phase that the control reads", "(sensed|control(ling)?|monitored|metering|pt)phase", "text"),
+    "override_low_v": Field("Switches on below, V", "(voltage)?override(low|min|on)(v|volts)?"),
+    "override_high_v": Field("Switches off above, V", "(voltage)?override(high|max|off)(v|volts)?"),
     "timestamp": Field(
         "Date and time",
         "(timestamp|date|datetime|fecha(y?hora)?|data(e?hora)?|datum|ts)(utc|local)?",
@@ -354,12 +362,13 @@ KINDS: dict[str, Kind] = {
     ),
     "catalog": Kind(
         "Cost table",
-        "upkeep_per_year installation purchase cost_per_kvar_year cost_per_year switched kvar cost",
+        "upkeep_per_year installation purchase cost_per_kvar_year cost_per_year switched phases phase_count kvar cost",
         "catalog|cost|custo|price|precio|preco",
         ("kvar", "cost_per_kvar_year"),
     ),
     "existing": Kind(
         "Existing banks",
+        "on_at off_at sensed_phase override_low_v override_high_v senses "
         "bus section id name q_a q_b q_c kvar count kv type status phases phase_count connection feeder",
         r"capacit|(?<![a-z])caps?(?![a-z])|bank|banco|shunt|existing|reac?tor",
         ("bus", "kvar", "kv"),
@@ -373,19 +382,19 @@ KINDS: dict[str, Kind] = {
     "regulators": Kind(
         "Regulators",
         f"from_bus to_bus bus code section name id phases mode {_TAPS} set_v band_v ldc_r_v ldc_x_v ct_a pt_ratio "
-        "status phase_count feeder",
+        "ganged sensed_phase status phase_count feeder",
         "regula[dt]",
     ),
     "transformers": Kind(
         "Transformers",
         "kv_high kv_low from_bus to_bus code type section name id phases status z_percent r_percent copper_kw core_kw "
         "no_load_percent x_over_r r x z kva ratio tap tap_neutral tap_side tap_changer step_percent "
-        "shift_degrees parallel derating connection_high connection_low phase_count feeder",
+        "shift_degrees parallel derating connection_high connection_low vector_group phase_count feeder",
         "transformer|transformador|trafo|xfmr",
     ),
     "sources": Kind(
         "Sources",
-        "bus name id kv vm r x status feeder",
+        "bus name id kv vm r0 x0 r x status feeder",
         "substation|subesta|source|external|ext_?grid|slack|fuente|fonte",
     ),
     "storage": Kind(

@@ -299,7 +299,7 @@ def test_classes_have_a_law_for_p_and_one_for_q():
         classes + block("LOADS", "SectionID,Connection", "S,2") + customers("S,ZIP,C,9,3", "S,EXP,A,9,3", fields=fields)
     )
     found = [(each.curve, each.p_law, each.q_law, each.phases) for each in feeder_of(export(loads=loads)).loads]
-    assert found == [("ZIP", (0.3, 0.2), (0, 1), "AC"), ("EXP", (1, 0), (0, 1), "AB")]
+    assert found == [("ZIP", (0.3, 0.2, None), (0, 1, None), "AC"), ("EXP", (1, 0, None), (0, 1, None), "AB")]
 
 
 def test_connected_kva_only_shares_out_a_measured_load():

@@ -117,7 +117,8 @@ class Network:
                 continue
             set_points = [pu for unit in units_of(row, units) if (pu := _set_point_pu(unit))]
             controls = (RegulatorControl(fmean(set_points) * _RELAY_BASE_V),) if set_points else ()
-            changer = TapChanger(controls=controls, is_automatic=bool(controls))
+            taps = (0.0,) * len(ends[0].phases)  # a unit for each phase
+            changer = TapChanger(taps, controls=controls, is_automatic=bool(controls))
             section = self._add(Regulator(*ends, changer, name=row["COD_ID"], origin=row.origin), row)
             section.has_taps, section.is_sized = False, bool(controls)
             row.assume("Regulators hold TEN_REG with 32 steps over ±10% and a band of 2 V, and have no loss.")

@@ -69,7 +69,7 @@ def _read_bank(export: Export, row: Row, span: Span, draft: Draft) -> None:
         row.error("The bank's voltage is too low to be true.", "Give it in kV.")
         rated_kv = 0.0
     closed = _closed_phases(row) if switched else ""
-    control = _control(row, min(switched)) if switched and _is_controlled(row) else None
+    control = _control(row, "".join(switched)) if switched and _is_controlled(row) else None
     parts = (
         (fixed, True, None),
         ({phase: kvar for phase, kvar in switched.items() if phase in closed}, True, control),
@@ -120,13 +120,16 @@ def _is_controlled(row: Row) -> bool:
 def _closed_phases(row: Row) -> str:
     for column in ("CurrentClosedPhase", "InitiallyClosedPhase"):
         if row[column]:
-            row.assume("The switched part of a bank is on or off as the export has it.")
+            row.assume(
+                "The switched part of a bank is on or off as the export has it, until any control of its own acts."
+            )
             return phases_in(row, column, "ABC")
     row.warn("The export does not say whether the bank's switched part is on, so it is taken as on.")
     return "ABC"
 
 
-def _control(row: Row, first_phase: str) -> BankControl | None:
+def _control(row: Row, phases: str) -> BankControl | None:
+    first_phase = phases[0]
     senses = _SENSES.get(row["Control"])
     sensed = phases_in(row, "ControllingPhase", "")
     phase = sensed if len(sensed) == 1 else ""
@@ -147,4 +150,15 @@ def _control(row: Row, first_phase: str) -> BankControl | None:
     low_v = high_v = None
     if row.flag("VoltageOverride"):
         low_v, high_v = row.optional("VoltageOverrideOn"), row.optional("VoltageOverrideOff")
+        if not _RELAY_V[0] <= (low_v or _RELAY_V[0]) < (high_v or _RELAY_V[1]) <= _RELAY_V[1]:
+            row.warn("The bank's voltage override is not in volts on a 120 V base, so it is left out.")
+            low_v = high_v = None
+    if senses == "kvar" and not phase and row.has(f"OnValue{first_phase}"):
+        row.assume("A kvar control's values are each phase's own, so the bank switches at their sum.")
+        on_at, off_at = (
+            sum(first_number(row, f"{stem}{each}", f"{stem}{first_phase}") for each in phases)
+            for stem in ("OnValue", "OffValue")
+        )
+    if row["ControlledNodeId"] not in ("", "0"):
+        row.warn("The bank's control has a distant sensor, but is taken to read at the bank.")
     return BankControl(senses, on_at, off_at, phase, override_low_v=low_v, override_high_v=high_v)

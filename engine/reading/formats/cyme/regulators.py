@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from statistics import fmean
 
 from engine.model.elements import Regulator, RegulatorControl, TapChanger, Terminal
@@ -16,6 +17,7 @@ _PT_TOLERANCE = 0.06  # 12.47 kV reads 120 V through 60:1, and 13.2 kV reads 127
 _CLOSED_DELTA_GAIN = 1.5  # each unit adds a share of the line voltage, 30° from the phase's
 _SET_POINTS_PERCENT, _SET_POINTS_V = (88, 112), (112, 135)
 _MODES = spelled({"load centre": "0 L", "compensated": "1 R", "fixed": "2 4 F", "terminal": "3 T"})
+_SHARED_PHASES = {"AB": "B", "BC": "C", "AC": "A"}  # by the two legs of an open delta
 _BANKS = spelled({"wye": "0 1 Y YG", "open delta": "3 DO", "closed delta": "2 4 D"})
 
 
@@ -38,32 +40,45 @@ def regulator(export: Export, unit: Row, phases: str, levels_kv: Collection[floa
     boost = abs(first_number(unit, "MaxBoost", f"MaxBoost{on[0]}")) or boost
 
     is_ganged = kind is not None and kind["Type"] == "1"
-    if is_ganged or bank == "open delta":
+    common = _SHARED_PHASES.get(on, "") if bank == "open delta" and phases == "ABC" and not is_ganged else ""
+    if common:
+        # A unit is named by the first phase of its leg, so the one that starts at the shared phase serves the third.
+        sensed = "".join(phase if phase in on else common for phase in phases)
+        mean_tap = fmean(unit.number(f"Tap{phase}", 0.0) for phase in on)
+        taps: tuple[float, ...] = tuple(
+            mean_tap if phase == common else unit.number(f"Tap{named}", 0.0)
+            for phase, named in zip(phases, sensed, strict=True)
+        )
+    elif is_ganged or bank == "open delta":
         sensed = on[0]
-        taps: tuple[float, ...] = (fmean(unit.number(f"Tap{p}", 0.0) for p in (sensed if is_ganged else on)),)
+        taps = (fmean(unit.number(f"Tap{p}", 0.0) for p in (sensed if is_ganged else on)),)
     else:
         sensed = "".join(phase if phase in on else on[0] for phase in phases)
         taps = tuple(unit.number(f"Tap{phase}", 0.0) for phase in phases)
     has_taps = any(unit.has(f"Tap{phase}") for phase in on)
     controls = tuple(_control(unit, kind, phase, levels_kv) for phase in sensed)
+    if len(taps) == 1 and sensed != phases[0]:
+        controls = (replace(controls[0], phase=sensed),)
+    if common:  # its PT lies between two lines, and their nominal voltage reads 120 V
+        controls = tuple(replace(control, pt_ratio=None) for control in controls)
     mode = _MODES.get(unit["SettingOption"].upper())
     if (mode == "fixed" and has_taps) or not all(each.set_v for each in controls):
         controls = ()
     if controls and (export.choices.regulators == "control" or not has_taps):
         if mode == "load centre":
             unit.not_modelled("The regulator holds the voltage at a load centre.", "its set point at the regulator")
-        if len(taps) > len(on):
+        if len(taps) > len(on) and not common:
             unit.not_modelled("The regulator controls only some of its phases.", "all of them controlled")
 
     gain = _CLOSED_DELTA_GAIN if bank == "closed delta" else 1.0
-    if bank != "wye":
+    if bank != "wye" and not common:
         unit.assume("Regulators in delta are modelled by what their taps do to the line voltages.")
     changer = TapChanger(
         taps, gain * step_percent / 100, -round(buck / step_percent), round(boost / step_percent), controls
     )
     terminal = Terminal("", phases)
     element = Regulator(terminal, terminal, changer, name=name_of(unit), origin=unit.origin)
-    return Section(element, has_taps=has_taps, is_sized=has_taps or bool(controls))
+    return Section(element, has_taps=has_taps, is_sized=has_taps or bool(controls), open_delta_phase=common)
 
 
 def _step_percent(range_percent: float, kind: Row) -> float:

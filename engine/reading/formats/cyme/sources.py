@@ -9,6 +9,8 @@ from engine.reading.formats.cyme.codes import ROOT_3
 from engine.reading.formats.cyme.seasons import Season
 from engine.reading.formats.export import Export, Row
 
+_SAME_VOLTAGE = 1e-4
+
 
 def read_sources(export: Export, season: Season, draft: Draft) -> None:
     nodes = {row[end] for row in export["SECTION"] for end in ("FromNodeID", "ToNodeID")}
@@ -75,6 +77,8 @@ def _read_source(
 def _line_kv(row: Row, suffixes: str) -> float:
     """From the voltages of the phases to neutral. Zero where there are none."""
     stated = [kv for suffix in suffixes if (kv := row.number(f"OperatingVoltage{suffix}", 0.0))]
+    if stated and max(stated) > min(stated) * (1 + _SAME_VOLTAGE):
+        row.assume("The source has a voltage for each phase, and is held at their mean.")
     return fmean(stated) * ROOT_3 if stated else 0.0
 
 

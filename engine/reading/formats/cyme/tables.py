@@ -147,9 +147,8 @@ _NETWORK = (
             "existing",
             "Connection Phase (Fixed|Switched)?(KVAR|Losses)[ABC]? ThreePhase(KVAR|Losses) KV KVLN Control "
             "(On|Off)Value[ABC] (ON|OFF)Setting (Initially|Current)ClosedPhase ControllingPhase "
-            "VoltageOverride(On|Off)? Shunt(Capacitor|Reactor)ID EqID",
-            "ByPhase VoltageOverrideDeadband SwitchingMode SensorLocation ControlledNodeId InterruptingRating "
-            "SwitchedCapacitorStatus",
+            "VoltageOverride(On|Off)? Shunt(Capacitor|Reactor)ID EqID ControlledNodeId",
+            "ByPhase VoltageOverrideDeadband SwitchingMode SensorLocation InterruptingRating SwitchedCapacitorStatus",
         )
         for name in BANKS
     ),

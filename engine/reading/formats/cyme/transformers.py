@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 from engine.model.elements import Terminal, Transformer, Winding
 from engine.reading.draft import Section
@@ -62,6 +63,10 @@ def _transformer(unit: Row, kind: Row, phases: str) -> Transformer:
     primary, secondary = windings
 
     is_open_bank = words[0] in ("YO", "DO") and len(phases) > 1
+    if is_open_bank and len(phases) == 3:
+        unit.assume("An open bank on a three-phase section is taken as a closed one with the same loss.")
+        if primary.connection == "wye":  # a closed one would earth the system, which an open one does not
+            primary = replace(primary, connection="ungrounded wye")
     units = base = rating = 1.0
     if kind["Type"] in _SINGLE_PHASE_TYPES:  # rated by the unit
         if is_open_bank:

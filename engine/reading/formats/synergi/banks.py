@@ -58,9 +58,9 @@ def _modules(row: Row, blank: ExistingBank, phases: str, settings: Settings) -> 
         if not (kvar_per_phase := row.number(f"{module}KvarPerPhase", 0)):
             continue
         if row.has(f"{module}On"):
-            row.assume("Switched modules stay on or off all year, as the file has them.")
+            row.assume("Switched modules are on or off as the file has them, until any control of their own acts.")
         else:
-            row.assume("A switched module whose state is not given is taken to be on all year.")
+            row.assume("A switched module whose state is not given is taken to be on, until any control acts.")
         is_controlled = blank.is_on and row.flag(f"{module}Activated", True)
         bank = replace(
             blank,
@@ -83,6 +83,9 @@ def _control(row: Row, module: str, settings: Settings) -> BankControl | None:
     is_in_relay_volts = all(_RELAY_VOLTS[0] < volts < _RELAY_VOLTS[1] for volts in (on_at, off_at))
     if senses is None or (senses == "voltage" and not is_in_relay_volts):
         row.assume(f"The settings of a control by '{row['PrimaryControlMode']}' are not kept: their unit is not known.")
+        return None
+    if senses != "power factor" and (on_at < off_at) != (senses == "voltage"):
+        row.warn("The module's close and trip values are the wrong way round, so it stays as it is switched.")
         return None
     if senses == "power factor" and max(abs(on_at), abs(off_at)) > 1:
         on_at, off_at = on_at / 100, off_at / 100

@@ -60,8 +60,10 @@ def tap_changer_of(
     row: Row, kind: Row | None, columns: TapColumns, phases: str, is_delta: bool, settings: Settings
 ) -> TapChanger:
     """`kind` is its type in the warehouse."""
+    sensed = ""
     if row.flag(columns.is_ganged):
-        phases = (settings.phases(row, "GangOperatingPhase") or phases)[0]
+        leading = (settings.phases(row, "GangOperatingPhase") or phases)[0]
+        phases, sensed = leading, leading if leading in phases[1:] else ""
     numbers = [str("ABC".index(phase) + 1) for phase in phases]
     steps = (kind.number("NumberOfTaps", 0) if kind else 0) or _USUAL_STEPS
     range_percent = (kind.number("RaiseAndLowerMaxPercentage", 0) if kind else 0) or _USUAL_RANGE_PERCENT
@@ -80,7 +82,7 @@ def tap_changer_of(
     ct_a = (kind.number("CTRating", 0) if kind else 0) or None
     # A PT across two phases reads the nominal voltage as 120 V too, but ours is always to neutral.
     pt_ratio = (max(kind.number("PTRatio", 0), 0) if kind and not is_delta else 0) or None
-    controls = [replace(control, ct_a=ct_a, pt_ratio=pt_ratio) for control in controls]
+    controls = [replace(control, ct_a=ct_a, pt_ratio=pt_ratio, phase=sensed) for control in controls]
     is_automatic = bool(controls) and not row.flag(columns.is_manual, default=has_taps(row, columns))
     return TapChanger(taps, step_pu, tap_min, tap_max, tuple(controls), is_automatic)
 
