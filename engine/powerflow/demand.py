@@ -10,7 +10,7 @@ import numpy as np
 from engine.model.elements import STEADY, Generator, Load, VoltageLaw
 from engine.model.feeder import Feeder
 from engine.model.profile import Profile, Series
-from engine.powerflow.balanced.reduction import KW
+from engine.powerflow.balanced.reduction import KW, loads_on_own_ratings
 from engine.powerflow.compute import Flags, Floats, Ints
 
 
@@ -66,9 +66,8 @@ def demand_of(feeder: Feeder, profile: Profile, index: dict[str, int], kv: Float
         powers[0, index[bus]] += p_kw / KW
         powers[1, index[bus]] += q_kvar / KW
 
-    for load in feeder.loads:
+    for load, of_rating in zip(feeder.loads, loads_on_own_ratings(feeder), strict=True):
         curve = curve_of(load, profile)
-        of_rating = kv[index[load.bus]] / load.rated_kv if load.rated_kv else 1.0
         for exponent, (p_share, q_share) in enumerate(zip(_shares(load.p_law), _shares(load.q_law), strict=True)):
             if p_share or q_share:
                 by = of_rating**exponent

@@ -15,11 +15,14 @@ import numpy as np
 from engine.model.elements import ExistingBank, RegulatorControl
 from engine.model.feeder import Feeder
 from engine.model.graph import Tree, span
+from engine.model.issues import InputError
 from engine.model.profile import HOURS_PER_YEAR, Profile
+from engine.model.wired import as_wired
 from engine.powerflow.balanced.reduction import KW as KW
 from engine.powerflow.balanced.reduction import (
     BalancedBranch,
     Taps,
+    loads_on_own_ratings,
     reduce_feeder,
 )
 from engine.powerflow.balanced.reduction import amps_per_pu as amps_per_pu
@@ -313,12 +316,16 @@ def controlled_bank(number: int, bank: ExistingBank, feeder: Feeder, network: Ne
 
 
 def _gauges(feeder: Feeder, index: dict[str, int], kv: Floats, zones: Zones) -> Gauges:
-    customers = {(index[load.bus], load.rated_kv) for load in feeder.loads if load.p_kw or load.q_kvar}
-    places = sorted((bus, kv[bus] / rated_kv if rated_kv else 1.0) for bus, rated_kv in customers)
+    scales = zip(feeder.loads, loads_on_own_ratings(feeder), strict=True)
+    places = sorted({(index[load.bus], scale) for load, scale in scales if load.p_kw or load.q_kvar})
     bus, scale = np.array(places).reshape(-1, 2).T
     return Gauges(zones.is_primary | zones.is_secondary, bus.astype(np.int64), scale)
 
 
 def in_three_phases(network: Network, feeder: Feeder, profile: Profile) -> Network:
+    feeder, _, errors = as_wired(feeder)
+    if errors:
+        raise InputError(*errors)
+    network = replace(network, zones=zones_of(feeder, network.tree, network.index, network.kv))
     circuit = compile_circuit(feeder, profile, network.demand, network.tree, network.index, network.kv, network.zones)
     return replace(network, phases=Phases(circuit, feeder.existing))

@@ -97,12 +97,11 @@ def _settle(network: Network, cases: Cases, watch: Ints, tolerance: float, into:
         into.totals[:], into.watched[:] = method(network, cases, all_taps, watch, tolerance)
         return
     watch = np.array([*(changer.node for changer in changers), *watch], dtype=np.int64)
-    step_pu = np.array([[changer.settings.step_pu] for changer in changers])
     neutral = np.array([[changer.ratio] for changer in changers])
     rows = np.arange(len(cases))
     for left in reversed(range(_MOST_TAP_ROUNDS)):
         taps = all_taps[:, rows]
-        ratios = neutral * (1 + taps * step_pu)
+        ratios = neutral * np.array([changer.settings.gain(own) for changer, own in zip(changers, taps, strict=True)])
         into.totals[:, rows], watched = method(network, cases.take(rows), ratios, watch, tolerance)
         into.watched[:, :, rows] = watched[:, len(changers) :]
         wanted = _wanted_taps(network, taps, watched) if may_move and left else taps
@@ -118,12 +117,13 @@ def _wanted_taps(network: Network, taps: Floats, watched: Floats) -> Floats:
     for number, changer in enumerate(network.tap_changers):
         v2, p, q, _ = watched[:, number]
         settings, control = changer.settings, changer.control
+        volts_per_pu = changer.volts_per_pu * settings.sensed(taps[number])
         with np.errstate(invalid="ignore"):
-            error_v = control.set_v - changer.volts_per_pu * np.abs(v2 - changer.ldc * (p - 1j * q)) / np.sqrt(v2)
+            error_v = control.set_v - volts_per_pu * np.abs(v2 - changer.ldc * (p - 1j * q)) / np.sqrt(v2)
         moves = np.abs(error_v) > control.band_v / 2
         for above, other in enumerate(network.tap_changers[:number]):
             if changer.node < network.end[other.node]:
                 moves &= wanted[above] == taps[above]
-        nearest = np.round(taps[number] + error_v / (changer.volts_per_pu * settings.step_pu))
+        nearest = np.round(taps[number] + error_v / (volts_per_pu * settings.step_pu / settings.regulated_share))
         wanted[number] = np.where(moves, nearest.clip(settings.tap_min, settings.tap_max), taps[number])
     return wanted
