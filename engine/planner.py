@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engine.assessment.assumptions import assumptions, bank_warnings, change_warnings
+from engine.assessment.assumptions import assumptions, bank_warnings, change_warnings, outcome_warnings
 from engine.assessment.operation import Operation
 from engine.costing.basis import network_for
 from engine.model.issues import InputError
@@ -55,6 +55,7 @@ def evaluate(study: Study, banks: Sequence[Bank] = (), changes: Sequence[Change]
     outcome = Operation(study, network, banks, changes).outcome if banks or changes else base
     broken = (f"A limit is broken: {breach.message}" for breach in outcome.breaches)
     warnings = (*study.warnings, *bank_warnings(study, network, banks), *change_warnings(study, changes), *broken)
+    warnings += tuple(outcome_warnings(study, outcome))
     return Evaluation(base, outcome, tuple(assumptions(study, network, bool(changes))), warnings)
 
 
@@ -189,6 +190,6 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
         ),
         near_ties=tuple(found.near_ties),
         assumptions=tuple(note for note in notes if note),
-        warnings=(*study.warnings, *found.warnings),
+        warnings=(*study.warnings, *found.warnings, *outcome_warnings(study, best)),
         stopped_in=found.stopped_in,
     )

@@ -36,7 +36,7 @@ def scenarios() -> None:
     with left:
         show.chart(charts.scenario_losses(drawn), "scenario_losses")
     with right:
-        show.chart(charts.scenario_voltages(drawn), "scenario_voltages")
+        show.chart(charts.scenario_voltages(drawn, view.base), "scenario_voltages")
 
 
 def holds(plan: Outcome) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from engine.assessment.assumptions import setting_warnings
 from engine.model.inputs import InputFile
 from engine.model.options import Group
 from engine.model.work import TableKind, Work
@@ -106,6 +107,8 @@ with st.container():
         st.caption("Losses are priced by the curve's price column.")
 with st.container():
     controls.broken_today(widgets, view.base.outcome)
+    for warning in setting_warnings(view.study):
+        show.text(warning, "warning")
 cost_table()
 for group in (Group.LIMITS, Group.BANKS, Group.BUSINESS):
     with st.expander(group.value):

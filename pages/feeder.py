@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from engine.assessment.differences import number_text
+from engine.assessment.equipment import tap_warnings
 from engine.exploring import View
 from engine.model.issues import Issue
 from engine.model.options import Group
@@ -13,8 +14,11 @@ from engine.model.work import Work
 from engine.reading.bundled import bundled_file
 from engine.reporting import tables, words
 from engine.reporting.diagram import diagram, shading
+from engine.reporting.profiles import voltage_profile
+from engine.reporting.style import TODAY
 from engine.reporting.summary import load_account
 from engine.reporting.workbook import zipped
+from engine.reporting.workings import workings
 from engine.samples import SAMPLES, TEMPLATES, own_files, sample_of
 from engine.session import entries, feeder, status, uploads
 from pages.common import answers, controls, show, visitors
@@ -79,9 +83,23 @@ def today(view: View) -> None:
         show.plan_button(session)
     show.figures(words.today_figures(view.study, view.base.outcome))
     sample = sample_of(work.inputs)
-    said = [words.basis(view.study), words.model(view.study), *words.restrictions(view.study.settings)]
+    said = [words.basis(view.study), words.model(view.study), words.customers(view.base.outcome)]
+    said += [*words.restrictions(view.study.settings)]
     show.text(" ".join([*said, sample.about if sample else ""]))
     controls.broken_today(widgets, view.base.outcome)
+    for warning in tap_warnings(view.base.outcome):
+        show.text(warning, "warning")
+
+
+def phases_and_equipment(view: View) -> None:
+    base = view.base
+    if not workings(base):
+        return
+    title = "Phases, losses, taps and banks today" if view.study.is_three_phase else "Taps and banks today"
+    with st.expander(title):
+        if view.study.is_three_phase:
+            show.chart(voltage_profile([("Today, at peak", base, TODAY)], view.network.peak), "feeder_profile")
+        show.workings(base)
 
 
 def type_figure(name: str, work: Work, text: str) -> Work:
@@ -117,6 +135,9 @@ def details(errors: Sequence[Issue]) -> None:
         if view:
             base, peak = view.base, view.network.peak
             show.chart(diagram(base, peak, shading("voltage", base, [], peak), height=300), "feeder")
+    with st.container():
+        if view:
+            phases_and_equipment(view)
     with st.expander("What was read, skipped and assumed", expanded=not (errors or sample_of(inputs))):
         show.table(tables.rows_read(imported))
         if imported.feeder:

@@ -11,6 +11,8 @@ from engine.model.work import Planned, Refused
 from engine.reporting import charts, tables, words
 from engine.reporting.diagram import diagram, shading
 from engine.reporting.html import piece
+from engine.reporting.profiles import voltage_profile
+from engine.reporting.workings import customers
 from engine.session import status
 from pages.common import controls, periods, show, visitors
 from pages.common.widgets import Widgets
@@ -40,7 +42,9 @@ def answer(planned: Planned) -> None:
     pictures(session.view(planned.study), planned.result.plan)
     for warning in planned.result.warnings:
         show.text(warning, "warning")
-    alternatives(session.view(planned.study), planned.result)
+    view = session.view(planned.study)
+    show.workings(view.base, view.showing(planned.result.plan))
+    alternatives(view, planned.result)
 
 
 def pictures(view: View, outcome: Outcome) -> None:
@@ -56,17 +60,23 @@ def pictures(view: View, outcome: Outcome) -> None:
     with drawing:
         shown = plan if when == "Plan" else base
         show.chart(diagram(shown, period, shading(by.lower(), shown, [base, plan], period), height=330), "diagram")
-    lines, (left, right) = charts.before_and_after(base, plan), st.columns(2, gap="medium")
-    with left:
+    lines = charts.before_and_after(base, plan)
+    if view.study.is_three_phase:  # three profiles need the whole width
+        voltages, losses = st.container(), st.container()
+    else:
+        losses, voltages = st.columns(2, gap="medium")
+    with losses:
         show.text(f"Daily loss curve{f', {day}' if day else ''}", "heading")
         show.chart(charts.loss_curve(lines, day), "loss_curve")
-    with right:
+    with voltages:
         show.text(f"Voltage profile {words.when(view.study, period)}", "heading")
         picture = st.container()
-        with st.container(horizontal=True, horizontal_alignment="right"):
+        with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
+            if said := customers(base, plan, period):
+                show.text(said)
             in_volts, by_bus = st.toggle("120 V base"), st.toggle("In bus order")
         with picture:
-            show.chart(charts.voltage_profile(lines, period, in_volts, by_bus), "voltage_profile")
+            show.chart(voltage_profile(lines, period, in_volts, by_bus), "voltage_profile")
 
 
 def alternatives(view: View, result: Result) -> None:

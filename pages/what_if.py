@@ -5,6 +5,7 @@ from collections.abc import Collection
 import streamlit as st
 
 from engine.assessment.assumptions import bank_warnings, change_warnings
+from engine.assessment.equipment import tap_warnings
 from engine.assessment.naming import place_of
 from engine.model.issues import InputError
 from engine.model.work import Work
@@ -37,7 +38,7 @@ def pick_phases(bus: str, buildable: Collection[str]) -> str:
         return "ABC"
     key = f"phases-{work.key}-{bus}-{'-'.join(offered)}"
     st.session_state.setdefault(key, (standing or offered)[0])
-    return st.segmented_control("On phases", offered, required=True, key=key)
+    return st.segmented_control("On phases", offered, required=True, key=key) or offered[0]
 
 
 def at_bus(bus: str) -> None:
@@ -96,6 +97,7 @@ with st.container():
         *(f"Limit broken: {each.message}" for each in tried.outcome.breaches),
         *bank_warnings(view.study, view.network, tried.banks),
         *change_warnings(view.study, tried.changes),
+        *tap_warnings(tried.outcome),
     ):
         show.text(warning, "warning")
     if settings.pinned or settings.exclude:
@@ -132,3 +134,4 @@ with drawing:
         st.caption("Pale lines: the bank cannot go there or, on a large feeder, the bus was not among the likeliest.")
 if st.toggle("Review checklist for this what-if"):
     show.table(tables.checks(tried))
+    show.workings(view.base, tried)

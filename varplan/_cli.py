@@ -142,7 +142,7 @@ def _deliver(session: Session, found: Result | Evaluation, as_json: bool, output
     if as_json:
         print(json.dumps(summary.result_json(study, found), indent=1))
     else:
-        print("\n".join(summary.summary_lines(study, found)))
+        print("\n".join(summary.summary_lines(session.view(), found)))
 
 
 @app.callback(invoke_without_command=True)
@@ -215,7 +215,9 @@ def evaluate(
 @app.command()
 @with_study_options
 def portfolio(
-    folder: Annotated[Path, typer.Argument(help="Saved studies or circuits in a folder, or an export of many feeders.")],
+    folder: Annotated[
+        Path, typer.Argument(help="Saved studies or circuits in a folder, or an export of many feeders.")
+    ],
     as_json: AsJson = False,
     report: Annotated[Path | None, typer.Option(help="Write the ranking and bill of materials, FILE.xlsx.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from engine.assessment import model_notes
+from engine.assessment.equipment import tap_warnings
+from engine.assessment.naming import place_of
 from engine.model.issues import counted, some
 from engine.model.prices import is_on_offer
 from engine.model.profile import HOURS_PER_YEAR, PEAK_ALL_YEAR
-from engine.model.result import Change
+from engine.model.result import Change, Outcome
 from engine.model.study import Bank, Study
 from engine.powerflow.network import Network
 
@@ -34,18 +37,17 @@ def assumptions(study: Study, network: Network, changes_existing: bool = False) 
     if settings.switched_cost is not None and any(size.switched for size in study.catalog.sizes):
         yield "Sizes that the table prices as switched keep that price. The extra cost of switching is for the others."
     yield "New banks' kvar follows V²." if settings.bank_model == "impedance" else "New banks give constant kvar."
-    yield "Loads depend on voltage as the files say." if network.demand.exponent.any() else "Loads are constant power."
+    yield from model_notes.load_laws(study)
     yield f"The source, bus {feeder.source.bus}, is held at {feeder.source.vm_pu:.4g} pu" + (
         " behind its impedance." if network.r[0] or network.x[0] else "."
     )
-    yield "The model is balanced: imbalance on three-phase lines is not modelled."
+    yield from model_notes.phases(study, network)
+    yield from model_notes.voltages(study, network)
     if not settings.has_flow_limits:
         yield "No limit is set on voltage, power factor or loading."
-    switched_on = [bank for bank in feeder.existing if bank.is_on]
-    if switched_on and not (settings.may_change_existing or changes_existing):
-        yield f"Existing banks are kept, and always on: {some(bank.bus for bank in switched_on)}."
-    if switched_off := [bank.bus for bank in feeder.existing if not bank.is_on]:
-        yield f"Existing banks that the files have switched off stay off: {some(switched_off)}."
+    yield from model_notes.eased_limits(study, network)
+    yield from model_notes.regulators(study)
+    yield from model_notes.existing_banks(study, settings.may_change_existing or changes_existing)
     if network.conductance.any():
         yield "Losses include those of transformers' cores and of insulation, as the files give them."
     if settings.exclude:
@@ -53,7 +55,7 @@ def assumptions(study: Study, network: Network, changes_existing: bool = False) 
     if settings.allow:
         yield f"Banks may go only at {some(settings.allow)}."
     if settings.pinned:
-        yield f"Pinned banks: {some(f'{bank.kvar:g} kvar at {bank.bus}' for bank in settings.pinned)}."
+        yield f"Pinned banks: {some(f'{bank.kvar:g} kvar at {place_of(bank)}' for bank in settings.pinned)}."
     yield from study.assumptions
 
 
@@ -62,14 +64,42 @@ def bank_warnings(study: Study, network: Network, banks: Sequence[Bank]) -> Iter
     for bank in banks:
         if not is_on_offer(bank, study):
             hint = " It looks like Mvar: sizes are in kvar." if bank.kvar < 10 else ""
-            kind = "switched " if bank.switched else ""
+            kind = "switched " * bank.switched + "single-phase " * (bank.phases != "ABC")
             yield f"The cost table has no {kind}{bank.kvar:g} kvar bank, so its price is taken from the nearest.{hint}"
         if bank.bus in study.settings.exclude or bank.bus not in (study.settings.allow or [bank.bus]):
             yield f"Bus {bank.bus} is barred."
         if not network.index[bank.bus]:
             yield f"Bus {bank.bus} is the source, where a bank saves nothing on the feeder."
+        elif bank.phases != "ABC":
+            yield from _single_phase_warnings(study, network, bank)
         elif not network.may_hold_bank[network.index[bank.bus]]:
             yield f"Bus {bank.bus} is not a three-phase primary bus, so a three-phase bank cannot be built there."
+
+
+def _single_phase_warnings(study: Study, network: Network, bank: Bank) -> Iterator[str]:
+    if not study.is_three_phase:
+        yield (
+            f"The balanced model cannot tell phases apart, so the bank at bus {place_of(bank)} counts as if it were "
+            "spread over all that are there. Use the three-phase power flow to see what it does."
+        )
+    elif not network.zones.is_main_level[network.index[bank.bus]]:
+        yield f"Bus {bank.bus} is not at the primary's voltage, so a bank of the cost table cannot be built there."
+
+
+def setting_warnings(study: Study) -> Iterator[str]:
+    """For options that are set, and can do nothing."""
+    if not study.settings.single_phase_banks:
+        return
+    if not study.is_three_phase:
+        yield "Single-phase banks are allowed, but the balanced model cannot plan them. Use the three-phase power flow."
+    if not any(size.phases == 1 for size in study.catalog.sizes):
+        yield "Single-phase banks are allowed, but the cost table has none. Give it rows with 1 under 'phases'."
+
+
+def outcome_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
+    """For any plan, found or given."""
+    yield from setting_warnings(study)
+    yield from tap_warnings(outcome)
 
 
 def change_warnings(study: Study, changes: Sequence[Change]) -> Iterator[str]:

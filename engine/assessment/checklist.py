@@ -1,20 +1,28 @@
 """What a reviewer asks of any plan. Where the study sets no limit, the usual one stands in."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from engine.assessment.equipment import tap_warnings
+from engine.assessment.naming import place, place_of
+from engine.assessment.once import is_slow, once_per_plan
 from engine.assessment.operation import Operation, when_words
+from engine.assessment.phase_figures import worst_imbalance
 from engine.costing.limits import power_factor
-from engine.powerflow.compute import path_sums
+from engine.powerflow.compute import Ints, path_sums
 from engine.powerflow.network import KW
 from engine.powerflow.solve import solve
+from engine.powerflow.three_phase.detail import bus_figures
 
 USUAL_VMIN, USUAL_VMAX, USUAL_STEP = 0.95, 1.05, 0.03
+USUAL_IMBALANCE = 0.02  # negative over positive sequence
+_HARDEST_PERIODS = 48  # of each kind, in which a slow study is tried with a bank out
 _HARMONICS = np.array([3, 5, 7, 11, 13])
 _NO_CURVE = "Needs a load curve: the study has peak load only."
+_NO_PHASES = "Needs the three-phase power flow, since the bank is on one phase."
 
 
 @dataclass(frozen=True)
@@ -28,31 +36,76 @@ def _judged(title: str, holds: bool | np.bool_, text: str) -> Check:
     return Check(title, "passes" if holds else "warns", text)
 
 
+@once_per_plan
 def checklist(plan: Operation) -> list[Check]:
-    return [*_voltages(plan), _leading(plan), *_steps(plan), _loading(plan), *_failures(plan), *_resonances(plan)]
+    voltages = [*_voltages(plan), *_customers(plan), *_imbalance(plan), *_taps(plan)]
+    return [*voltages, _leading(plan), *_steps(plan), _loading(plan), *_failures(plan), *_resonances(plan)]
 
 
 def _when(plan: Operation, period: int | np.intp) -> str:
     return when_words(plan.study.profile.labels[period])
 
 
+def _extreme(plan: Operation, period: int | np.intp, lowest: bool, at_customer: bool = False) -> str:
+    found = plan.instant(period).voltage(lowest, at_customer)
+    return place(found.bus, found.phase)
+
+
 def _voltages(plan: Operation) -> Iterator[Check]:
     outcome, flows, settings = plan.outcome, plan.flows, plan.study.settings
     least, most = settings.vmin or USUAL_VMIN, settings.vmax or USUAL_VMAX
     text = (
-        f"Lowest {outcome.vmin_pu:.3f} pu, at bus {outcome.vmin_bus} "
+        f"Lowest {outcome.vmin_pu:.3f} pu, at bus {place(outcome.vmin_bus, outcome.vmin_phase)} "
         f"{_when(plan, flows.vmin.argmin())}; limit {least:g}."
     )
     yield _judged("Voltage at peak", outcome.vmin_pu >= least - 1e-9, text)
     lightest, highest = plan.network.lightest, flows.vmax.argmax()
-    bus = plan.extreme_bus(lightest, lowest=False)
+    bus = _extreme(plan, lightest, lowest=False)
     text = f"Highest {flows.vmax[lightest]:.3f} pu, at bus {bus} {_when(plan, lightest)}; limit {most:g}."
     if flows.vmax[highest] > flows.vmax[lightest] + 1e-9:  # generation and regulators can raise it at other times
-        text += f" It reaches {outcome.vmax_pu:.3f} pu at bus {outcome.vmax_bus} {_when(plan, highest)}."
+        text += f" It reaches {outcome.vmax_pu:.3f} pu at bus {_extreme(plan, highest, lowest=False)} "
+        text += f"{_when(plan, highest)}."
     if plan.network.periods == 1 and outcome.vmax_pu <= most:
         yield Check("Voltage at lightest load", "lacks data", _NO_CURVE)
     else:
         yield _judged("Voltage at lightest load", outcome.vmax_pu <= most + 1e-9, text)
+
+
+def _customers(plan: Operation) -> Iterator[Check]:
+    lowest_pu, highest_pu = plan.outcome.service_vmin_pu, plan.outcome.service_vmax_pu
+    if lowest_pu is None or highest_pu is None:
+        return
+    title, network, settings = "Voltage at the customers", plan.network, plan.study.settings
+    least, most = settings.service_vmin or USUAL_VMIN, settings.service_vmax or USUAL_VMAX
+    low, high = plan.flows.service_vmin.argmin(), plan.flows.service_vmax.argmax()
+    text = (
+        f"Lowest {lowest_pu:.3f} pu, at bus {_extreme(plan, low, True, at_customer=True)} {_when(plan, low)}. "
+        f"Highest {highest_pu:.3f} pu, at bus {_extreme(plan, high, False, at_customer=True)} {_when(plan, high)}. "
+        f"Limits {least:g} and {most:g}."
+    )
+    holds = lowest_pu >= least - 1e-9 and highest_pu <= most + 1e-9
+    if holds and not (network.zones.is_secondary.any() or settings.secondary_drop):
+        yield Check(title, "lacks data", f"{text} That is on the primary: it needs the drop in the secondaries.")
+    else:
+        yield _judged(title, holds, text)
+
+
+def _imbalance(plan: Operation) -> Iterator[Check]:
+    if not plan.study.is_three_phase or (worst := worst_imbalance(plan)) is None:
+        return
+    if not plan.study.feeder.has_phase_data:
+        yield Check("Voltage imbalance", "lacks data", "Needs each load's phases.")
+        return
+    text = f"{worst.share:.2%}, at bus {worst.bus} {_when(plan, worst.period)}; limit {USUAL_IMBALANCE:.0%}."
+    if plan.network.periods > 1:
+        text += " It is the primary's greatest at the extremes of load and voltage."
+    yield _judged("Voltage imbalance", worst.share <= USUAL_IMBALANCE, text)
+
+
+def _taps(plan: Operation) -> Iterator[Check]:
+    if plan.outcome.regulators:
+        warnings = " ".join(tap_warnings(plan.outcome))
+        yield _judged("Regulators' range", not warnings, warnings or "No tap reaches the end of its range.")
 
 
 def _leading(plan: Operation) -> Check:
@@ -70,17 +123,31 @@ def _leading(plan: Operation) -> Check:
     return _judged(title, limit is not None and pf.min() >= limit, text)
 
 
-def _steps(plan: Operation) -> Iterator[Check]:
-    network = plan.network
-    periods = np.array([network.peak, network.lightest])
-    for slot, bank in enumerate(plan.banks):
-        vm = []
+def _step_pu(plan: Operation, slot: int) -> float:
+    """At the bank's own bus, on the phase that moves most, before any controller can answer."""
+    network, node, steps = plan.network, plan.nodes[slot], []
+    for period in (network.peak, network.lightest):
+        periods, vm = np.array([period]), []
         for state in (0, 1):
             on = plan.on.copy()
             on[:, slot] = state
-            cases = plan.cases(on).take(periods)
-            vm.append(solve(network, cases, plan.nodes[[slot]], taps=plan.flows.taps[:, periods]).watched[0, 0] ** 0.5)
-        step, title = float(np.abs(vm[1] - vm[0]).max()), f"Voltage step, bank at {bank.bus}"
+            case, taps = plan.cases(on).take(periods), plan.flows.taps[:, periods]
+            if plan.study.is_three_phase:
+                vm.append(bus_figures(network, case, taps).vm_pu[node])
+            else:
+                vm.append(solve(network, case, plan.nodes[[slot]], taps=taps).watched[0, 0] ** 0.5)
+        steps.append(np.fmax.reduce(np.abs(vm[1] - vm[0])))  # a phase that is absent is NaN
+    return float(np.max(steps))
+
+
+def _steps(plan: Operation) -> Iterator[Check]:
+    network = plan.network
+    for slot, bank in enumerate(plan.banks):
+        title = f"Voltage step, bank at {place_of(bank)}"
+        if bank.phases != "ABC" and not plan.study.is_three_phase:
+            yield Check(title, "lacks data", _NO_PHASES)
+            continue
+        step = _step_pu(plan, slot)
         text = f"{step:.1%} when it switches; limit {USUAL_STEP:.0%}." if step == step else "No solution without it."
         if step <= USUAL_STEP and not network.x[0]:
             text += " The source's impedance is not given, and would add to it."
@@ -98,27 +165,49 @@ def _loading(plan: Operation) -> Check:
     return _judged("Loading", flows.loading[period] <= (plan.study.settings.max_loading or 1), text)
 
 
+def _hardest_periods(plan: Operation) -> Ints:
+    """Those of the lowest voltage, and those of the most load."""
+    flows = plan.flows
+    most_load = np.argsort(-np.hypot(flows.source_p, flows.source_q))
+    return np.union1d(np.argsort(flows.vmin)[:_HARDEST_PERIODS], most_load[:_HARDEST_PERIODS])
+
+
 def _failures(plan: Operation) -> Iterator[Check]:
     if not plan.banks:
         return
+    network = plan.network
+    periods = _hardest_periods(plan) if is_slow(network) else np.arange(network.periods)
+    if len(network.relays):  # these controllers remember, so they start from where they stood with the bank
+        network = replace(network, starts=plan.flows.taps)
     without = (plan.on * (np.arange(len(plan.banks)) != slot) for slot in range(len(plan.banks)))
-    lowest = np.nan_to_num([solve(plan.network, plan.cases(on)).vmin.min() for on in without])
-    least, bus = plan.study.settings.vmin or USUAL_VMIN, plan.banks[int(lowest.argmin())].bus
+    lowest = np.nan_to_num([solve(network, plan.cases(on).take(periods)).vmin.min() for on in without])
+    least, worst = plan.study.settings.vmin or USUAL_VMIN, plan.banks[int(lowest.argmin())]
     effect = f"the voltage falls to {lowest.min():.3f} pu; limit {least:g}" if lowest.min() else "there is no solution"
-    yield _judged("One bank failed", lowest.min() >= least, f"Worst without the bank at {bus}: {effect}.")
+    text = f"Worst without the bank at {place_of(worst)}: {effect}."
+    if len(periods) < network.periods:
+        text += f" The {len(periods)} periods of most load and lowest voltage were tried."
+    yield _judged("One bank failed", lowest.min() >= least, text)
 
 
 def _resonances(plan: Operation) -> Iterator[Check]:
-    """Each bank alone against the reactance back to the source: order = √(short-circuit kVA / kvar)."""
+    """Each bank alone against the reactance back to the source: order = √(short-circuit kVA / kvar).
+
+    On one phase the way back includes the neutral, so that ratio is taken from the bank's voltage step.
+    """
     network = plan.network
     if plan.banks and not network.x[0]:
         yield Check("Harmonic resonance", "lacks data", "Needs the source's impedance.")
         return
     reactance = path_sums(network.parent, network.x)[plan.nodes].clip(1e-12)
-    for bank, order in zip(plan.banks, (reactance * plan.q) ** -0.5, strict=True):
+    for slot, bank in enumerate(plan.banks):
+        title = f"Harmonic resonance, bank at {place_of(bank)}"
+        if bank.phases != "ABC" and not plan.study.is_three_phase:
+            yield Check(title, "lacks data", _NO_PHASES)
+            continue
+        order = (reactance[slot] * plan.q[slot] if bank.phases == "ABC" else max(_step_pu(plan, slot), 1e-12)) ** -0.5
         nearest = _HARMONICS[np.abs(_HARMONICS - order).argmin()]
         is_clear = abs(order - nearest) > 0.5
         text = f"On its own it resonates at order {order:.1f}" + (
             "." if is_clear else f", close to harmonic {nearest}."
         )
-        yield _judged(f"Harmonic resonance, bank at {bank.bus}", is_clear, text)
+        yield _judged(title, is_clear, text)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.assessment.naming import place_of
+from engine.assessment.once import once_per_plan
 from engine.assessment.operation import Operation
 from engine.costing.schedule import most_switchings
 from engine.model.result import Outcome
@@ -23,6 +25,7 @@ class Controller:
     combos: tuple[int, ...]
 
 
+@once_per_plan
 def controllers(plan: Operation) -> list[Controller]:
     if not plan.switched or plan.study.profile.clock_h is None:
         return []
@@ -30,7 +33,7 @@ def controllers(plan: Operation) -> list[Controller]:
 
 
 def _controller(plan: Operation, kind: str, settings: list[str], combos: Ints) -> Controller:
-    buses = (plan.banks[slot].bus for slot in plan.switched)
+    buses = (place_of(plan.banks[slot]) for slot in plan.switched)
     outcome = plan.with_banks(plan.scheduled(combos)).outcome
     switchings = int(most_switchings(combos, len(plan.switched), plan.study.profile))
     return Controller(kind, tuple(zip(buses, settings, strict=True)), outcome, switchings, tuple(combos.tolist()))
@@ -74,6 +77,9 @@ def by_kvar(plan: Operation) -> Controller:
     settings = [
         f"on above {on:,.0f} kvar, off below {on - gap:,.0f} kvar" for on, gap in zip(closing, band, strict=True)
     ]
+    for bit, slot in enumerate(plan.switched):
+        if plan.banks[slot].phases != "ABC":
+            settings[bit] += ", of all the line's phases together"
     return _controller(plan, "Kvar control", settings, combos[best])
 
 

@@ -1,14 +1,20 @@
 """The business case: capital now, then a cash flow for each year of the banks' life."""
 
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from engine.assessment.once import is_slow, once_per_plan
 from engine.assessment.operation import Operation
 from engine.model.prices import size_of
 from engine.model.result import Outcome
 from engine.model.study import Study
+from engine.powerflow.compute import Floats
 from engine.powerflow.solve import solve
+
+_YEARS_SOLVED = 3  # of a slow study. Losses go nearly with the square of the load, so a parabola joins them
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,7 @@ class BusinessCase:
     payback_years: float | None
     kva_freed: float
     outgrown_in_year: int | None  # when growth leaves the power flow without a solution; the cash flow stops there
+    is_interpolated: bool = False  # between the first, the middle and the last year of growth
 
 
 def capital_and_upkeep(study: Study, outcome: Outcome) -> tuple[float, float]:
@@ -39,9 +46,13 @@ def business_case(base: Operation, plan: Operation) -> BusinessCase:
     """The first year has today's load. Schedules stay as planned while it grows."""
     study, settings = plan.study, plan.study.settings
     capital, upkeep = capital_and_upkeep(study, plan.outcome)
-    growth = (1 + settings.load_growth) ** np.arange(settings.life_years)
-    saved = {factor: _loss_cost(base, factor) - _loss_cost(plan, factor) for factor in set(growth.tolist())}
-    income = np.array([saved[factor] for factor in growth.tolist()]) - upkeep
+    growth = [(1 + settings.load_growth) ** year for year in range(settings.life_years)]
+    is_interpolated = is_slow(plan.network) and len(set(growth)) > _YEARS_SOLVED
+
+    def saved(factor: float) -> float:
+        return _loss_cost(base, factor) - _loss_cost(plan, factor)
+
+    income = (_interpolated(saved, growth) if is_interpolated else np.array([*map(saved, growth)])) - upkeep
     outgrown = int(np.isnan(income).argmax()) if np.isnan(income).any() else None
     cash = np.r_[-capital, income[:outgrown]]
     balance, payback = cash.cumsum(), None
@@ -57,9 +68,30 @@ def business_case(base: Operation, plan: Operation) -> BusinessCase:
         payback_years=payback,
         kva_freed=base.outcome.peak_source_kva - plan.outcome.peak_source_kva,
         outgrown_in_year=None if outgrown is None else outgrown + 1,
+        is_interpolated=is_interpolated,
     )
 
 
+def _interpolated(saved: Callable[[float], float], factors: list[float]) -> Floats:
+    """For each year's factor on the load. NaN from the first year that has no solution."""
+    years = len(factors)
+    if np.isnan(saved(factors[-1])):
+        years = bisect_left(factors, True, key=lambda factor: bool(np.isnan(saved(factor))))
+    solved = sorted({factors[0], factors[years // 2], factors[years - 1]} & set(factors[:years]))
+    parabola = np.polyfit(solved, [*map(saved, solved)], len(solved) - 1)
+    return np.where(np.arange(len(factors)) < years, np.polyval(parabola, factors), np.nan)
+
+
+@once_per_plan
+def _loss_costs(operation: Operation) -> dict[float, float]:
+    """By the factor on the load, for those that have been solved."""
+    return {1.0: operation.outcome.loss_cost}
+
+
 def _loss_cost(operation: Operation, load_factor: float) -> float:
-    loss = solve(operation.network.scaled(load_factor, load_factor), operation.cases(operation.on)).loss
-    return float(operation.prices.cost(loss))
+    known = _loss_costs(operation)
+    if load_factor not in known:
+        grown = operation.network.scaled(load_factor, load_factor)
+        loss = solve(grown, operation.cases(operation.on), in_sequence=True).loss
+        known[load_factor] = float(operation.prices.cost(loss))
+    return known[load_factor]

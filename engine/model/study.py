@@ -274,8 +274,9 @@ def setting_errors(settings: Settings, feeder: Feeder) -> Iterator[Issue]:
             yield Issue(f"The feeder has no bus {some(unknown)}.", "Spell it as the files do.", choice=name)
     if len(set(settings.at)) > MOST_BANKS:
         yield Issue(f"More than {MOST_BANKS} buses are named for banks.", "Name fewer.", choice="at")
-    if len(pinned) > settings.max_banks or len(set(pinned)) < len(pinned):
-        message = "More banks are pinned than are allowed, in all or at one bus."
+    pinned_phases = [(bank.bus, phase) for bank in settings.pinned for phase in bank.phases]
+    if len(pinned) > settings.max_banks or len(set(pinned_phases)) < len(pinned_phases):
+        message = "More banks are pinned than are allowed, in all or on one phase of a bus."
         yield Issue(message, "Unpin one, or allow more banks.", choice="pinned")
     if settings.min_spacing_km and not any(line.length_km for line in feeder.lines if line.closed):
         message = "A least distance between banks needs section lengths, and the files give none."

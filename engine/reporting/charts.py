@@ -1,4 +1,4 @@
-"""The charts other than the diagram."""
+"""The charts other than the diagram and the voltage profile."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -6,17 +6,17 @@ from itertools import cycle
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
+from engine.assessment.naming import place_of
 from engine.assessment.operation import Operation
+from engine.assessment.phase_figures import judged_buses
 from engine.model.graph import natural
 from engine.model.profile import Profile
 from engine.model.result import Result, Scenario
 from engine.model.study import Study
-from engine.powerflow.compute import Floats, path_sums
+from engine.powerflow.compute import Floats
 from engine.powerflow.network import KW
-from engine.reporting.layout import strokes
-from engine.reporting.style import INK, LIMIT, PLAN, SCENARIOS, TODAY, new_figure, plain
+from engine.reporting.style import INK, PLAN, SCENARIOS, TODAY, new_figure, plain
 from engine.reporting.words import short_plan
 
 Line = tuple[str, Operation, str]  # name, operation, colour
@@ -98,61 +98,10 @@ def schedule(base: Operation, plan: Operation, day: str) -> go.Figure:
             profile,
             day,
             kvar[:, slot],
-            f"Bank at {plain(plan.banks[slot].bus)}",
+            f"Bank at {plain(place_of(plan.banks[slot]))}",
             color=PLAN,
             dash=dash,
             width=2,
-        )
-    return figure
-
-
-def voltage_profile(
-    lines: Sequence[Line], period: int, in_volts: bool = False, by_bus: bool = False, height: int = 360
-) -> go.Figure:
-    network, settings = lines[0][1].network, lines[0][1].study.settings
-    base, names = 120 if in_volts else 1, np.array([plain(bus) for bus in network.tree.buses], dtype=object)
-    ohms = np.hypot(network.r, network.x) * network.kv**2 * (network.parent >= 0)
-    has_lengths = (network.length_km > 0).sum() >= 0.8 * (ohms > 0).sum()
-    x = path_sums(network.parent, network.length_km if has_lengths else ohms)
-    x_title = "Bus" if by_bus else "Distance from the source (km)" if has_lengths else "Impedance from the source (ohm)"
-    figure = new_figure(x_title, "Voltage (V on 120 V)" if in_volts else "Voltage (pu)", height)
-    hover = "Bus %{text}: %{y:" + (".1f} V" if in_volts else ".3f} pu") + "<extra></extra>"
-    for name, operation, colour in lines:
-        vm, nodes = operation.snapshot(period).vm_pu * base, np.arange(1, len(network))
-        style = {
-            "name": name,
-            "line": {"color": colour, "width": 3 if len(network) < 200 else 1.5},
-            "hovertemplate": hover,
-        }
-        if by_bus:
-            order = sorted(range(len(network)), key=lambda j: natural(network.tree.buses[j]))
-            figure.add_scatter(x=names[order], y=vm[order], text=names[order], mode="lines", **style)
-        else:
-            xs, ys = strokes(nodes, network.parent, x, vm)
-            figure.add_scatter(
-                x=xs, y=ys, text=np.c_[names[network.parent[1:]], names[1:], names[1:]].ravel(), mode="lines", **style
-            )
-        marker = {"symbol": "diamond", "size": 15, "color": colour, "line": {"color": "white", "width": 1.5}}
-        at = operation.nodes
-        figure.add_scatter(
-            x=(names if by_bus else x)[at],
-            y=vm[at],
-            text=names[at],
-            mode="markers",
-            marker=marker,
-            showlegend=False,
-            hovertemplate=hover,
-        )
-    if by_bus:
-        figure.update_xaxes(type="category", nticks=14)
-    for limit, usual in ((settings.vmin, USUAL_VMIN), (settings.vmax, USUAL_VMAX)):
-        text = f"{'limit' if limit else 'usual limit'} {(limit or usual) * base:g}"
-        note = {"text": text, "font": {"color": LIMIT, "size": 15}}
-        figure.add_hline(
-            (limit or usual) * base,
-            line={"color": LIMIT, "dash": "dash", "width": 2},
-            annotation=note,
-            annotation_position="bottom left",
         )
     return figure
 
@@ -204,10 +153,15 @@ def scenario_losses(kept: Sequence[Scenario]) -> go.Figure:
     return figure.update_layout(showlegend=True)
 
 
-def scenario_voltages(kept: Sequence[Scenario]) -> go.Figure:
-    figure = new_figure("Bus", "Voltage at peak (pu)").update_xaxes(type="category", nticks=14)
+def scenario_voltages(kept: Sequence[Scenario], now: Operation) -> go.Figure:
+    """Of the primary, where the buses are those of `now`."""
+    title = "Lowest phase at peak (pu)" if now.study.is_three_phase else "Voltage at peak (pu)"
+    figure = new_figure("Bus", title).update_xaxes(type="category", nticks=14)
+    is_judged = judged_buses(now.network)
+    left_out = {bus for bus, node in now.network.index.items() if not is_judged[node]}
     for n, each in enumerate(kept):
-        order = sorted(range(len(each.buses)), key=lambda j: natural(each.buses[j]))
+        shown = (j for j, bus in enumerate(each.buses) if bus not in left_out)
+        order = sorted(shown, key=lambda j: natural(each.buses[j]))
         x, y = [plain(each.buses[j]) for j in order], np.array(each.peak_vm_pu)[order]
         figure.add_scatter(x=x, y=y, name=plain(each.name), mode="lines", line={"width": 3, **_scenario_line(n, each)})
     return figure.update_layout(showlegend=True)

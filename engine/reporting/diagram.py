@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.assessment.operation import Operation
-from engine.powerflow.compute import Floats
-from engine.reporting.layout import Layout, layout_of, strokes
+from engine.assessment.naming import place_of
+from engine.assessment.operation import Operation, Snapshot
+from engine.assessment.phase_figures import judged_buses, phase_names
+from engine.model.study import Bank
+from engine.powerflow.compute import Floats, Ints
+from engine.powerflow.network import Network
+from engine.reporting.layout import Layout, layout_of, main_buses, strokes
 from engine.reporting.style import INK, LIMIT, PLAN, TODAY, WORSE, new_figure, plain
 
 _MOST_BUSES_AS_SVG = 2500
 _MOST_BUSES_NAMED = 40
+_MOST_BUSES_ON_A_SMALL_MAP = 300
+_LARGE_MAP_HEIGHT = 540
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,11 @@ def shading(by: str, shown: Operation, others: list[Operation], period: int) -> 
     """By "voltage" or "loss", on a scale that also holds the other operations, so that before and after compare."""
     snapshots = [each.snapshot(period) for each in (shown, *others)]
     values = np.array([snapshot.vm_pu if by == "voltage" else snapshot.loss_kw for snapshot in snapshots])
-    title = "Voltage (pu)" if by == "voltage" else "Loss (kW)"
-    return Shading(title, values[0], float(values.min()), float(values.max()), by == "voltage")
+    title = "Loss (kW)" if by == "loss" else "Lowest\nphase (pu)" if shown.study.is_three_phase else "Voltage (pu)"
+    is_main = main_buses(shown.network)
+    scale = values[:, is_main]
+    shaded = np.where(is_main | judged_buses(shown.network), values[0], np.nan)
+    return Shading(title, shaded, float(scale.min()), float(scale.max()), by == "voltage")
 
 
 def cost_shading(extra: Floats, currency: str) -> Shading:
@@ -44,7 +53,9 @@ def diagram(
 ) -> go.Figure:
     """Each point that can be clicked carries its bus's number in tree order."""
     network = shown.network
-    at, figure = layout_of(shown.study.feeder, network), new_figure("", "", height)
+    at = layout_of(shown.study.feeder, network)
+    is_large_map = at.is_map and at.is_drawn.sum() > _MOST_BUSES_ON_A_SMALL_MAP
+    figure = new_figure("", "", max(height, _LARGE_MAP_HEIGHT) if is_large_map else height)
     figure.update_layout(
         showlegend=False, dragmode="pan", clickmode="event+select", hovermode="closest", uirevision="kept"
     )
@@ -65,11 +76,11 @@ def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) 
     step = np.round((1 - badness if shade.is_low_worse else badness) * (len(WORSE) - 1))
     step = np.nan_to_num(step, nan=-1).astype(int)[1:]
     width = np.array([5.0 if len(branches[via].phases) == 3 else 2.5 for via in network.tree.via[1:]])
-    width *= 1 if len(network) < 600 else 0.5
-    for level, weight in sorted(set(zip(step.tolist(), width.tolist(), strict=True))):
-        x, y = strokes(
-            np.flatnonzero((step == level) & (width == weight)) + 1, network.parent, at.x, at.y, not at.is_map
-        )
+    width *= 1 if at.is_drawn.sum() < 600 else 0.6
+    is_drawn = at.is_drawn[1:]
+    for level, weight in sorted(set(zip(step[is_drawn].tolist(), width[is_drawn].tolist(), strict=True))):
+        nodes = np.flatnonzero(is_drawn & (step == level) & (width == weight)) + 1
+        x, y = strokes(nodes, network.parent, at.x, at.y, not at.is_map)
         line = {"color": WORSE[level] if level >= 0 else "#e5e7eb", "width": weight}
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
     ties = set(network.tree.ties)
@@ -85,26 +96,46 @@ def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) 
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
 
 
-def _markers(shown: Operation) -> Any:
+def _markers(at: Layout) -> Any:
     """WebGL draws over all else, so the banks must use it too where the buses do."""
-    return go.Scattergl if len(shown.network) > _MOST_BUSES_AS_SVG else go.Scatter
+    return go.Scattergl if at.is_drawn.sum() > _MOST_BUSES_AS_SVG else go.Scatter
+
+
+def _phase_notes(network: Network, state: Snapshot, nodes: Ints) -> list[str]:
+    """For each of these buses, a line for each phase, and its imbalance."""
+    if state.vm_by_phase is None or state.amps_by_phase is None or state.imbalance is None:
+        return [""] * len(nodes)
+    notes = []
+    for node in nodes.tolist():
+        voltages = zip(phase_names(network, node), state.vm_by_phase[node].tolist(), strict=True)
+        currents = zip("ABC", state.amps_by_phase[node].tolist(), strict=True)
+        note = "<br>" + ", ".join(f"{name} {vm:.3f}" for name, vm in voltages if vm == vm) + " pu"
+        if flowing := ", ".join(f"{name} {amps:,.0f}" for name, amps in currents if amps == amps):
+            note += f"<br>{flowing} amps"
+        imbalance = float(state.imbalance[node])
+        notes.append(note + (f"<br>Imbalance {imbalance:.2%}" if imbalance == imbalance else ""))
+    return notes
 
 
 def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, period: int) -> None:
-    network, state = shown.network, shown.snapshot(period)
+    network, state, nodes = shown.network, shown.snapshot(period), np.flatnonzero(at.is_drawn)
     figures = np.c_[np.arange(len(network)), state.vm_pu, state.p_kw, state.q_kvar, state.amps, state.loss_kw]
-    hover = (
-        "<b>Bus %{text}</b><br>%{customdata[1]:.3f} pu<br>Arriving: "
-        "%{customdata[2]:,.0f} kW, %{customdata[3]:,.0f} kvar"
-    )
-    hover += "<br>Section: %{customdata[4]:,.0f} A, loss %{customdata[5]:.2f} kW"
-    hover += "%{hovertext}" * bool(shade.notes)
-    is_small = len(network) <= _MOST_BUSES_NAMED
-    is_labelled = np.isin(np.arange(len(network)), shown.nodes)  # a bank's own label names its bus
+    notes = _phase_notes(network, state, nodes)
+    if shade.notes:
+        notes = [note + shade.notes[node] for note, node in zip(notes, nodes.tolist(), strict=True)]
+    arriving = "<br>Arriving: %{customdata[2]:,.0f} kW, %{customdata[3]:,.0f} kvar"
+    if shown.study.is_three_phase:
+        hover = "%{hovertext}" + arriving + "<br>Section: loss %{customdata[5]:.2f} kW"
+    else:
+        hover = "<br>%{customdata[1]:.3f} pu" + arriving
+        hover += "<br>Section: %{customdata[4]:,.0f} A, loss %{customdata[5]:.2f} kW"
+        hover += "%{hovertext}" * bool(shade.notes)
+    is_small, values = len(nodes) <= _MOST_BUSES_NAMED, shade.values[nodes]
+    is_labelled = np.isin(nodes, shown.nodes)  # a bank's own label names its bus
     marker = {
-        "size": 12 if is_small else 8 if len(network) < 150 else 5 if len(network) < 600 else 3,
-        "color": shade.values,
-        "opacity": np.where(np.isnan(shade.values), 0.12, 1),
+        "size": 12 if is_small else 8 if len(nodes) < 150 else 5 if len(nodes) < 600 else 3,
+        "color": values,
+        "opacity": np.where(np.isnan(values), 0.12, 1),
         "line": {"width": 0},
         "colorscale": [[n / (len(WORSE) - 1), tone] for n, tone in enumerate(WORSE)],
         "reversescale": shade.is_low_worse,
@@ -118,17 +149,17 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
         },
     }
     figure.add_trace(
-        _markers(shown)(
-            x=at.x,
-            y=at.y,
+        _markers(at)(
+            x=at.x[nodes],
+            y=at.y[nodes],
             mode="markers+text" if is_small else "markers",
             marker=marker,
-            hovertext=shade.notes,
-            customdata=figures.round(4).tolist(),
-            text=[plain(bus) for bus in network.tree.buses],
+            hovertext=notes if any(notes) else None,
+            customdata=figures[nodes].round(4).tolist(),
+            text=[plain(network.tree.buses[node]) for node in nodes.tolist()],
             textposition="bottom center",
             textfont={"size": 14, "color": np.where(is_labelled, "rgba(0,0,0,0)", INK) if is_small else INK},
-            hovertemplate=hover + "<extra></extra>",
+            hovertemplate="<b>Bus %{text}</b>" + hover + "<extra></extra>",
             unselected={"marker": {"opacity": 1}},
             name="buses",
         )
@@ -138,7 +169,10 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
 def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, chosen: str | None) -> None:
     study, index = shown.study, shown.network.index
     moved = {change.index: change.to_bus for change in shown.changes}
-    existing = [(moved.get(n, bank.bus), bank.kvar) for n, bank in enumerate(study.feeder.existing)]
+    existing: dict[str, float] = {}  # kvar by bus, since files often write one bank as three
+    for number, each in enumerate(study.feeder.existing):
+        if stands_at := moved.get(number, each.bus):
+            existing[stands_at] = existing.get(stands_at, 0) + each.kvar
 
     def mark(buses: list[str], symbol: str, tone: str, size: int) -> None:
         nodes = [index[bus] for bus in buses]
@@ -149,7 +183,7 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
             "line": {"color": tone if "open" in symbol else "white", "width": 2},
         }
         style = {"mode": "markers", "marker": marker, "hoverinfo": "skip", "unselected": {"marker": {"opacity": 1}}}
-        figure.add_trace(_markers(shown)(x=at.x[nodes], y=at.y[nodes], **style))
+        figure.add_trace(_markers(at)(x=at.x[nodes], y=at.y[nodes], **style))
 
     def label(bus: str, text: str, tone: str, above: int) -> None:
         figure.add_annotation(
@@ -175,16 +209,19 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
     if len(regulated) == 1:
         label(regulated[0], "regulator", TODAY, -36)
     mark(list(study.settings.exclude), "x-thin-open", LIMIT, 10)
-    mark([bus for bus, _ in existing if bus], "diamond", TODAY, 18)
-    for bus, kvar in sorted(existing, key=lambda each: -each[1])[: 2 if len(existing) < 3 else 1]:
-        if bus:
-            label(bus, f"existing {kvar:,g} kvar", TODAY, -36)
+    mark(list(existing), "diamond", TODAY, 18)
+    for bus, kvar in sorted(existing.items(), key=lambda each: -each[1])[: 2 if len(existing) < 3 else 1]:
+        label(bus, f"existing {kvar:,g} kvar", TODAY, -36)
     mark([bank.bus for bank in shown.banks], "diamond", colour, 24)
     placed: list[tuple[float, float]] = []
-    for bank in sorted(shown.banks, key=lambda bank: at.x[index[bank.bus]]):
-        here = (at.x[index[bank.bus]] / (np.ptp(at.x) or 1), at.y[index[bank.bus]] / (np.ptp(at.y) or 1))
+    for bus in sorted(dict.fromkeys(bank.bus for bank in shown.banks), key=lambda bus: at.x[index[bus]]):
+        here = (at.x[index[bus]] / (np.ptp(at.x) or 1), at.y[index[bus]] / (np.ptp(at.y) or 1))
         crowd = sum(abs(here[0] - x) < 0.25 and abs(here[1] - y) < 0.15 for x, y in placed)
-        text = f"<b>{bank.kvar:,g} kvar</b>{' switched' if bank.switched else ''} at {plain(bank.bus)}"
-        label(bank.bus, text, colour, (38, -52, 72, -86)[crowd % 4])
+        text = "<br>".join(_bank_label(bank) for bank in shown.banks if bank.bus == bus)
+        label(bus, text, colour, (38, -52, 72, -86)[crowd % 4])
         placed.append(here)
     mark([chosen] if chosen else [], "circle-open", INK, 32)
+
+
+def _bank_label(bank: Bank) -> str:
+    return f"<b>{bank.kvar:,g} kvar</b>{' switched' if bank.switched else ''} at {plain(place_of(bank))}"

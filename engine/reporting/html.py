@@ -17,7 +17,9 @@ from engine.exploring import View, compare
 from engine.model.result import Result, Scenario
 from engine.reporting import charts, tables, words
 from engine.reporting.diagram import diagram, shading
+from engine.reporting.profiles import voltage_profile
 from engine.reporting.style import toolbar
+from engine.reporting.workings import customers, workings
 
 _FOLDER = Path(__file__).parent / "templates"
 _PAGES = Environment(loader=FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -47,7 +49,7 @@ def report(view: View, result: Result, scenarios: Sequence[Scenario] = ()) -> st
     figures = {
         "diagram": diagram(plan, peak, shading("voltage", plan, [base], peak), height=300),
         "losses": charts.loss_curve(lines, day, 240),
-        "voltages": charts.voltage_profile(lines, peak, height=280),
+        "voltages": voltage_profile(lines, peak, height=280),
         "cash": charts.cash_flow(case, study).update_layout(height=260),
     }
     if len(result.by_count) > 1:
@@ -70,6 +72,8 @@ def report(view: View, result: Result, scenarios: Sequence[Scenario] = ()) -> st
         day=day,
         compared=compared,
         tables=frames,
+        customers=customers(base, plan, peak),
+        workings=workings(base, plan),
         charts={name: _chart(figure, name) for name, figure in figures.items()},
         stylesheet=Markup(stylesheet()),
         plotly=Markup(get_plotlyjs()),

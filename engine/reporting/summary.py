@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from engine.exploring import View
 from engine.model.issues import Issue
 from engine.model.result import Evaluation, Outcome, RegulatorDuty, Result
 from engine.model.study import Study
 from engine.reading.importer import Import, row_counts
 from engine.reporting import words
+from engine.reporting.workings import as_lines, workings
 
 Json = dict[str, Any]
 _FIGURES = (
@@ -103,15 +105,18 @@ def load_account(imported: Import) -> str:
     return f"Load in the files: {imported.account.load_in_files_kw:,.1f} kW. Load served: {served:,.1f} kW."
 
 
-def summary_lines(study: Study, result: Result | Evaluation) -> Iterator[str]:
+def summary_lines(view: View, result: Result | Evaluation) -> Iterator[str]:
+    study = view.study
+
     def listed(figures: list[words.Figure]) -> Iterator[str]:
         return (
             f"  {each.label}: {each.value}{f' ({each.note})' if each.note else ''}".replace("→", "to")
             for each in figures
         )
 
-    yield f"{study.feeder.name}, today"
+    yield f"{study.feeder.name}, today. {words.model(study)}"
     yield from listed(words.today_figures(study, result.base))
+    yield from (f"  {line}" for line in (words.customers(result.base), *words.broken_today(result.base)) if line)
     if isinstance(result, Result):
         yield f"\n{words.headline(result.plan)}. {words.certificate(result)}."
     if isinstance(result, Result) or result.plan.banks or result.plan.changes:
@@ -123,6 +128,11 @@ def summary_lines(study: Study, result: Result | Evaluation) -> Iterator[str]:
         if isinstance(result, Result):
             yield from (f"  {line}" for line in words.restrictions(study.settings))
         yield from listed(words.outcome_figures(study, result.base, result.plan))
+        if said := words.customers(result.plan):
+            yield f"  {said}"
+    for working in workings(view.base, view.showing(result.plan)):
+        yield f"\n{working.title}"
+        yield from (f"  {line}" for line in as_lines(working))
     if isinstance(result, Result):
         yield "\nRanked plans (kvar at bus), and their cost a year"
         yield from (f"  {each.annual_cost:>12,.2f}  {words.short_plan(each)}" for each in result.alternatives[:5])

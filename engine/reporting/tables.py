@@ -8,9 +8,10 @@ import pandas as pd
 from engine.assessment.checklist import checklist
 from engine.assessment.controllers import Controller
 from engine.assessment.economics import BusinessCase
+from engine.assessment.naming import place, place_of
 from engine.assessment.operation import Operation
 from engine.exploring import Compared
-from engine.model.issues import Issue
+from engine.model.issues import Issue, unused_name
 from engine.model.prices import annual_cost, size_of
 from engine.model.profile import Profile
 from engine.model.result import Outcome, Result, Variation
@@ -42,7 +43,10 @@ def cell_text(column: str, value: object) -> str:
         return ""
     if not isinstance(value, float):
         return str(value)
-    places = 3 if "(pu)" in column else 2 if "%" in column else 1 if column.endswith(("(kW)", "years)", "(A)")) else 0
+    if column.startswith("Tap at"):
+        return f"{round(value, 1):+g}" if round(value, 1) else "0"
+    has_tenths = column.endswith(("(kW)", "years)", "(A)", "(V)"))
+    places = 3 if "(pu)" in column else 2 if "%" in column else 1 if has_tenths else 0
     return f"{round(value, places) + 0:,.{places}f}"
 
 
@@ -65,13 +69,13 @@ def side_by_side(study: Study, outcomes: dict[str, Outcome], against: Outcome) -
     return frame.assign(**{"": list(outcomes)})
 
 
-def on_its_side(frame: pd.DataFrame) -> pd.DataFrame:
-    """A column for each row, headed by that row's first cell."""
-    cells = {
-        f"{frame.columns[0]} {row[frame.columns[0]]}": [cell_text(str(k), v) for k, v in row.items()][1:]
-        for row in frame.to_dict("records")
-    }
-    return pd.DataFrame({"": frame.columns[1:], **cells})
+def on_its_side(sheets: pd.DataFrame) -> pd.DataFrame:
+    """Field sheets, with a column for each."""
+    cells: dict[str, list[str]] = {}
+    for row in sheets.to_dict("records"):
+        title = unused_name(f"Bus {place(row['Bus'], row['Phases'])}", cells)
+        cells[title] = [cell_text(str(column), value) for column, value in row.items()][1:]
+    return pd.DataFrame({"": sheets.columns[1:], **cells})
 
 
 def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
@@ -89,9 +93,9 @@ def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
             if branch.name
             else f"{branch.from_bus} to {branch.to_bus}",
             "Coordinates": "not in the files" if bus.x is None else f"{bus.x:.9g}, {bus.y:.9g}",
-            "Phases": branch.phases,
-            "Voltage": f"{bus.kv:.4g} kV",
-            "Current (A)": q * amps_per_pu(bus.kv),
+            "Phases": bank.phases,
+            "Voltage": f"{bus.kv:.4g} kV" if bank.phases == "ABC" else f"{bus.kv / 3**0.5:.4g} kV to neutral",
+            "Current (A)": q * amps_per_pu(bus.kv) * 3 / len(bank.phases),
             f"Cost ({money} a year)": annual_cost(size_of(bank, study), study.settings),
             "Near-ties": near_tie_words(near_ties) if near_ties else "",
         }
@@ -102,18 +106,26 @@ def field_sheets(plan: Operation, result: Result) -> pd.DataFrame:
 
 
 def by_bus(base: Operation, plan: Operation, period: int) -> pd.DataFrame:
-    before, after = base.snapshot(period), plan.snapshot(period)
-    return pd.DataFrame(
-        {
-            "Bus": base.network.tree.buses,
-            "Voltage today (pu)": before.vm_pu,
-            "Voltage with the plan (pu)": after.vm_pu,
-            "Section loss today (kW)": before.loss_kw,
-            "Section loss with the plan (kW)": after.loss_kw,
-            "Current today (A)": before.amps,
-            "Current with the plan (A)": after.amps,
-        }
-    )
+    """In three phases, the voltage is the lowest phase's and the current the highest, and each phase follows."""
+    network, before, after = base.network, base.snapshot(period), plan.snapshot(period)
+    columns: dict[str, object] = {
+        "Bus": network.tree.buses,
+        "Voltage today (pu)": before.vm_pu,
+        "Voltage with the plan (pu)": after.vm_pu,
+        "Section loss today (kW)": before.loss_kw,
+        "Section loss with the plan (kW)": after.loss_kw,
+        "Current today (A)": before.amps,
+        "Current with the plan (A)": after.amps,
+    }
+    if base.study.is_three_phase:
+        parts = [network.is_supply_side, network.zones.is_secondary]
+        columns["Part"] = np.select(parts, ["supply side", "secondary"], "primary")
+        columns["Voltages are"] = np.where(network.is_ungrounded, "AB, BC and CA", "to neutral")
+    for case, state in (("today", before), ("with the plan", after)):
+        if state.vm_by_phase is not None and state.imbalance is not None:
+            columns |= {f"{phase} {case} (pu)": vm for phase, vm in zip("ABC", state.vm_by_phase.T, strict=True)}
+            columns[f"Imbalance {case} (%)"] = 100 * state.imbalance
+    return pd.DataFrame(columns)
 
 
 def by_period(base: Operation, plan: Operation) -> pd.DataFrame:
@@ -127,7 +139,11 @@ def by_period(base: Operation, plan: Operation) -> pd.DataFrame:
         "Source today (kvar)": base.flows.source_q * KW,
         "Source with the plan (kvar)": plan.flows.source_q * KW,
     }
-    return pd.DataFrame(columns | {f"Bank at {plan.banks[slot].bus} is on": plan.on[:, slot] for slot in plan.switched})
+    if plan.outcome.service_vmin_pu is not None:
+        columns["Customers' lowest today (pu)"] = base.flows.service_vmin
+        columns["Customers' lowest with the plan (pu)"] = plan.flows.service_vmin
+    columns |= {f"Bank at {place_of(plan.banks[slot])} is on": plan.on[:, slot] for slot in plan.switched}
+    return pd.DataFrame(columns)
 
 
 def checks(plan: Operation) -> pd.DataFrame:

@@ -78,6 +78,12 @@ def model(study: Study) -> str:
     )
 
 
+def customers(outcome: Outcome) -> str:
+    if outcome.service_vmin_pu is None or outcome.service_vmax_pu is None:
+        return ""
+    return f"Customers have {outcome.service_vmin_pu:.3f} to {outcome.service_vmax_pu:.3f} pu."
+
+
 def broken_today(base: Outcome) -> Iterator[str]:
     return (f"Today's feeder already breaks a limit: {breach.message}" for breach in base.breaches)
 
@@ -233,6 +239,8 @@ def case_figures(study: Study, case: BusinessCase) -> list[Figure]:
     settings = study.settings
     payback = "never" if case.payback_years is None else f"{case.payback_years:.1f} years"
     horizon = f"{len(case.cash_flow) - 1} years at {settings.discount_rate:.1%}, load growth {settings.load_growth:.1%}"
+    if case.is_interpolated:
+        horizon += ", interpolated between three years"
     if case.outgrown_in_year:
         horizon += f"; the load outgrows the feeder in year {case.outgrown_in_year}"
     return [

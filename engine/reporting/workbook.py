@@ -13,6 +13,7 @@ from engine.assessment.economics import business_case
 from engine.exploring import View
 from engine.model.result import Result
 from engine.reporting import tables, words
+from engine.reporting.workings import workings
 
 
 def workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
@@ -49,7 +50,11 @@ def result_sheets(view: View, result: Result) -> dict[str, pd.DataFrame]:
         "Lowest voltage (pu)": "vmin_pu",
         "Highest voltage (pu)": "vmax_pu",
         "Peak at the source (kVA)": "peak_source_kva",
+        "Peak at the source (kW)": "peak_source_kw",
+        "From the source (kWh a day)": "source_kwh_per_day",
     }
+    if result.plan.service_vmin_pu is not None:
+        figures |= {"Customers' lowest (pu)": "service_vmin_pu", "Customers' highest (pu)": "service_vmax_pu"}
     summary = [(label, getattr(result.base, name), getattr(result.plan, name)) for label, name in figures.items()]
     summary += [(f"Saving ({money} a year)", None, result.saving), (f"Capital ({money})", None, case.capital)]
     summary += [(f"NPV ({money})", None, case.npv), ("Payback (years)", None, case.payback_years)]
@@ -57,7 +62,10 @@ def result_sheets(view: View, result: Result) -> dict[str, pd.DataFrame]:
         ("Plan", words.plan_words(result.plan)),
         ("Status", words.certificate(result)),
         ("Feeder", study.feeder.name),
+        ("Power flow", study.network),
     ]
+    shown = workings(base, plan)
+    notes += [(each.name, text) for each in shown for text in each.notes]
     notes += [("Assumption", text) for text in result.assumptions] + [("Warning", text) for text in result.warnings]
     notes += [("Warning", said) for said in [words.placeholder_words(study.catalog)] if said]
     notes += [("Input", name) for name in study.inputs] + [("Version", f"varplan {__version__}")]
@@ -67,6 +75,7 @@ def result_sheets(view: View, result: Result) -> dict[str, pd.DataFrame]:
         "Alternatives": tables.plans(study, result.alternatives, result.plan),
         "Buses at peak": tables.by_bus(base, plan, view.network.peak),
         "Periods": tables.by_period(base, plan),
+        **{each.name: each.table for each in shown},
         "Checklist": tables.checks(plan),
         "Cash flow": tables.cash_flow(case, study),
         "Cost table": tables.catalog(study.catalog).astype({"switched": int}),

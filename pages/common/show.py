@@ -8,12 +8,14 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from engine.assessment.operation import Operation
 from engine.exploring import View
 from engine.model.issues import Issue
 from engine.model.result import NoPlanError
 from engine.reporting import tables, words
 from engine.reporting.html import piece
 from engine.reporting.style import toolbar
+from engine.reporting.workings import workings as workings_of
 from engine.session import searches
 from engine.session.session import Session
 from engine.storage.study_file import SUFFIX, to_bytes
@@ -46,6 +48,11 @@ def figures(items: Sequence[words.Figure]) -> None:
 
 def table(frame: pd.DataFrame) -> None:
     st.html(piece("table", frame))
+
+
+def workings(base: Operation, plan: Operation | None = None) -> None:
+    for each in workings_of(base, plan):
+        st.html(piece("working", each))
 
 
 def issue(item: Issue, kind: str = "fault") -> None:

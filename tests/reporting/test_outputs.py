@@ -16,6 +16,7 @@ from engine.reading.importer import bundled_catalog
 from engine.reporting import charts, html, words, workbook
 from engine.reporting.diagram import diagram, shading
 from engine.reporting.layout import layout_of
+from engine.reporting.profiles import voltage_profile
 from tests.support.feeders import profile_of, realistic
 from tests.support.files import sample, study_of
 
@@ -58,7 +59,7 @@ def test_names_stay_text_in_the_report_and_in_charts(planned):
     shown = view.showing(result.plan)
     for figure in (
         diagram(shown, 0, shading("loss", shown, [], 0)),
-        charts.voltage_profile([("Plan", shown, "red")], 0, by_bus=True),
+        voltage_profile([("Plan", shown, "red")], 0, by_bus=True),
     ):
         text = json.dumps(json.loads(figure.to_json()))
         assert ("&lt;img" in text, "<img" in text, "$x$" in text) == (True, False, False)
@@ -66,7 +67,7 @@ def test_names_stay_text_in_the_report_and_in_charts(planned):
 
 def test_the_voltage_profile_draws_each_lateral_as_its_own_line():
     view = View(sample("ieee33"))
-    trace = charts.voltage_profile([("Today", view.base, "grey")], 0, in_volts=True).data[0]
+    trace = voltage_profile([("Today", view.base, "grey")], 0, in_volts=True).data[0]
     strokes = {tuple(ends[:2]) for ends in np.reshape(trace.text, (-1, 3))}
     assert strokes == {(branch.from_bus, branch.to_bus) for branch in view.study.feeder.branches}
     assert np.nanmin(trace.y) == pytest.approx(120 * 0.90378, abs=0.01)

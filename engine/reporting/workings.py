@@ -1,0 +1,136 @@
+"""How the feeder works, today and with a plan: its phases, its losses by kind, its taps and its banks' hours.
+
+The pages, the report, the workbook and the command line all show these same tables.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.assessment import phase_figures
+from engine.assessment.equipment import bank_duties, tap_duties
+from engine.assessment.naming import place
+from engine.assessment.operation import Operation
+from engine.reporting.tables import cell_text
+
+_KINDS_OF_LOSS = {"primary": "Primary lines", "transformers": "Transformers", "secondaries": "Secondaries"}
+Cases = dict[str, Operation]  # by the words that follow a column's name, such as " today"
+
+
+@dataclass(frozen=True)
+class Working:
+    name: str  # short enough for a sheet of the workbook
+    title: str
+    table: pd.DataFrame
+    notes: tuple[str, ...] = ()
+
+
+def workings(base: Operation, plan: Operation | None = None) -> list[Working]:
+    """Those that have something to say. A balanced feeder without regulators or controlled banks has none."""
+    cases = {" today": base, " with the plan": plan} if plan and (plan.banks or plan.changes) else {"": base}
+    found = [_phases(cases), _losses(cases)] if base.study.is_three_phase else []
+    return found + [each for each in (_taps(cases), _banks(cases)) if not each.table.empty]
+
+
+def _phases(cases: Cases) -> Working:
+    base = next(iter(cases.values()))
+    network, head = base.network, phase_figures.head_of(base)
+    ranges = {case: phase_figures.phase_ranges(each, network.peak, head) for case, each in cases.items()}
+    columns: dict[str, list[str] | list[float]] = {"Primary": phase_figures.phase_titles(network)}
+    for case, phases in ranges.items():
+        columns[f"Lowest{case} (pu)"] = [each.vmin_pu for each in phases]
+    columns["At bus"] = [each.vmin_bus for each in [*ranges.values()][-1]]
+    for case, phases in ranges.items():
+        columns[f"Highest{case} (pu)"] = [each.vmax_pu for each in phases]
+    for case, phases in ranges.items():
+        columns[f"Head current{case} (A)"] = [each.head_amps for each in phases]
+    notes = (*_imbalance_words(cases), f"The head current is that into bus {network.tree.buses[head]}, in A, B and C.")
+    return Working("Phases", "Each phase at peak", pd.DataFrame(columns), notes)
+
+
+def _imbalance_words(cases: Cases) -> Iterator[str]:
+    parts = []
+    for case, operation in cases.items():
+        if worst := phase_figures.imbalance_in(operation, operation.network.peak):
+            parts.append(f"{worst.share:.2%} at bus {worst.bus}{case}")
+    if parts:
+        yield f"Greatest voltage imbalance, negative over positive sequence: {'; '.join(parts)}."
+
+
+def _losses(cases: Cases) -> Working:
+    columns = {}
+    for case, operation in cases.items():
+        by_kind = operation.loss_kwh_by_kind or {}
+        kwh = [by_kind[kind] for kind in _KINDS_OF_LOSS]
+        columns[f"Loss{case} (kWh a year)"] = np.array([*kwh, sum(kwh)])
+    today, *planned = columns.values()
+    if planned:
+        columns["Saved (kWh a year)"] = today - planned[0]
+    else:
+        columns["Share (%)"] = 100 * today / (today[-1] or 1)
+    table = pd.DataFrame({"Where": [*_KINDS_OF_LOSS.values(), "In all"], **columns})
+    return Working("Losses by kind", "Losses by kind", table)
+
+
+def _taps(cases: Cases) -> Working:
+    duties = {case: tap_duties(operation) for case, operation in cases.items()}
+    last = [*duties.values()][-1]
+    columns: dict[str, object] = {
+        "Regulator": [each.name for each in last],
+        "Phases": [each.phases for each in last],
+        "Set (V)": pd.Series([each.set_v for each in last], dtype=float),
+    }
+    for case, taps in duties.items():
+        columns[f"Tap at peak{case}"] = [each.at_peak for each in taps]
+    has_periods = next(iter(cases.values())).network.periods > 1
+    if has_periods:
+        columns[f"Taps used{[*cases][-1]}"] = [f"{each.lowest:+g} to {each.highest:+g}" for each in last]
+    if has_periods and any(each.operations_per_year is not None for each in last):
+        for case, taps in duties.items():
+            columns[f"Operations a year{case}"] = pd.Series([each.operations_per_year for each in taps], dtype=float)
+    if any(each.hours_at_limit for taps in duties.values() for each in taps):
+        for case, taps in duties.items():
+            columns[f"Hours a year at its limit{case}"] = [each.hours_at_limit for each in taps]
+    notes = ("A tap without a set voltage is held.",) if any(each.set_v is None for each in last) else ()
+    return Working("Taps", "Regulators' taps", pd.DataFrame(columns), notes)
+
+
+def _banks(cases: Cases) -> Working:
+    """Empty where there are only new fixed banks, which are plainly always on."""
+    base, shown = next(iter(cases.values())), [*cases.values()][-1]
+    duties, today = bank_duties(shown), bank_duties(base)
+    if not (today or shown.switched):
+        return Working("Bank hours", "", pd.DataFrame())
+    columns: dict[str, object] = {
+        "Bank": [each.name for each in duties],
+        "At bus": [place(each.bus, each.phases) for each in duties],
+        "Size (kvar)": [float(each.kvar) for each in duties],
+        "Control": [each.control for each in duties],
+    }
+    if shown is not base and today:
+        columns["Hours on a year today"] = [*[np.nan] * len(shown.banks), *(each.hours_on for each in today)]
+    columns[f"Hours on a year{[*cases][-1]}"] = [each.hours_on for each in duties]
+    return Working("Bank hours", "Each bank's hours on", pd.DataFrame(columns))
+
+
+def customers(base: Operation, plan: Operation, period: int) -> str:
+    """The lowest and highest voltage at the loads in one period. Blank where they are not known."""
+
+    def span(operation: Operation) -> str:
+        return f"{operation.flows.service_vmin[period]:.3f} to {operation.flows.service_vmax[period]:.3f} pu"
+
+    if base.outcome.service_vmin_pu is None:
+        return ""
+    if not (plan.banks or plan.changes):
+        return f"Customers then have {span(base)}."
+    return f"Customers then have {span(plan)} with the plan, and {span(base)} today."
+
+
+def as_lines(working: Working) -> Iterator[str]:
+    """For the command line."""
+    table = working.table
+    cells = {str(column): [cell_text(str(column), cell) for cell in table[column].tolist()] for column in table.columns}
+    yield from pd.DataFrame(cells).to_string(index=False).splitlines()
+    yield from working.notes
