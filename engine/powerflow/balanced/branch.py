@@ -22,6 +22,7 @@ class Taps:
     control: RegulatorControl | None
     is_on_start: bool = False
     regulated_share: float = 1.0  # of the phases; jumpers carry the others past it
+    regulated_phases: str = ""  # given only where there are such jumpers
 
     def gain(self, tap: Tap) -> Tap:
         return 1 / (1 - tap * self.step_pu) if self.is_on_start else 1 + tap * self.step_pu
@@ -29,6 +30,13 @@ class Taps:
     def sensed(self, tap: Tap) -> Tap:
         """The voltage of the regulated phases, which the relay reads, over the mean of all phases."""
         return self.gain(tap / self.regulated_share) / self.gain(tap)
+
+    def sensed_beyond(self, tap: Tap, further_on: "Taps") -> Tap:
+        """The same for another relay. A bank is often written as one unit after another, each beside its jumpers."""
+        if not (self.regulated_phases and further_on.regulated_phases):
+            return tap * 0 + 1
+        is_on_its_phase = set(self.regulated_phases) & set(further_on.regulated_phases)
+        return self.sensed(tap) if is_on_its_phase else 1 / self.gain(tap)
 
 
 @dataclass(slots=True)

@@ -118,6 +118,9 @@ def _wanted_taps(network: Network, taps: Floats, watched: Floats) -> Floats:
         v2, p, q, _ = watched[:, number]
         settings, control = changer.settings, changer.control
         volts_per_pu = changer.volts_per_pu * settings.sensed(taps[number])
+        for above, other in enumerate(network.tap_changers[:number]):
+            if settings.regulated_phases and changer.node < network.end[other.node]:
+                volts_per_pu = volts_per_pu * other.settings.sensed_beyond(taps[above], settings)
         with np.errstate(invalid="ignore"):
             error_v = control.set_v - volts_per_pu * np.abs(v2 - changer.ldc * (p - 1j * q)) / np.sqrt(v2)
         moves = np.abs(error_v) > control.band_v / 2

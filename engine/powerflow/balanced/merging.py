@@ -71,13 +71,16 @@ def _side_by_side(group: list[BalancedBranch]) -> BalancedBranch:
             ratio += each.ratio * weight
         else:
             ratio += each.ratio * each.tapped * weight
+    taps = _mean_taps(tapped) if tapped else None
+    if taps and len(tapped) < len(group):
+        taps = replace(taps, regulated_phases="".join(each.phases for each in group if each.taps))
     return replace(
         next((each for each in group if each.taps), group[0]),
         z=sum(each.z * share**2 for each, share in zip(group, shares, strict=True)),
         ratio=ratio,
         rating=min(each.rating / share for each, share in zip(group, shares, strict=True)),
         phases=phases_of(tuple(node for path in paths for node in path)),
-        taps=_mean_taps(tapped) if tapped else None,
+        taps=taps,
         paths=paths,
     )
 
