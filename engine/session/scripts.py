@@ -9,7 +9,7 @@ from engine.model.inputs import Choices, InputFile, Inputs
 from engine.model.issues import InputError, Issue
 from engine.model.work import Work
 from engine.reading.files.archives import files_at
-from engine.reading.opendss.on_disk import gathered
+from engine.reading.gathering import gathered
 from engine.reading.outline import with_file, without_curves, without_files
 from engine.samples import sample_named, with_preset
 from engine.session.adoption import adopt
@@ -48,7 +48,8 @@ def open_inputs(work: Work, paths: Sequence[Path], sample: str | None, options: 
         remedy = "Give the feeder's files, a folder, a zip or a saved study; or else a sample."
         raise InputError(Issue("There must be one input.", remedy, choice="sample"))
     if sample:
-        return _with_options(work, sample_named(sample).inputs, options)
+        named = sample_named(sample)
+        return _with_options(work, named.inputs, {"network": named.network, **options} if named.network else options)
     if studies := [path for path in paths if holds_study(path)]:
         if len(paths) > 1:
             remedy = "Name other tables with their options."

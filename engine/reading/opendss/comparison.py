@@ -61,7 +61,7 @@ def compared(feeder: Feeder, circuit: Circuit, account: Account) -> Comparison |
     flows = solve(network, case, taps=network.start_positions)
     if not flows.solved[0]:
         message = "OpenDSS solves this circuit, but varplan's power flow finds no solution."
-        note(account.errors, message, "Look at what the warnings say is not modelled, and take that out of the script.")
+        note(account.errors, message, "Check that its voltages are believable there, and what is not modelled here.")
         return None
     kv = {bus.name: bus.kv for bus in feeder.buses}
     our_nodes = {node: complex(each[0]) for node, each in node_voltages(network, case, flows.taps).items()}

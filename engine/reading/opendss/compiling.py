@@ -18,7 +18,7 @@ from engine.model.issues import InputError, issues_at
 from engine.reading.opendss.circuit import Admittance, Circuit, Element, Shape
 from engine.reading.opendss.script import Script
 
-MOST_SECONDS = 120
+MOST_SECONDS = 60
 MOST_BYTES = 3 * 2**30
 WORKER = Path(__file__).with_name("worker.py")
 _LONGEST_MESSAGE = 400
@@ -34,7 +34,9 @@ def compiled(script: Script, master: str) -> Circuit:
         (folder / "commands.json").write_text(json.dumps([text for text, _ in script.commands]), encoding="utf-8")
         failure = _run(folder)
         answer = {} if failure else json.loads((folder / "answer.json").read_text(encoding="utf-8"))
-        if "error" in answer:
+        if "refusal" in answer:
+            failure = answer["refusal"], "Give a smaller circuit."
+        elif "error" in answer:
             failure = f"OpenDSS says: {_tidied(answer['error'])}", "Correct the script."
         if failure:
             raise InputError(*issues_at(*failure, [_stopped_at(folder, script) or Origin(master)]))
@@ -77,7 +79,14 @@ def _stopped_at(folder: Path, script: Script) -> Origin | None:
 
 
 def _tidied(message: str) -> str:
-    return re.sub(r"\s+", " ", message).strip()[:_LONGEST_MESSAGE].rstrip(". ") + "."
+    """Less the library's preamble, which names its own functions."""
+    message = re.sub(r"\s+", " ", message).rpartition("Error Description:")[2]
+    return (
+        message.replace("Probable Cause: Error in command string or circuit data.", "")
+        .strip()[:_LONGEST_MESSAGE]
+        .rstrip(". ")
+        + "."
+    )
 
 
 def _circuit(answer: dict[str, Any], arrays: Mapping[str, Any], origins: dict[str, Origin], master: str) -> Circuit:

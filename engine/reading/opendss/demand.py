@@ -1,10 +1,12 @@
 """Loads, and generators of every kind."""
 
+from dataclasses import replace
 from statistics import fmean
+from typing import TypeVar
 
-from engine.model.elements import CONSTANT_POWER, Generator, Load, VoltageBand, VoltageLaw
-from engine.model.wiring import coil_kv
-from engine.reading.opendss.circuit import Circuit, Element
+from engine.model.elements import CONSTANT_POWER, EARTH, Generator, Load, VoltageBand, VoltageLaw
+from engine.model.wiring import coil_kv, is_phase, phases_of
+from engine.reading.opendss.circuit import Circuit, Element, Node
 from engine.reading.opendss.coils import Wiring, conductor_pairs, rated_coil_kv, wiring_of
 from engine.reading.opendss.remarks import Remarks
 
@@ -14,6 +16,8 @@ _IMPEDANCE, _CURRENT = VoltageLaw(impedance_share=1.0), VoltageLaw(current_share
 _MOTOR = (VoltageLaw(exponent=0.0), VoltageLaw(exponent=2.0))
 _LAWS = {2: (_IMPEDANCE, _IMPEDANCE), 3: _MOTOR, 5: (_CURRENT, _CURRENT), 7: _MOTOR}  # of kW and kvar, by model
 _FIXED_KVAR_MODELS = (6, 7)
+
+_Ours = TypeVar("_Ours", Load, Generator)
 
 
 def wiring_at(element: Element) -> Wiring:
@@ -69,7 +73,10 @@ def generator_of(element: Element, circuit: Circuit, remarks: Remarks) -> Genera
     """By what it gives in OpenDSS's snapshot, which has the inverter's limits and efficiency in it."""
     wiring, bus = wiring_at(element), element.buses[0]
     band = None
-    if element.properties.get("model") == 1:
+    model = element.properties.get("model")
+    if model == _IMPEDANCE_MODEL:
+        band = VoltageBand(1.0, 1.0, collapse_pu=0.0)  # so that it is outside its band at any voltage
+    elif model == 1:
         band = VoltageBand(element["vminpu"], element["vmaxpu"], collapse_pu=0.0)
     else:
         remarks.warn(element, "Only constant power is modelled, so it keeps the kW and kvar of OpenDSS's snapshot")
@@ -91,6 +98,27 @@ def generator_of(element: Element, circuit: Circuit, remarks: Remarks) -> Genera
         name=element.name,
         origin=element.origin,
     )
+
+
+def fed_parts(pairs: list[tuple[_Ours, Element]], live: set[Node], remarks: Remarks) -> list[tuple[_Ours, Element]]:
+    """Each with the coils that the source reaches, and their share of its power."""
+    kept = []
+    for ours, element in pairs:
+        opened = {element.nodes[0][wire] for wire in element.open[0]}
+        coils = []
+        for coil in ours.coils:
+            needed = set(filter(is_phase, coil)) or set(coil) - {EARTH}  # a neutral may have no conductor
+            if needed and all((ours.bus, node) in live and node not in opened for node in needed):
+                coils.append(coil)
+        if not coils:
+            remarks.warn(element, "Left out, since it is open or the source does not reach it")
+            continue
+        if (share := len(coils) / len(ours.coils)) < 1:
+            remarks.warn(element, "The source reaches only some of its phases, so the others are left out")
+            phases = phases_of(tuple(node for coil in coils for node in coil))
+            ours = replace(ours, p_kw=ours.p_kw * share, q_kvar=ours.q_kvar * share, coils=tuple(coils), phases=phases)
+        kept.append((ours, element))
+    return kept
 
 
 def _share_given(vm_pu: float, band: VoltageBand | None) -> float:

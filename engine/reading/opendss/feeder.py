@@ -10,13 +10,12 @@ from engine.model.elements import EARTH, Branch, Bus, ExistingBank, Line, Shunt,
 from engine.model.feeder import Feeder
 from engine.model.issues import InputError, counted, issues_at, some
 from engine.model.profile import Profile
-from engine.model.wiring import is_phase
 from engine.reading.account import Account, note
 from engine.reading.opendss import shunts
 from engine.reading.opendss.bank_controls import STAYS, control_of
-from engine.reading.opendss.circuit import Circuit, Element, Node
+from engine.reading.opendss.circuit import Circuit, Element
 from engine.reading.opendss.coils import rounded
-from engine.reading.opendss.demand import GENERATORS, generator_of, load_of, wiring_at
+from engine.reading.opendss.demand import GENERATORS, fed_parts, generator_of, load_of
 from engine.reading.opendss.extent import live_nodes, nominal_kv
 from engine.reading.opendss.lines import line_of
 from engine.reading.opendss.options import held
@@ -44,8 +43,8 @@ def feeder_of(circuit: Circuit, is_curve_replaced: bool, account: Account) -> tu
 
     loads = [(load_of(each, circuit.load_multiplier, remarks), each) for each in circuit.of("load")]
     account.load_in_files_kw = sum(load.p_kw for load, _ in loads)
-    loads = [(load, each) for load, each in loads if _is_fed(each, live, remarks)]
-    generators = [(generator_of(e, circuit, remarks), e) for e in circuit.of(*GENERATORS) if _is_fed(e, live, remarks)]
+    generators = [(generator_of(each, circuit, remarks), each) for each in circuit.of(*GENERATORS)]
+    loads, generators = fed_parts(loads, live, remarks), fed_parts(generators, live, remarks)
     followers = with_curves(loads, generators, circuit, is_curve_replaced, account)
     fed = [element for element in at_one_bus if element.buses[0] in kv]
     stars = {star_point_of(unit) for unit in circuit.of("transformer")}
@@ -59,7 +58,7 @@ def feeder_of(circuit: Circuit, is_curve_replaced: bool, account: Account) -> tu
         loads=tuple(followers.loads),
         generators=tuple(followers.generators),
         existing=tuple(_banks(circuit, fed, names, kv, remarks)),
-        shunts=tuple(_shunts(circuit, fed, kv)),
+        shunts=tuple(_shunts(circuit, fed, kv, remarks)),
         is_from_opendss=True,
     )
     remarks.enter(account)
@@ -74,8 +73,13 @@ def _supply(circuit: Circuit, remarks: Remarks) -> Element:
     if sorted(supply.nodes[0]) != [1, 2, 3] or any(supply.nodes[1]) or supply["sequence"].lower()[:3] != "pos":
         message = "Only a source of three phases in positive sequence, from nodes 1, 2 and 3 to earth, is modelled."
         raise InputError(*issues_at(message, "Give the circuit such a source.", [supply.origin]))
+    if not any(circuit.volts.values()):
+        message = "In OpenDSS every voltage is zero, as when the source's frequency is not the circuit's."
+        raise InputError(*issues_at(message, "Put Set DefaultBaseFrequency before New Circuit.", [supply.origin]))
     for other in sources[1:]:
         remarks.warn(other, "Only the first source is modelled, so this one is left out")
+    if supply["z2"] != supply["z1"] and any(supply["z2"]):
+        remarks.warn(supply, "The source's negative-sequence impedance is taken to be its positive-sequence one")
     if supply["yearly"] or supply["daily"]:
         remarks.warn(supply, "A shape for the source's voltage is not modelled, so it holds its pu all year")
     return supply
@@ -100,7 +104,7 @@ def _at_one_bus(circuit: Circuit) -> list[Element]:
         is_star_point = users[far_bus] == 1 and len(set(far_nodes)) == 1 < len(far_nodes)
         return far_bus == element.buses[0] or set(far_nodes) == {EARTH} or is_star_point
 
-    return [*filter(is_shunt, circuit.of(*_IMPEDANCES)), *(e for e in circuit.of("line") if e.buses[0] == e.buses[1])]
+    return list(filter(is_shunt, circuit.of(*_IMPEDANCES)))
 
 
 def _branches(circuit: Circuit, at_one_bus: list[Element], remarks: Remarks) -> tuple[list[Branch], dict[str, str]]:
@@ -141,15 +145,6 @@ def _with_live_relay(branch: Branch, kv: dict[str, float]) -> Branch:
     return branch
 
 
-def _is_fed(element: Element, live: set[Node], remarks: Remarks) -> bool:
-    nodes = {node for coil in wiring_at(element).coils for node in coil} - {EARTH}
-    needed = set(filter(is_phase, nodes)) or nodes
-    if needed and not element.open[0] and all((element.buses[0], node) in live for node in needed):
-        return True
-    remarks.warn(element, "Left out, since it is open or the source does not reach all its phases")
-    return False
-
-
 def _banks(
     circuit: Circuit, fed: list[Element], names: dict[str, str], kv: dict[str, float], remarks: Remarks
 ) -> Iterator[ExistingBank]:
@@ -175,13 +170,13 @@ def _banks(
         yield bank
 
 
-def _shunts(circuit: Circuit, fed: list[Element], kv: dict[str, float]) -> Iterator[Shunt]:
+def _shunts(circuit: Circuit, fed: list[Element], kv: dict[str, float], remarks: Remarks) -> Iterator[Shunt]:
     for element in fed:
         if element.kind != "capacitor":
             bus = element.buses[0]
             yield from shunts.shunts_of(element, bus, shunts.coil_siemens(element), kv[bus])
-    for element in circuit.of("transformer", "load"):
-        for bus, coils in shunts.neutral_impedances(element):
+    for element in circuit.of("transformer"):
+        for bus, coils in shunts.neutral_impedances(element, remarks):
             if bus in kv:
                 yield from shunts.shunts_of(element, bus, coils, kv[bus])
 

@@ -18,6 +18,7 @@ _NEW_CIRCUIT = r"""n(?:ew?)?[ \t,]+(?:\w+[ \t]*=[ \t]*)?["'(\[{]?circuit\."""
 _TELLING_LINE = re.compile(rf"{_NEW_CIRCUIT}|red|c", re.IGNORECASE)
 _LIKE_A_MASTER = re.compile(rf"^[ \t]*(?:{_NEW_CIRCUIT}|(?:redirect|compile)[ \t]+\S+\.dss)", re.I | re.MULTILINE)
 _WORD = re.compile(r"""[^\s=,/\\"'()\[\]{}]+""")
+_POSITIONS_NAME = re.compile(r"coord|bus_?xy", re.IGNORECASE)
 _START_BYTES = 20_000
 
 
@@ -35,6 +36,10 @@ def is_script(file: InputFile) -> bool:
     if file.kind is not None or not name.endswith((".dss", ".txt")):
         return False
     return name.endswith(".dss") or bool(_LIKE_A_MASTER.search(decode(file.data[:_START_BYTES])[0]))
+
+
+def may_hold_positions(file: InputFile) -> bool:
+    return file.kind is None and bool(_POSITIONS_NAME.search(base_name(file.name)))
 
 
 def masters_among(files: Sequence[InputFile], with_ours: bool = True) -> list[InputFile]:

@@ -35,18 +35,24 @@ class GivenFiles:
 
     def find(self, folder: str, written: str, is_script: bool, reading: Collection[str]) -> list[InputFile]:
         path = joined(folder, written)
-        found = self._best(path, reading)
-        return found or (self._best(f"{path}.dss", reading) if is_script else [])
+        found = self._best(path, folder, reading)
+        return found or (self._best(f"{path}.dss", folder, reading) if is_script else [])
 
-    def _best(self, path: str, reading: Collection[str]) -> list[InputFile]:
+    def _best(self, path: str, folder: str, reading: Collection[str]) -> list[InputFile]:
         named = self._by_base_name.get(posixpath.basename(path).lower(), [])
         if exact := [file for file in named if joined("", file.name) == path]:
             return exact[-1:]
         if in_place := [file for file in named if joined("", file.name).lower() == path.lower()]:
             return _different(in_place)
-        elsewhere = [file for file in named if file.name not in reading]
+        elsewhere = [file for file in named if file.name not in reading and _may_be_meant(file.name, path, folder)]
         most = max((_shared_ending(file.name, path) for file in elsewhere), default=0)
         return _different([file for file in elsewhere if _shared_ending(file.name, path) == most])
+
+
+def _may_be_meant(name: str, path: str, folder: str) -> bool:
+    """Not if it lies in another circuit's folder, where Lines.dss is another file altogether."""
+    own, asking = f"{folder_of(name)}/".lstrip("/"), f"{folder}/".lstrip("/")
+    return own.startswith(asking) or asking.startswith(own) or _shared_ending(name, path) > 1
 
 
 def _different(files: list[InputFile]) -> list[InputFile]:

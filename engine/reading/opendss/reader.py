@@ -1,6 +1,6 @@
 """From the files of an OpenDSS circuit to a feeder, with an account of what was skipped and assumed."""
 
-import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -15,11 +15,10 @@ from engine.reading.opendss.circuit import Circuit
 from engine.reading.opendss.comparison import Comparison, compared
 from engine.reading.opendss.compiling import compiled
 from engine.reading.opendss.feeder import feeder_of
-from engine.reading.opendss.masters import is_script, masters_among, named
-from engine.reading.opendss.paths import GivenFiles, base_name, folder_of
+from engine.reading.opendss.masters import is_script, masters_among, may_hold_positions, named
+from engine.reading.opendss.paths import GivenFiles, folder_of
 from engine.reading.opendss.script import Notes, Script, expand, positions_in
 
-_POSITIONS_NAME = re.compile(r"coord|busxy|bus_xy", re.IGNORECASE)
 _GO_ON = (("Go on without it", True),)
 _MOST_KINDS_NAMED = 10
 
@@ -93,6 +92,8 @@ def _script(master: InputFile, files: Sequence[InputFile], choices: Choices, acc
         _list(dict(list(script.unknown.items())[_MOST_KINDS_NAMED:]), "Left out as unknown", account.warnings)
     _list(script.skipped, "Skipped, since a script may only build its circuit here", account.assumptions)
     _list(script.skipped_changes, "Skipped, though OpenDSS itself would then give another answer", account.warnings)
+    _list(script.redefined, "Defined twice, so the second definition edits the first", account.warnings)
+    _list(script.undefined, "Skipped, since no such element is defined before it is edited", account.warnings)
     if script.found_elsewhere:
         pairs = some((f"{found} for {asked}" for asked, found in script.found_elsewhere.items()), 10)
         note(account.assumptions, f"Files that are not where the script says are found by their names: {pairs}.")
@@ -102,16 +103,19 @@ def _script(master: InputFile, files: Sequence[InputFile], choices: Choices, acc
 
 
 def _list(notes: Notes, heading: str, into: list[Issue]) -> None:
-    for file in dict.fromkeys(origin.file for places in notes.values() for origin in places):
-        kinds = [what for what, places in notes.items() if any(origin.file == file for origin in places)]
-        rows = (origin for what in kinds for origin in notes[what] if origin.file == file)
-        into += issues_at(f"{heading}: {some(kinds, 20)}.", "", rows)
+    by_file = defaultdict(list)
+    for what, places in notes.items():
+        for origin in places:
+            by_file[origin.file].append((what, origin))
+    for own in by_file.values():
+        kinds = dict.fromkeys(what for what, _ in own)
+        into += issues_at(f"{heading}: {some(kinds, 20)}.", "", (origin for _, origin in own))
 
 
 def _add_stray_positions(script: Script, master: InputFile, files: Sequence[InputFile], account: Account) -> None:
     """Many masters leave their coordinates to the script that runs them."""
-    beside = [file for file in files if folder_of(file.name) == folder_of(master.name) and file.kind is None]
-    found = [file for file in beside if _POSITIONS_NAME.search(base_name(file.name))]
+    beside = [file for file in files if folder_of(file.name) == folder_of(master.name)]
+    found = list(filter(may_hold_positions, beside))
     if len(found) == 1 and (positions := positions_in(found[0].data)):
         script.positions, script.used[found[0].name] = positions, found[0]
         note(account.assumptions, "The script names no coordinates, so these are used.", at=found[0].name)
@@ -128,7 +132,13 @@ def _reading(master: InputFile, script: Script, is_curve_replaced: bool, account
     if not circuit.controls_settled:
         message = "In OpenDSS's snapshot the controls never come to rest, so taps and banks start where it stopped."
         note(account.warnings, message, "Check their bands.", master.name)
-    feeder, profile = feeder_of(circuit, is_curve_replaced, account)
+    try:
+        feeder, profile = feeder_of(circuit, is_curve_replaced, account)
+    except InputError:
+        raise
+    except (ArithmeticError, LookupError, TypeError, ValueError):  # OpenDSS takes nearly any value without a word
+        message = "An element has a value that cannot be used, such as a rating of zero or a winding that it lacks."
+        raise InputError(Issue(message, "Check the elements that were changed last.", master.name)) from None
     if not feeder.loads or len(feeder.buses) < 2:
         remedy = "Check the source's bus, and that the master redirects to the lines and loads."
         raise InputError(Issue("No load is served through a line or a transformer.", remedy, master.name))

@@ -23,7 +23,7 @@ def with_tap_changer(
     """Changes the leg that has the regulated winding. `legs` are by the windings at their start and end."""
     regulated, tapped = control["winding"] - 1, control["tapwinding"] - 1
     ends = next((ends for ends in legs if regulated in ends and tapped in ends), None)
-    low_pu, high_pu, steps = (unit[name][tapped] for name in ("mintap", "maxtap", "numtaps"))
+    low_pu, high_pu, steps = (unit[name][tapped if ends else 0] for name in ("mintap", "maxtap", "numtaps"))
     if ends is None or legs[ends].second_half or legs[ends].tap_changer or steps <= 0 or high_pu <= low_pu:
         remarks.warn(control, "A control of this kind is not modelled, so it does not move the taps")
         return

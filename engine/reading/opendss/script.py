@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from engine.model.elements import Origin
 from engine.model.inputs import InputFile
 from engine.model.issues import InputError, Issue, some
+from engine.reading.files.text import decode
 from engine.reading.opendss import permitted
 from engine.reading.opendss.paths import Files, base_name, folder_of, joined
 from engine.reading.opendss.syntax import Parameter, lines_of, parameters_of, written
@@ -49,6 +50,8 @@ class Script:
     skipped: Notes = field(default_factory=_notes)
     skipped_changes: Notes = field(default_factory=_notes)  # which would have changed the answer
     unknown: Notes = field(default_factory=_notes)
+    redefined: Notes = field(default_factory=_notes)
+    undefined: Notes = field(default_factory=_notes)
 
 
 def expand(master: InputFile, files: Files, only_files: bool = False) -> Script:
@@ -78,6 +81,7 @@ class _Reader:
         self._variables: dict[str, str] = {}
         self._own_names: dict[str, str] = {}  # of the data files
         self._kind, self._name = "", ""  # of the element that ~ goes on with
+        self._allows_twins = False
         self._lines = self._characters = 0
 
     def read(self, file: InputFile) -> None:
@@ -136,6 +140,7 @@ class _Reader:
             self._set(rest, solves=command == "solve")
         elif command in ("clear", "clearall"):
             self.script.positions.clear()
+            self.script.origins.clear()
             self._kind = ""
             self._pass_on("clear")
         elif command == "var":
@@ -221,10 +226,22 @@ class _Reader:
         elif kind not in PROPERTIES:
             self.script.unknown[f"the class '{kind[:30]}'" if kind else "a line for no element"].append(self._at)
         else:
-            if command == "new":
-                self.script.origins[f"{kind}.{self._name.lower()}"] = self._at
+            command = self._checked(command, element.lower())
             named = self._named(parameters, PROPERTIES[kind], PROPERTY_MEANT[kind], f"{kind}'s property")
             self._pass_on(command, self._written(element), *filter(None, map(self._property, named)))
+
+    def _checked(self, command: str, element: str) -> str:
+        """OpenDSS warns of a second definition and goes on, where its library would stop."""
+        origins, name = self.script.origins, f"{self._kind}.{self._name.lower()}"
+        is_in_circuit = "enabled" in PROPERTIES[self._kind]  # unlike a line code or a shape
+        if command == "new" and name == element and name in origins and is_in_circuit and not self._allows_twins:
+            self.script.redefined[name].append(self._at)
+            return "edit"
+        if command == "new":
+            origins[name] = self._at
+        elif command == "edit" and is_in_circuit and name not in origins:
+            self.script.undefined[name].append(self._at)
+        return command
 
     def _named(self, given: list[Parameter], names: Words, meant: dict[str, str], what: str) -> Iterator[Parameter]:
         """Each with its full name. A bare value is for the name after the last."""
@@ -247,7 +264,7 @@ class _Reader:
             self._skip(f"{name}=", matters=name in permitted.LIBRARY_PROPERTIES)
             return None
         if name in permitted.FILE_PROPERTIES:
-            return f"{name}={self._data_file(value)}"
+            return f"{name}={self._data_file(value, name)}"
         if "=" in value:
             return self._array_from_file(name, list(parameters_of(value.strip())))
         return f"{name}={self._written(value, quote)}"
@@ -260,19 +277,23 @@ class _Reader:
         if meant is None or not all(re.fullmatch(r"([cChH][a-zA-Z]*=)?\w+", each) for each in others):
             self.script.unknown[f"the value of '{name}'"].append(self._at)
             return None
-        return f"{name}=({' '.join([f'{meant}={self._data_file(inside[0].value)}', *others])})"
+        return f"{name}=({' '.join([f'{meant}={self._data_file(inside[0].value, meant)}', *others])})"
 
-    def _data_file(self, name: str) -> str:
+    def _data_file(self, name: str, form: str) -> str:
         file = self._find(name, self.script.missing)
         if file is None:
             return "missing"
         own_name = self._own_names.setdefault(file.name, f"data{len(self._own_names)}")
-        self.script.data[own_name] = file.data
+        if own_name not in self.script.data:
+            is_text = form not in ("sngfile", "dblfile") and not self._only_files
+            self.script.data[own_name] = decode(file.data)[0].encode() if is_text else file.data
         return own_name
 
     def _set(self, parameters: list[Parameter], solves: bool) -> None:
         is_snapshot = True
         for option in self._named(parameters, OPTIONS, OPTION_MEANT, "option"):
+            if option.name == "allowduplicates":
+                self._allows_twins = option.value.lower().startswith(("y", "t"))
             if option.name in permitted.OPTIONS:
                 if text := self._property(option):
                     self._pass_on("set", text)

@@ -92,10 +92,11 @@ def shunts_of(element: Element, bus: str, coils: dict[Coil, complex], bus_kv: fl
         )
 
 
-def neutral_impedances(element: Element) -> Iterator[tuple[str, dict[Coil, complex]]]:
-    """Of a load or a transformer, by bus. A negative resistance means none."""
-    settings = [element[name] for name in ("conns" if element.kind == "transformer" else "conn", "rneut", "xneut")]
-    windings = zip(*settings, strict=True) if element.kind == "transformer" else [tuple(settings)]
-    for bus, nodes, (conn, r_ohm, x_ohm) in zip(element.buses, element.nodes, windings, strict=True):
+def neutral_impedances(unit: Element, remarks: Remarks) -> Iterator[tuple[str, dict[Coil, complex]]]:
+    """Of a transformer, by bus. A negative resistance means none. A load's has no part in OpenDSS's power flow."""
+    windings = zip(unit.buses, unit.nodes, unit["conns"], unit["rneut"], unit["xneut"], strict=True)
+    for bus, nodes, conn, r_ohm, x_ohm in windings:
         if r_ohm >= 0 and nodes[-1] != EARTH and not is_delta(conn):
+            if r_ohm:
+                remarks.warn(unit, "What a neutral's resistor draws is left out of the losses, unlike in OpenDSS")
             yield bus, {(nodes[-1], EARTH): 1 / complex(r_ohm, x_ohm) if r_ohm or x_ohm else _SOLID_SIEMENS}

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 _MOST_ITERATIONS = 200  # OpenDSS's own 15 are too few for a large feeder
+_MOST_CONDUCTORS, _MOST_POINTS = 30, 40_000_000
 _TIGHT_TOLERANCE = 1e-10
 _CONTROLS_DID_NOT_SETTLE = 485  # OpenDSS's number for that error
 _CONTROLS_OFF = -1
@@ -23,6 +24,10 @@ _BY_OUTPUT = ("generator", "pvsystem", "storage", "indmach012")
 _BY_PROPERTIES = ("load", "transformer", "regcontrol", "capcontrol", "vsource", *_BY_OUTPUT)
 
 Record = dict[str, Any]
+
+
+class _TooLargeError(Exception):
+    """For the process that asked, which has no limits of its own."""
 
 
 def main(most_bytes: int, most_seconds: int) -> None:
@@ -40,6 +45,8 @@ def main(most_bytes: int, most_seconds: int) -> None:
         answer = _solved(dss, arrays)
     except dss.DSSException as error:
         answer = {"error": str(error.args[-1])}
+    except _TooLargeError as error:
+        answer, arrays = {"refusal": str(error)}, {}
     np.savez("arrays.npz", **arrays)
     Path("answer.json").write_text(json.dumps(answer), encoding="utf-8")
 
@@ -139,6 +146,8 @@ def _elements(dss: Any, kind: str) -> Iterator[Record]:
 
 def _wiring(element: Any) -> Record:
     width, nodes = element.NumConductors(), [int(node) for node in element.NodeOrder()]
+    if width > _MOST_CONDUCTORS:
+        raise _TooLargeError(f"{element.Name()} has more than {_MOST_CONDUCTORS} conductors.")
     terminals = range(len(nodes) // width)
     return {
         "phases": element.NumPhases(),
@@ -192,10 +201,12 @@ def _shapes(dss: Any, elements: dict[str, list[Record]], arrays: dict[str, Any])
     """Only those that some element follows."""
     records = (record["properties"] for kind in ("load", *_BY_OUTPUT) for record in elements.get(kind, ()))
     names = {properties.get(use) for properties in records for use in ("yearly", "daily")} - {None, ""}
-    shapes = {}
+    shapes, points_in_all = {}, 0
     for number, name in enumerate(sorted(names)):
         dss.LoadShape.Name(name)
         points, interval_h = dss.LoadShape.Npts(), dss.LoadShape.HrInterval()
+        if (points_in_all := points_in_all + points) > _MOST_POINTS:
+            raise _TooLargeError(f"The load shapes have more than {_MOST_POINTS:,} points in all.")
         shapes[name] = {"number": number, "interval_h": interval_h, "is_actual": bool(dss.LoadShape.UseActual())}
         arrays[f"p{number}"] = np.array(dss.LoadShape.PMult())[:points]
         arrays[f"q{number}"] = np.array(dss.LoadShape.QMult() if dss.Properties.Value("qmult").strip("[] ") else [])
