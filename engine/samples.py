@@ -15,6 +15,7 @@ class Sample:
     about: str
     paths: tuple[str, ...]
     choices: Choices
+    network: str | None = None  # the power flow that it is meant for, also in a script
 
     @property
     def files(self) -> tuple[InputFile, ...]:
@@ -34,6 +35,7 @@ def _paper(buses: int, title: str, about: str, *more: str) -> Sample:
 
 _FROM_PAPER = "From the paper by Montoya, Rivas-Trujillo and Giral-Ramírez (2022)."
 _UTILITY = tuple(f"utility/{name}.csv" for name in ("sections", "conductors", "loads", "nodes"))
+_UNBALANCED = "lines conductors transformers loads buses source regulators existing_banks curve"
 SAMPLES = {
     "ieee33": _paper(33, "IEEE 33 buses", _FROM_PAPER),
     "ieee69": _paper(69, "IEEE 69 buses", _FROM_PAPER),
@@ -57,6 +59,14 @@ SAMPLES = {
         "The same, with an existing bank, a regulator and a year of hourly kW and kvar at the feeder head.",
         (*_UTILITY, "utility/capacitors.csv", "utility/regulators.csv", "utility/scada.csv"),
         Choices(),
+    ),
+    "unbalanced": Sample(
+        "Unbalanced feeder with secondaries (synthetic)",
+        "In three phases: single-phase laterals, service transformers, a regulator by phase, a controlled bank, "
+        "and a typical day for each season. Try it with Utility practice.",
+        tuple(f"unbalanced/{name}.csv" for name in _UNBALANCED.split()),
+        Choices(),
+        network="three-phase",
     ),
 }
 TEMPLATES = {

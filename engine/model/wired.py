@@ -16,14 +16,13 @@ from engine.model.elements import (
     Generator,
     Load,
     Regulator,
-    SequenceConstants,
     Shunt,
     Transformer,
     Winding,
 )
 from engine.model.feeder import Feeder
 from engine.model.graph import links_of, reach
-from engine.model.issues import Issue, counted, issues_at, some
+from engine.model.issues import Issue, issues_at, some
 from engine.model.validate import live_phases, missing_phases
 from engine.model.wiring import PHASE_NODES, coil_pairs, shift_given_degrees
 
@@ -47,7 +46,9 @@ def as_wired(feeder: Feeder) -> Wired:
     remedy = "Correct the phases, or use the balanced power flow."
     errors = [replace(issue, remedy=remedy, choice="network", offers=()) for issue in missing_phases(feeder)]
     notes = [f"{text}: {some(dict.fromkeys(places), 3)}." for text, places in wiring.notes.items()]
-    return Wired(wired, (*notes, *_general_notes(wired)), (*errors, *_unclosed_shifts(wired)))
+    if feeder.has_phase_data and any(len(unit.phases) == 3 for unit in feeder.transformers):
+        notes.append("A three-phase transformer is taken as three like units, in solidly earthed wye unless stated.")
+    return Wired(wired, tuple(notes), (*errors, *_unclosed_shifts(wired)))
 
 
 class _Wiring:
@@ -198,26 +199,6 @@ def _with_open_bank_rated(unit: Transformer) -> Transformer:
         end_winding=replace(unit.end_winding, coils=tuple(pair.end for pair in pairs)),
         base_kva=unit.base_kva * 2 / _OPEN_BANK_BASE,
     )
-
-
-def _general_notes(feeder: Feeder) -> list[str]:
-    notes = []
-    uncoupled = [
-        line
-        for line in feeder.lines
-        if isinstance(line.constants, SequenceConstants)
-        and len(line.phases) > 1
-        and (line.constants.r1_ohm or line.constants.x1_ohm)
-        and not (line.constants.r0_ohm or line.constants.x0_ohm)
-    ]
-    if uncoupled and feeder.has_phase_data:
-        notes.append(
-            f"No zero sequence is given for {counted(uncoupled, 'line')}, so it is taken as the positive. "
-            "The true one is higher, and so are the losses and drops that imbalance causes."
-        )
-    if feeder.has_phase_data and any(len(unit.phases) == 3 for unit in feeder.transformers):
-        notes.append("A three-phase transformer is taken as three like units, in solidly earthed wye unless stated.")
-    return notes
 
 
 def _unclosed_shifts(feeder: Feeder) -> list[Issue]:
