@@ -105,12 +105,13 @@ with st.container():
     controls.group(widgets, Group.PRICES)
     if view.study.profile.price:
         st.caption("Losses are priced by the curve's price column.")
-with st.container():
-    controls.broken_today(widgets, view.base.outcome)
-    for warning in setting_warnings(view.study):
-        show.text(warning, "warning")
 cost_table()
 for group in (Group.LIMITS, Group.BANKS, Group.BUSINESS):
     with st.expander(group.value):
         controls.group(widgets, group)
+    with st.container():
+        if group is Group.LIMITS:
+            controls.broken_today(widgets, view.base.outcome)
+        for warning in setting_warnings(view.study) if group is Group.BANKS else ():
+            show.text(warning, "warning")
 load_curve()

@@ -8,6 +8,7 @@ import streamlit as st
 from engine.assessment.differences import number_text
 from engine.assessment.equipment import tap_warnings
 from engine.exploring import View
+from engine.model.inputs import InputFile
 from engine.model.issues import Issue
 from engine.model.options import Group
 from engine.model.work import Work
@@ -28,11 +29,17 @@ from pages.common.widgets import Widgets
 
 session = visitors.current()
 widgets, work = Widgets(session), session.work
-_MOST_FILES_SHOWN = 30
+_MOST_FILES_IN_VIEW, _MOST_FILES_SHOWN = 8, 30
 
 
 def templates() -> bytes:
     return zipped({name: bundled_file(path).data for name, path in TEMPLATES.items()})
+
+
+def file_buttons(files: Sequence[InputFile]) -> None:
+    for number, file in enumerate(files[:_MOST_FILES_SHOWN]):
+        more = {"key": f"drop-{number}", "icon": ":material/close:", "help": "Leave it out"}
+        widgets.button(show.label(file.name), feeder.drop_file, file.name, **more)
 
 
 def sources() -> None:
@@ -42,9 +49,11 @@ def sources() -> None:
         widgets.files(title, "upload", uploads.add_files, accept_multiple_files=True)
         with st.container(horizontal=True, gap="small"):
             files = own_files(work.inputs_shown)
-            for number, file in enumerate(files[:_MOST_FILES_SHOWN]):
-                more = {"key": f"drop-{number}", "icon": ":material/close:", "help": "Leave it out"}
-                widgets.button(show.label(file.name), feeder.drop_file, file.name, **more)
+            if len(files) > _MOST_FILES_IN_VIEW:
+                with st.popover(f"{len(files):,} files"), st.container(horizontal=True, gap="small"):
+                    file_buttons(files)
+            else:
+                file_buttons(files)
             if files:
                 widgets.button("Clear the files and answers", feeder.clear_files)
             show.download("Templates", "varplan_templates.zip", templates)
@@ -83,7 +92,7 @@ def today(view: View) -> None:
         show.plan_button(session)
     show.figures(words.today_figures(view.study, view.base.outcome))
     sample = sample_of(work.inputs)
-    said = [words.basis(view.study), words.model(view.study), words.customers(view.base.outcome)]
+    said = [words.basis(view.study), words.model(view.study), words.customers(view.study, view.base.outcome)]
     said += [*words.restrictions(view.study.settings)]
     show.text(" ".join([*said, sample.about if sample else ""]))
     controls.broken_today(widgets, view.base.outcome)
@@ -131,7 +140,8 @@ def details(errors: Sequence[Issue]) -> None:
             options = ({} if account.feeders else {None: "the whole network"}) | {
                 value: title for title, value in offers
             }
-            widgets.one_of("Feeder", "head", inputs.choices.feeder, pick_feeder, options, width=400)
+            picked = inputs.choices.feeder or (inputs.choices.master if account.feeders else None)
+            widgets.one_of("Feeder", "head", picked, pick_feeder, options, width=400)
         if view:
             base, peak = view.base, view.network.peak
             show.chart(diagram(base, peak, shading("voltage", base, [], peak), height=300), "feeder")

@@ -134,4 +134,4 @@ with drawing:
         st.caption("Pale lines: the bank cannot go there or, on a large feeder, the bus was not among the likeliest.")
 if st.toggle("Review checklist for this what-if"):
     show.table(tables.checks(tried))
-    show.workings(view.base, tried)
+    show.workings(view.base, tried, "the what-if")

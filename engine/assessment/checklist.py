@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from engine.assessment.equipment import tap_warnings
+from engine.assessment.model_notes import lacks_secondaries
 from engine.assessment.naming import place, place_of
 from engine.assessment.once import is_slow, once_per_plan
 from engine.assessment.operation import Operation, when_words
@@ -75,7 +76,7 @@ def _customers(plan: Operation) -> Iterator[Check]:
     lowest_pu, highest_pu = plan.outcome.service_vmin_pu, plan.outcome.service_vmax_pu
     if lowest_pu is None or highest_pu is None:
         return
-    title, network, settings = "Voltage at the customers", plan.network, plan.study.settings
+    title, settings = "Voltage at the customers", plan.study.settings
     least, most = settings.service_vmin or USUAL_VMIN, settings.service_vmax or USUAL_VMAX
     low, high = plan.flows.service_vmin.argmin(), plan.flows.service_vmax.argmax()
     text = (
@@ -84,7 +85,7 @@ def _customers(plan: Operation) -> Iterator[Check]:
         f"Limits {least:g} and {most:g}."
     )
     holds = lowest_pu >= least - 1e-9 and highest_pu <= most + 1e-9
-    if holds and not (network.zones.is_secondary.any() or settings.secondary_drop):
+    if holds and lacks_secondaries(plan.study):
         yield Check(title, "lacks data", f"{text} That is on the primary: it needs the drop in the secondaries.")
     else:
         yield _judged(title, holds, text)

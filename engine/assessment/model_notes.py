@@ -8,9 +8,11 @@ from engine.assessment.equipment import BankState, state_of
 from engine.model.elements import CONSTANT_POWER, SequenceConstants, tap_changer_of
 from engine.model.issues import counted, some
 from engine.model.study import Study
+from engine.model.wired import as_wired
 from engine.powerflow.gauges import PRIMARY
 from engine.powerflow.network import Network
 from engine.powerflow.readings import voltage_meters
+from engine.powerflow.zones import LOW_VOLTAGE_KV
 
 _IDLE_CONTROLS: dict[BankState, str] = {
     "held": "Existing banks' controllers are held, so these stay on or off all year",
@@ -45,6 +47,7 @@ def phases(study: Study, network: Network) -> Iterator[str]:
         return
     feeder = study.feeder
     yield "The model is in three phases: each phase has its own load, current and voltage."
+    yield from as_wired(feeder).assumptions
     if not feeder.has_phase_data:
         yield "The files give no phases, so every load is shared equally among the three."
     lacking = [
@@ -117,6 +120,13 @@ def voltages(study: Study, network: Network) -> Iterator[str]:
         exempt = (network.tree.buses[node] for node in np.flatnonzero(network.is_supply_side))
         yield f"The substation's supply side is left out of the voltages and their limits: bus {some(exempt)}."
     yield from _customers(study, network)
+
+
+def lacks_secondaries(study: Study) -> bool:
+    """Whether most customers' voltage is read on the primary, with nothing allowed for the rest of the way."""
+    high = {bus.name for bus in study.feeder.buses if bus.kv > LOW_VOLTAGE_KV}
+    on_primary = sum(load.bus in high for load in study.feeder.loads)
+    return not study.settings.secondary_drop and 2 * on_primary > len(study.feeder.loads)
 
 
 def _customers(study: Study, network: Network) -> Iterator[str]:

@@ -21,6 +21,7 @@ from engine.reporting.words import short_plan
 
 Line = tuple[str, Operation, str]  # name, operation, colour
 _DASHES = ("solid", "dash", "dot", "dashdot")
+_MOST_BUSES_BY_NAME = 400  # with more, the order of the names is only noise
 
 
 def before_and_after(base: Operation, plan: Operation) -> list[Line]:
@@ -154,16 +155,24 @@ def scenario_losses(kept: Sequence[Scenario]) -> go.Figure:
 
 
 def scenario_voltages(kept: Sequence[Scenario], now: Operation) -> go.Figure:
-    """Of the primary, where the buses are those of `now`."""
+    """Buses that the limits of `now` do not apply to are left out."""
     title = "Lowest phase at peak (pu)" if now.study.is_three_phase else "Voltage at peak (pu)"
-    figure = new_figure("Bus", title).update_xaxes(type="category", nticks=14)
     is_judged = judged_buses(now.network)
+    is_large = is_judged.sum() > _MOST_BUSES_BY_NAME
+    figure = new_figure("Buses, from the lowest voltage up" if is_large else "Bus", title)
+    if not is_large:
+        figure.update_xaxes(type="category", nticks=14)
     left_out = {bus for bus, node in now.network.index.items() if not is_judged[node]}
     for n, each in enumerate(kept):
         shown = (j for j, bus in enumerate(each.buses) if bus not in left_out)
         order = sorted(shown, key=lambda j: natural(each.buses[j]))
-        x, y = [plain(each.buses[j]) for j in order], np.array(each.peak_vm_pu)[order]
-        figure.add_scatter(x=x, y=y, name=plain(each.name), mode="lines", line={"width": 3, **_scenario_line(n, each)})
+        if is_large:
+            order.sort(key=each.peak_vm_pu.__getitem__)
+        names, y = [plain(each.buses[j]) for j in order], np.array(each.peak_vm_pu)[order]
+        place = {"text": names} if is_large else {"x": names}
+        figure.add_scatter(
+            y=y, name=plain(each.name), mode="lines", line={"width": 3, **_scenario_line(n, each)}, **place
+        )
     return figure.update_layout(showlegend=True)
 
 

@@ -17,8 +17,8 @@ from engine.reporting.style import INK, LIMIT, PLAN, TODAY, WORSE, new_figure, p
 
 _MOST_BUSES_AS_SVG = 2500
 _MOST_BUSES_NAMED = 40
-_MOST_BUSES_ON_A_SMALL_MAP = 300
-_LARGE_MAP_HEIGHT = 540
+_MOST_BUSES_ON_A_SMALL_MAP = 600
+_LARGE_MAP_HEIGHT, _UPRIGHT_MAP_HEIGHT = 560, 460
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,7 @@ def diagram(
     """Each point that can be clicked carries its bus's number in tree order."""
     network = shown.network
     at = layout_of(shown.study.feeder, network)
-    is_large_map = at.is_map and at.is_drawn.sum() > _MOST_BUSES_ON_A_SMALL_MAP
-    figure = new_figure("", "", max(height, _LARGE_MAP_HEIGHT) if is_large_map else height)
+    figure = new_figure("", "", max(height, _least_height(at)))
     figure.update_layout(
         showlegend=False, dragmode="pan", clickmode="event+select", hovermode="closest", uirevision="kept"
     )
@@ -67,6 +66,15 @@ def diagram(
     _add_buses(figure, shown, at, shade, period)
     _add_marks(figure, shown, at, colour, chosen)
     return figure
+
+
+def _least_height(at: Layout) -> int:
+    """A map keeps its proportions, so it cannot make up in width what it lacks in height."""
+    if not at.is_map:
+        return 0
+    if at.is_drawn.sum() > _MOST_BUSES_ON_A_SMALL_MAP:
+        return _LARGE_MAP_HEIGHT
+    return _UPRIGHT_MAP_HEIGHT if np.ptp(at.y) > np.ptp(at.x) else 0
 
 
 def _add_lines(figure: go.Figure, shown: Operation, at: Layout, shade: Shading) -> None:
@@ -157,7 +165,7 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
             hovertext=notes if any(notes) else None,
             customdata=figures[nodes].round(4).tolist(),
             text=[plain(network.tree.buses[node]) for node in nodes.tolist()],
-            textposition="bottom center",
+            textposition="top right" if at.is_map else "bottom center",
             textfont={"size": 14, "color": np.where(is_labelled, "rgba(0,0,0,0)", INK) if is_small else INK},
             hovertemplate="<b>Bus %{text}</b>" + hover + "<extra></extra>",
             unselected={"marker": {"opacity": 1}},

@@ -116,7 +116,7 @@ def summary_lines(view: View, result: Result | Evaluation) -> Iterator[str]:
 
     yield f"{study.feeder.name}, today. {words.model(study)}"
     yield from listed(words.today_figures(study, result.base))
-    yield from (f"  {line}" for line in (words.customers(result.base), *words.broken_today(result.base)) if line)
+    yield from (f"  {line}" for line in (words.customers(study, result.base), *words.broken_today(result.base)) if line)
     if isinstance(result, Result):
         yield f"\n{words.headline(result.plan)}. {words.certificate(result)}."
     if isinstance(result, Result) or result.plan.banks or result.plan.changes:
@@ -128,7 +128,7 @@ def summary_lines(view: View, result: Result | Evaluation) -> Iterator[str]:
         if isinstance(result, Result):
             yield from (f"  {line}" for line in words.restrictions(study.settings))
         yield from listed(words.outcome_figures(study, result.base, result.plan))
-        if said := words.customers(result.plan):
+        if said := words.customers(study, result.plan):
             yield f"  {said}"
     for working in workings(view.base, view.showing(result.plan)):
         yield f"\n{working.title}"

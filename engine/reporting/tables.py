@@ -37,6 +37,10 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     return frame.map(harmless).rename(columns=harmless).to_csv(index=False).encode("utf-8-sig")
 
 
+def tap_text(tap: float) -> str:
+    return f"{round(tap, 1):+g}" if round(tap, 1) else "0"
+
+
 def cell_text(column: str, value: object) -> str:
     """As precise as its unit deserves."""
     if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
@@ -44,7 +48,7 @@ def cell_text(column: str, value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     if column.startswith("Tap at"):
-        return f"{round(value, 1):+g}" if round(value, 1) else "0"
+        return tap_text(value)
     has_tenths = column.endswith(("(kW)", "years)", "(A)", "(V)"))
     places = 3 if "(pu)" in column else 2 if "%" in column else 1 if has_tenths else 0
     return f"{round(value, places) + 0:,.{places}f}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from engine.assessment.assumptions import load_basis
 from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
+from engine.assessment.model_notes import lacks_secondaries
 from engine.assessment.naming import bank_words as bank_words
 from engine.assessment.naming import place, place_of
 from engine.assessment.operation import when_words
@@ -78,10 +79,14 @@ def model(study: Study) -> str:
     )
 
 
-def customers(outcome: Outcome) -> str:
+def customers(study: Study, outcome: Outcome) -> str:
     if outcome.service_vmin_pu is None or outcome.service_vmax_pu is None:
         return ""
-    return f"Customers have {outcome.service_vmin_pu:.3f} to {outcome.service_vmax_pu:.3f} pu."
+    return f"Customers have {outcome.service_vmin_pu:.3f} to {outcome.service_vmax_pu:.3f} pu{customers_caveat(study)}."
+
+
+def customers_caveat(study: Study) -> str:
+    return ", before any drop in secondaries" if lacks_secondaries(study) else ""
 
 
 def broken_today(base: Outcome) -> Iterator[str]:

@@ -13,7 +13,8 @@ from engine.assessment import phase_figures
 from engine.assessment.equipment import bank_duties, tap_duties
 from engine.assessment.naming import place
 from engine.assessment.operation import Operation
-from engine.reporting.tables import cell_text
+from engine.reporting.tables import cell_text, tap_text
+from engine.reporting.words import customers_caveat
 
 _KINDS_OF_LOSS = {"primary": "Primary lines", "transformers": "Transformers", "secondaries": "Secondaries"}
 Cases = dict[str, Operation]  # by the words that follow a column's name, such as " today"
@@ -27,9 +28,9 @@ class Working:
     notes: tuple[str, ...] = ()
 
 
-def workings(base: Operation, plan: Operation | None = None) -> list[Working]:
+def workings(base: Operation, plan: Operation | None = None, name: str = "the plan") -> list[Working]:
     """Those that have something to say. A balanced feeder without regulators or controlled banks has none."""
-    cases = {" today": base, " with the plan": plan} if plan and (plan.banks or plan.changes) else {"": base}
+    cases = {" today": base, f" with {name}": plan} if plan and (plan.banks or plan.changes) else {"": base}
     found = [_phases(cases), _losses(cases)] if base.study.is_three_phase else []
     return found + [each for each in (_taps(cases), _banks(cases)) if not each.table.empty]
 
@@ -86,7 +87,7 @@ def _taps(cases: Cases) -> Working:
         columns[f"Tap at peak{case}"] = [each.at_peak for each in taps]
     has_periods = next(iter(cases.values())).network.periods > 1
     if has_periods:
-        columns[f"Taps used{[*cases][-1]}"] = [f"{each.lowest:+g} to {each.highest:+g}" for each in last]
+        columns[f"Taps used{[*cases][-1]}"] = [_span(each.lowest, each.highest) for each in last]
     if has_periods and any(each.operations_per_year is not None for each in last):
         for case, taps in duties.items():
             columns[f"Operations a year{case}"] = pd.Series([each.operations_per_year for each in taps], dtype=float)
@@ -95,6 +96,10 @@ def _taps(cases: Cases) -> Working:
             columns[f"Hours a year at its limit{case}"] = [each.hours_at_limit for each in taps]
     notes = ("A tap without a set voltage is held.",) if any(each.set_v is None for each in last) else ()
     return Working("Taps", "Regulators' taps", pd.DataFrame(columns), notes)
+
+
+def _span(lowest: float, highest: float) -> str:
+    return tap_text(lowest) if lowest == highest else f"{tap_text(lowest)} to {tap_text(highest)}"
 
 
 def _banks(cases: Cases) -> Working:
@@ -124,8 +129,8 @@ def customers(base: Operation, plan: Operation, period: int) -> str:
     if base.outcome.service_vmin_pu is None:
         return ""
     if not (plan.banks or plan.changes):
-        return f"Customers then have {span(base)}."
-    return f"Customers then have {span(plan)} with the plan, and {span(base)} today."
+        return f"Customers then have {span(base)}{customers_caveat(base.study)}."
+    return f"Customers then have {span(plan)} with the plan, and {span(base)} today{customers_caveat(base.study)}."
 
 
 def as_lines(working: Working) -> Iterator[str]:

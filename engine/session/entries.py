@@ -6,7 +6,7 @@ from typing import Any
 from engine.assessment.differences import differences, number_text
 from engine.model.issues import InputError, Issue
 from engine.model.options import Option, is_within_range
-from engine.model.study import Settings
+from engine.model.study import Settings, model_for
 from engine.model.work import RejectedEntry, Work
 from engine.reading.tables.numbers import doubtful, parse
 from engine.samples import PRESET_FIELDS, PRESET_TITLES, with_preset
@@ -57,7 +57,12 @@ def set_option(work: Work, name: str, value: Any) -> Work:
 
 def use_network(work: Work, network: str | None) -> Work:
     """None, from a switch that was pressed twice, changes nothing."""
-    return work if network in (None, study_of(work).network) else set_option(work, "network", network)
+    if network in (None, study_of(work).network):
+        return work
+    planned = work.planned.study if work.planned else None
+    if planned and network == planned.network == model_for(planned.settings, study_of(work).feeder):
+        network = planned.settings.network  # perhaps blank, and only the very same settings bring its plan back
+    return set_option(work, "network", network)
 
 
 def type_option(work: Work, name: str, text: str) -> Work:

@@ -70,6 +70,8 @@ def with_choices(inputs: Inputs, values: Mapping[str, Any]) -> Inputs:
 
 def without_others_source(choices: Choices, values: Mapping[str, Any]) -> Choices:
     """Where the values pick another feeder, a source bus that was given for the last one goes."""
+    if values.get("master") and "feeder" not in values and choices.master != values["master"]:
+        choices = replace(choices, feeder=None)  # it may name another master, and would overrule this one
     if values.get("master") and "feeder" not in values:  # either may name an OpenDSS circuit
         return replace(choices, feeder=None)
     picks_another = "feeder" in values and choices.feeder not in (None, values["feeder"])

@@ -15,6 +15,7 @@ from pages.common import show
 from pages.common.widgets import Widgets
 
 _WIDTH, _LIST_WIDTH = 275, 565
+_MOST_LETTERS_IN_A_FLAG = 38  # more are cut off
 
 
 def group(widgets: Widgets, which: Group) -> None:
@@ -67,7 +68,7 @@ def control(widgets: Widgets, option: Option, place: str = "") -> None:
         default = option.default if option.kind == "text" else number_text(option, option.default, digits=4)
         widgets.text(title, key, entries.text_of(work, name), type_in, placeholder=default or blank, width=_WIDTH)
     elif option.kind == "flag":
-        widgets.flag(title, key, value, set_to, width=_WIDTH)
+        widgets.flag(title, key, value, set_to, width=_WIDTH if len(title) <= _MOST_LETTERS_IN_A_FLAG else _LIST_WIDTH)
     elif option.kind == "word":
         absent = {None: blank} if option.default is None else {}
         widgets.one_of(title, key, value, set_to, {**absent, **option.words}, width=_WIDTH)

@@ -50,8 +50,8 @@ def table(frame: pd.DataFrame) -> None:
     st.html(piece("table", frame))
 
 
-def workings(base: Operation, plan: Operation | None = None) -> None:
-    for each in workings_of(base, plan):
+def workings(base: Operation, plan: Operation | None = None, name: str = "the plan") -> None:
+    for each in workings_of(base, plan, name):
         st.html(piece("working", each))
 
 
