@@ -316,7 +316,8 @@ def _phase_error(bank: Bank, network: Network) -> Issue | None:
     )
     if set(bank.phases) <= set(there):
         return None
-    message = f"Bus {bank.bus} has only {'phase ' + there if there else 'a neutral'}, so no bank can be on {bank.phases} there."
+    has = f"phase {there}" if there else "a neutral"
+    message = f"Bus {bank.bus} has only {has}, so no bank can be on {bank.phases} there."
     return Issue(message, "Choose another bus, or a single-phase bank on a phase that it has.", choice="bank")
 
 

@@ -44,7 +44,7 @@ class Instant:
         return Place(network.tree.buses[bus], name, float(pu[meter]), float(allowance[meter]))
 
     def most_loaded(self, highest: float, eased: bool = False) -> tuple[str, float, float]:
-        """The section, transformer or tie in words, its loading and its allowance. `highest` is the flow's own figure."""
+        """The section, transformer or tie in words, its loading and its allowance. `highest` is the flow's."""
         network, allowances, loading = self._network, self._network.gauges.allowances, self._read.loading[:, 0]
         if not len(loading):
             return "no rated section", 0.0, 0.0

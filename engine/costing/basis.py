@@ -1,12 +1,11 @@
 """The network that a study's plans are priced on: its model, its controllers, and what its limits are held against."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from engine.costing.limits import flow_excess
-from engine.model.elements import Regulator, Transformer
+from engine.model.elements import TapChanger
 from engine.model.feeder import Feeder
 from engine.model.study import Settings, Study
 from engine.powerflow.calibrate import network_of
@@ -30,8 +29,8 @@ def network_for(study: Study, known: Network | None = None) -> Network:
     was = known.memo.get("basis") if known else None
     if known and was and was[:2] == (model, gauging):
         return known
-    if was and was[0] == model:
-        plain = was[2] or known
+    if known and was and was[0] == model:
+        plain: Network = was[2] or known
     else:
         feeder = with_controls_held(study.feeder) if settings.controls == "held" else study.feeder
         plain = network_of(feeder, study.profile, study.is_three_phase)
@@ -51,19 +50,25 @@ def network_for(study: Study, known: Network | None = None) -> Network:
 
 
 def for_ranking(network: Network, reads_loading: bool = True) -> Network:
-    """In three phases: regulators at the middle of their bands, and each existing bank starting a period as it is today."""
+    """In three phases: regulators at the middle of their bands, and existing banks starting each period as today."""
     if not network.phases:
         return network
     return network.smooth(today(network).taps if network.controlled else None, reads_loading)
 
 
 def with_controls_held(feeder: Feeder) -> Feeder:
-    def held(unit: Regulator | Transformer) -> object:
-        return replace(unit, tap_changer=replace(unit.tap_changer, is_automatic=False)) if unit.tap_changer else unit
+    def held(changer: TapChanger) -> TapChanger:
+        return replace(changer, is_automatic=False)
 
-    units = {"regulators": feeder.regulators, "transformers": feeder.transformers}
-    changes: dict[str, Any] = {kind: tuple(map(held, of_kind)) for kind, of_kind in units.items()}
-    return replace(feeder, existing=tuple(replace(bank, control=None) for bank in feeder.existing), **changes)
+    return replace(
+        feeder,
+        regulators=tuple(replace(unit, tap_changer=held(unit.tap_changer)) for unit in feeder.regulators),
+        transformers=tuple(
+            replace(unit, tap_changer=held(unit.tap_changer)) if unit.tap_changer else unit
+            for unit in feeder.transformers
+        ),
+        existing=tuple(replace(bank, control=None) for bank in feeder.existing),
+    )
 
 
 def _allowances(settings: Settings, network: Network) -> Allowances | None:

@@ -1,17 +1,19 @@
-"""What the controllers of regulators and existing banks do with what they read, by the rules of OpenDSS's static mode.
+"""What the controllers of regulators and existing banks do with what they read, by OpenDSS's rules for its static mode.
 
-Arrays are [controller, case]. A controller's position is its tap, or 1 and 0 for a bank that is on and off.
+A controller's position is its tap, or 1 and 0 for a bank that is on and off. Regulators come first, then banks.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.model.elements import BankControl, Branch, ExistingBank
 from engine.model.feeder import Feeder
-from engine.powerflow.compute import Floats
+from engine.powerflow.compute import Floats, inner, kernel
 
 RELAY_BASE_V = 120.0
 _SHARE_OF_STEPS = 0.7  # of those wanted, taken at once: regulators in series would overshoot together
@@ -23,6 +25,15 @@ _LEAST_KVAR_SHARE = 0.5  # of its own size must flow before a power-factor contr
 TAP_RELAY = np.dtype(
     [(name, float) for name in ("set_v", "band_v", "volts_per_step", "tap_min", "tap_max", "delay_s", "start")]
 )
+
+
+BANK_RELAY = np.dtype(
+    [("senses", np.int64)]
+    + [(name, float) for name in ("on_at", "off_at", "low_v", "high_v", "on_delay_s", "off_delay_s", "kvar")]
+)
+_SENSES = ("voltage", "current", "kvar", "time", "power factor")
+_VOLTAGE, _CURRENT, _KVAR, _TIME = range(4)
+VOLTS, OVERRIDE_VOLTS, AMPS, KW, KVAR = range(5)  # what a controller reads; a regulator's, only the first
 
 
 class BankReadings(NamedTuple):
@@ -68,8 +79,6 @@ def sensing_of(bank: ExistingBank, control: BankControl, feeder: Feeder, index: 
 
 @dataclass(frozen=True)
 class Relays:
-    """Regulators come first, then banks."""
-
     taps: np.ndarray  # of TAP_RELAY
     banks: Sequence[ExistingBank]
 
@@ -80,59 +89,99 @@ class Relays:
     def start(self) -> Floats:
         return np.array([*self.taps["start"], *(bank.is_on for bank in self.banks)], dtype=float)
 
-    def next_positions(
-        self, positions: Floats, moves: Floats, relay_v: Floats, readings: BankReadings, clock_h: Floats
-    ) -> Floats:
-        """Those with the shortest delay act, and the others read again. `moves` counts each one's in this period."""
-        count = len(self.taps)
-        wanted, delay_s = positions.copy(), np.zeros(positions.shape)
-        if count:
-            wanted[:count] = self._wanted_taps(positions[:count], moves[:count], relay_v)
-            delay_s[:count] = self.taps["delay_s"][:, None]
-        for number, bank in enumerate(self.banks):
-            assert bank.control
-            is_on, switchings = positions[count + number] > 0, moves[count + number]
-            own = BankReadings(*(each[number] for each in readings))
-            closes, opens = _wishes(bank.control, bank.kvar, own, clock_h)
-            wanted[count + number] = np.where(switchings < _MOST_SWITCHINGS, np.where(is_on, ~opens, closes), is_on)
-            closing_delay_s = bank.control.on_delay_s + _DISCHARGE_S * (switchings > 0)
-            delay_s[count + number] = np.where(is_on, bank.control.off_delay_s, closing_delay_s)
-        delay_s[wanted == positions] = np.inf
-        return np.where(delay_s == delay_s.min(axis=0), wanted, positions)
+    @cached_property
+    def bank_relays(self) -> np.ndarray:
+        rows = [
+            (_SENSES.index(control.senses), control.on_at, control.off_at, control.override_low_v or -np.inf,
+             control.override_high_v or np.inf, control.on_delay_s, control.off_delay_s, bank.kvar)
+            for bank in self.banks
+            if (control := bank.control)
+        ]  # fmt: skip
+        return np.array(rows, dtype=BANK_RELAY)
 
-    def _wanted_taps(self, taps: Floats, moves: Floats, relay_v: Floats) -> Floats:
-        relays = self.taps[:, None]
-        error_v = np.nan_to_num(relays["set_v"] - relay_v)
-        steps = np.round(error_v / relays["volts_per_step"])
-        acts = (np.abs(error_v) > relays["band_v"] / 2) & (moves < _MOST_TAP_MOVES)
-        taken = np.sign(steps) * np.trunc(_SHARE_OF_STEPS * np.abs(steps)).clip(1, _MOST_STEPS_AT_ONCE)
-        return np.where(acts, (taps + taken).clip(relays["tap_min"], relays["tap_max"]), taps)
+    def readings(self, relay_v: Floats, banks: BankReadings) -> Floats:
+        """As one table: [case, controller, quantity]."""
+        table = np.zeros((relay_v.shape[1], len(self), len(banks)))
+        table[:, : len(self.taps), VOLTS] = relay_v.T
+        table[:, len(self.taps) :] = np.transpose(banks)
+        return table
+
+    def act(self, positions: Floats, moves: Floats, readings: Floats, clock_h: Floats) -> None:
+        """One round in each case, in place. The first two are [case, controller]."""
+        _act_in_each(self.taps, self.bank_relays, positions, moves, readings, clock_h)
 
 
-def _wishes(
-    control: BankControl, size_kvar: float, read: BankReadings, clock_h: Floats
-) -> tuple[np.ndarray, np.ndarray]:
-    """Where it would close if open, and where it would open if closed. NaN, as for no clock, asks for neither."""
-    on, off = control.on_at, control.off_at
-    if control.senses == "voltage":
-        closes, opens = read.volts < on, read.volts > off
-    elif control.senses == "current":
-        closes, opens = read.amps > on, read.amps < off
-    elif control.senses == "kvar":
-        closes, opens = read.kvar > on, read.kvar < off
-    elif control.senses == "time":
-        since_on_h, on_for_h = (clock_h - on) % 24, (off - on) % 24 or (24 if off != on else 0)
+@kernel
+def _act_in_each(
+    taps: np.ndarray, banks: np.ndarray, positions: Floats, moves: Floats, readings: Floats, clock_h: Floats
+) -> None:
+    for case in range(len(positions)):
+        act(taps, banks, positions[case], moves[case], readings[case], clock_h[case])
+
+
+@inner
+def act(
+    taps: np.ndarray, banks: np.ndarray, positions: Floats, moves: Floats, readings: Floats, clock_h: float
+) -> bool:
+    """Of those that want to move, the ones with the shortest delay do. `moves` counts each one's in this period."""
+    shortest_s = np.inf
+    for is_acting in (False, True):
+        for number in range(len(positions)):
+            now = positions[number]
+            if number < len(taps):
+                wanted = (
+                    _wanted_tap(taps[number], now, readings[number, VOLTS]) if moves[number] < _MOST_TAP_MOVES else now
+                )
+                delay_s = taps[number].delay_s
+            else:
+                bank = banks[number - len(taps)]
+                switches = moves[number] < _MOST_SWITCHINGS and _would_switch(bank, now > 0, readings[number], clock_h)
+                wanted = 1 - now if switches else now
+                delay_s = bank.off_delay_s if now else bank.on_delay_s + _DISCHARGE_S * (moves[number] > 0)
+            if wanted != now and not is_acting:
+                shortest_s = min(shortest_s, delay_s)
+            elif wanted != now and delay_s == shortest_s:
+                positions[number] = wanted
+                moves[number] += 1
+    return shortest_s < np.inf
+
+
+@inner
+def _wanted_tap(relay: Any, tap: float, volts: float) -> float:
+    error_v = relay.set_v - volts
+    if not abs(error_v) > relay.band_v / 2:  # so too where the reading is NaN
+        return tap
+    steps = np.rint(error_v / relay.volts_per_step)
+    taken = np.sign(steps) * min(max(np.trunc(_SHARE_OF_STEPS * abs(steps)), 1.0), _MOST_STEPS_AT_ONCE)
+    return float(min(max(tap + taken, relay.tap_min), relay.tap_max))
+
+
+@inner
+def _would_switch(relay: Any, is_on: bool, read: Floats, clock_h: float) -> bool:
+    """NaN, as for no clock, asks for nothing."""
+    if read[OVERRIDE_VOLTS] < relay.low_v:
+        return not is_on
+    if read[OVERRIDE_VOLTS] > relay.high_v:
+        return is_on
+    on, off = relay.on_at, relay.off_at
+    if relay.senses == _VOLTAGE:
+        closes, opens = read[VOLTS] < on, read[VOLTS] > off
+    elif relay.senses == _CURRENT:
+        closes, opens = read[AMPS] > on, read[AMPS] < off
+    elif relay.senses == _KVAR:
+        closes, opens = read[KVAR] > on, read[KVAR] < off
+    elif relay.senses == _TIME:
+        since_on_h, on_for_h = (clock_h - on) % 24, off - on if off >= on else off - on + 24
         closes, opens = since_on_h < on_for_h, since_on_h >= on_for_h
     else:
-        factor = np.abs(read.kw) / np.maximum(np.hypot(read.kw, read.kvar), 1e-12)
-        rising = _rising_with_kvar(np.where(read.kw * read.kvar < 0, -factor, factor))
-        closes = (rising < _rising_with_kvar(np.array(on))) & (read.kvar > _LEAST_KVAR_SHARE * size_kvar)
-        opens = rising > _rising_with_kvar(np.array(off))
-    is_low = read.override_volts < (control.override_low_v or -np.inf)
-    is_high = read.override_volts > (control.override_high_v or np.inf)
-    return (closes | is_low) & ~is_high, (opens | is_high) & ~is_low
+        factor = abs(read[KW]) / max(math.hypot(read[KW], read[KVAR]), 1e-12)
+        rising = _rising_with_kvar(-factor if read[KW] * read[KVAR] < 0 else factor)
+        closes = rising < _rising_with_kvar(on) and read[KVAR] > _LEAST_KVAR_SHARE * relay.kvar
+        opens = rising > _rising_with_kvar(off)
+    return bool(opens if is_on else closes)
 
 
-def _rising_with_kvar(power_factor: Floats) -> Floats:
+@inner
+def _rising_with_kvar(power_factor: float) -> float:
     """One scale from lagging through 1 to leading."""
-    return np.where(power_factor < 0, 2 + power_factor, power_factor)
+    return 2 + power_factor if power_factor < 0 else power_factor

@@ -15,7 +15,8 @@ from engine.powerflow.three_phase import lanes
 _WORK_PER_TASK = 400_000  # buses × cases: some milliseconds
 _PHASED_WORK_PER_TASK = 4_000_000  # a task there takes longer to set up
 _WORK_PER_NODE = 2
-_SENSING_TOLERANCE = 1e-6  # a ten-thousandth of a volt at a relay
+_SENSING_TOLERANCE = 1e-5  # a thousandth of a volt at a relay, and the error left is less
+_WORK_FOR_EXACT_READINGS = 250_000_000  # under a second
 
 
 def effort(network: Network) -> int:
@@ -41,7 +42,7 @@ def solve(
     Else they act in each case from where its period has them start, or with `in_sequence` from where the case before
     left them.
     """
-    model = three_phase if network.phases else balanced
+    run_model = three_phase.run if network.phases else balanced.run
     relays = network.relays
     moves_taps = taps is None and (network.phases is None or network.phases.is_smooth)
     start = (
@@ -57,40 +58,38 @@ def solve(
         watched, within = (watch, tolerance) if measures else (NO_BUSES, max(tolerance, _SENSING_TOLERANCE))
 
         def work(part: slice) -> Solved:
-            return model.run(network, some.take(part), positions[:, part], watched, within, moves_taps, measures)
+            return run_model(network, some.take(part), positions[:, part], watched, within, moves_taps, measures)
 
         return Solved.joined(list(spread(work, _tasks(network, len(some), threads), progress)))
 
-    def with_relays_at(rows: Ints, own: Floats) -> Floats:
-        return np.vstack([start[: of_relays.start, rows], own])
-
-    def next_positions(rows: Ints, own: Floats, moves: Floats, solved: Solved) -> Floats:
-        relay_v = np.full(solved.relay_v.shape, np.nan) if moves_taps else solved.relay_v
-        return relays.next_positions(own, moves, relay_v, solved.banks, network.clock_h[cases.period[rows]])
+    def readings(rows: Ints, own: Floats, measures: bool) -> tuple[Solved, Floats]:
+        solved = run(rows, np.vstack([start[: of_relays.start, rows], own.T]), measures)
+        relay_v = np.broadcast_to(relays.taps["set_v"][:, None], solved.relay_v.shape) if moves_taps else solved.relay_v
+        return solved, relays.readings(relay_v, solved.banks)
 
     if not len(cases):
         return Flows(np.empty((6, 0)), np.empty((4, len(watch), 0)), start)
     if taps is not None or not (relays.banks if moves_taps else len(relays)):
         return run(slice(None), start, True).measured
+    clock_h = network.clock_h[cases.period]
     if in_sequence:
-
-        def sense(rows: Ints, own: Floats, moves: Floats) -> Floats:
-            return next_positions(rows, own, moves, run(rows, with_relays_at(rows, own), False))
-
-        positions = settling.in_sequence(start[of_relays, 0], len(cases), sense)
-        return run(slice(None), with_relays_at(np.arange(len(cases)), positions), True).measured
+        affordable = _WORK_FOR_EXACT_READINGS // effort(network)
+        rests = settling.in_sequence(
+            relays, start[of_relays, 0].copy(), clock_h, lambda rows, own: readings(rows, own, False)[1], affordable
+        )
+        return readings(np.arange(len(cases)), rests, True)[0].measured
 
     found: list[Flows] = []
 
-    def measure(rows: Ints, own: Floats, moves: Floats) -> Floats:
-        solved = run(rows, with_relays_at(rows, own), True)
+    def measure(rows: Ints, own: Floats) -> Floats:
+        solved, read = readings(rows, own, True)
         if found:
             found[0].put(rows, solved.measured)
         else:
             found.append(solved.measured)
-        return next_positions(rows, own, moves, solved)
+        return read
 
-    settling.each_from(start[of_relays], measure)
+    settling.each_from(relays, start[of_relays].T, clock_h, measure)
     return found[0]
 
 

@@ -115,7 +115,7 @@ def _has_shunt(constants: LineConstants) -> bool:
 
 
 def _from_sequences(positive: complex, zero: complex, phases: int) -> Complexes:
-    return np.full((phases, phases), (zero - positive) / 3) + positive * np.eye(phases)
+    return np.asarray(positive * np.eye(phases) + (zero - positive) / 3, dtype=complex)
 
 
 def _at_least(ohm: complex, kv: float) -> complex:
@@ -151,9 +151,9 @@ def _add_line(found: Admittance, constants: LineConstants, start: list[Node], en
 def _inverse(ohms: Complexes, kv: float) -> Complexes:
     """Made symmetric, as every passive line's is but for rounding in a file."""
     if len(ohms) == 1:
-        return 1 / ohms
+        return np.reciprocal(ohms)
     try:
-        siemens = np.linalg.inv(ohms)
+        siemens: np.ndarray = np.linalg.inv(ohms)
     except np.linalg.LinAlgError:
         siemens = np.linalg.inv(ohms + 1j * LEAST_X_PU * kv**2 * np.eye(len(ohms)))
     return np.asarray((siemens + siemens.T) / 2)
@@ -239,7 +239,7 @@ def _earth_as_opendss_does(found: Admittance, coils: list[Across], winding: Wind
     nodes = [node for coil in coils for node in coil]
     if winding.connection != "delta":
         nodes.append(coils[0][1])
-    found.blocks.append((nodes, siemens / 2 * np.eye(len(nodes))))
+    found.blocks.append((nodes, np.diag(np.full(len(nodes), siemens / 2))))
 
 
 def _earth_if_floating(found: Admittance, coils: list[Across], siemens: complex) -> None:
@@ -255,7 +255,7 @@ def of_source(source: Source, kv: float) -> Complexes:
 
 
 def source_voltages(source: Source) -> Complexes:
-    return source.vm_pu * np.exp(-2j * math.pi / 3 * np.arange(3))
+    return np.asarray(source.vm_pu * np.exp(-2j * math.pi / 3 * np.arange(3)), dtype=complex)
 
 
 def shunt_coils(element: ExistingBank | Shunt, bus_kv: float) -> Iterator[tuple[Coil, complex]]:

@@ -32,6 +32,10 @@ def state(network: Network, cases: Cases, taps: Floats) -> Complexes:
     return probed(network, cases, taps, csr_array(eye_array(rows)), TOLERANCE)
 
 
+def _times(matrix: csr_array, rows: Complexes) -> Complexes:
+    return np.asarray(matrix @ rows)
+
+
 def node_voltages(network: Network, cases: Cases, taps: Floats) -> dict[tuple[str, int], Complexes]:
     """By bus and node, over the cases."""
     voltages, buses = state(network, cases, taps), network.tree.buses
@@ -43,7 +47,7 @@ def meter_readings(network: Network, cases: Cases, taps: Floats) -> tuple[Floats
     metering, rows = phases_of(network).circuit.metering, state(network, cases, taps)
     meters = metering.meters.voltages
     voltages = np.abs(rows[meters["first"]] - rows[meters["second"]]) * np.sqrt(meters["per_base_v2"])[:, None]
-    return voltages, np.abs(metering.loadings @ rows)
+    return voltages, np.abs(_times(metering.loadings, rows))
 
 
 def bus_figures(network: Network, case: Cases, taps: Floats) -> BusFigures:
@@ -52,15 +56,15 @@ def bus_figures(network: Network, case: Cases, taps: Floats) -> BusFigures:
     across = np.where(at.exists, rows[at.across[..., 0]] - rows[at.across[..., 1]], np.nan)
     positive, negative = (np.abs(across @ _TURN ** (turn * np.arange(len(PHASE_NODES)))) for turn in (1, 2))
 
-    arriving = circuit.arriving @ rows
+    arriving = _times(circuit.arriving, rows)
     arriving[source_nodes] = circuit.source_currents(rows[source_nodes, None])[:, 0]
     table = nodes.phase_table(buses)
     amps = np.where(table == nodes.earth, np.nan, np.abs(arriving[table])) * (KW * np.sqrt(3) / network.kv)[:, None]
     power = rows[: nodes.earth] * arriving[: nodes.earth].conj() * KW
-    into_leads = rows[nodes.lead_node] * (circuit.regulators.lead_currents @ rows).conj() * KW
+    into_leads = rows[nodes.lead_node] * _times(circuit.regulators.lead_currents, rows).conj() * KW
     loading = np.zeros(buses)
     np.maximum.at(
-        loading, circuit.lead_far_bus[circuit.metering.loading_lead], np.abs(circuit.metering.loadings @ rows)
+        loading, circuit.lead_far_bus[circuit.metering.loading_lead], np.abs(_times(circuit.metering.loadings, rows))
     )
     return BusFigures(
         vm_pu=np.abs(across) * np.sqrt(at.per_base_v2)[:, None],

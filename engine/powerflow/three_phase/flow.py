@@ -24,6 +24,11 @@ _DOUBLES_PER_CACHE_LINE = 8
 _kept = threading.local()
 
 
+class Precision(NamedTuple):
+    tolerance: float
+    only_at_controllers: bool = False
+
+
 class Reports(NamedTuple):
     rows: Complexes  # [the kernel's row, case]; NaN throughout where there is no solution
     positions: Floats
@@ -52,7 +57,9 @@ def run(
         probes = rows_of(
             csr_array(vstack([phases.probes, voltage_probes(circuit, watched_nodes), circuit.arriving[watched_nodes]]))
         )
-    reports = solved(network, cases, positions, _meters(network, probes, measures), tolerance, moves_taps)
+    reports = solved(
+        network, cases, positions, _meters(network, probes, measures), Precision(tolerance, not measures), moves_taps
+    )
     relay_v, readings = phases.readings(reports.probed)
     if not measures:
         return Solved(None, relay_v, readings)
@@ -92,26 +99,23 @@ def _meters(network: Network, probes: Rows, measures: bool) -> Meters:
 
 def probed(network: Network, cases: Cases, positions: Floats, probes: csr_array, tolerance: float) -> Complexes:
     """[probe, case], with the controllers where they are said to be."""
-    return solved(network, cases, positions, _meters(network, rows_of(probes), False), tolerance, False).probed
+    return solved(
+        network, cases, positions, _meters(network, rows_of(probes), False), Precision(tolerance), False
+    ).probed
 
 
 def solved(
-    network: Network, cases: Cases, positions: Floats, meters: Meters, tolerance: float, moves_taps: bool
+    network: Network, cases: Cases, positions: Floats, meters: Meters, precision: Precision, moves_taps: bool
 ) -> Reports:
     phases = phases_of(network)
     mid_band = _mid_band(network) if moves_taps and len(phases.relays.taps) else _GIVEN_TAPS
-    reports = _in_lanes(network, phases.equations, mid_band, meters, cases, positions, tolerance)
+    reports = _in_lanes(network, phases.equations, mid_band, meters, cases, positions, precision)
     failed = np.flatnonzero(np.isnan(reports.rows[0]))
     if len(failed) and mid_band is not _GIVEN_TAPS:  # two that fight over one bus have no middle, so they stay
         again = _in_lanes(
-            network, phases.equations, _GIVEN_TAPS, meters, cases.take(failed), positions[:, failed], tolerance
+            network, phases.equations, _GIVEN_TAPS, meters, cases.take(failed), positions[:, failed], precision
         )
         reports.rows[:, failed], reports.positions[:, failed] = again
-    elif len(failed) and phases.equations.laws.tobytes() != phases.circuit.loads.smooth_laws.tobytes():
-        # A load on the very edge of its band can jump in and out for ever. It then gets the law's value there.
-        smooth = phases.equations._replace(laws=phases.circuit.loads.smooth_laws)
-        again = _in_lanes(network, smooth, _GIVEN_TAPS, meters, cases.take(failed), positions[:, failed], tolerance)
-        reports.rows[:, failed] = again.rows
     return reports
 
 
@@ -122,7 +126,7 @@ def _in_lanes(
     meters: Meters,
     cases: Cases,
     positions: Floats,
-    tolerance: float,
+    precision: Precision,
 ) -> Reports:
     """Spare lanes repeat the last case."""
     circuit, demand, count = phases_of(network).circuit, network.demand, len(cases)
@@ -136,7 +140,7 @@ def _in_lanes(
     across, q, is_impedance = _new_banks(circuit, cases)
     report_rows = kernel.FIRST_PROBE + len(meters.probes.starts) - 1
     reports = np.empty((batches, report_rows, 2, LANES))
-    rows = circuit.regulators.lead_currents.shape[1] + len(equations.ports) + max(len(positions), q.shape[1])
+    rows = circuit.regulators.lead_currents.shape[1] + 2 * len(equations.ports) + max(len(positions), q.shape[1])
     kernel.solve_batches(
         equations,
         mid_band,
@@ -147,7 +151,8 @@ def _in_lanes(
             new_nodes=np.ascontiguousarray(across[case_in].transpose(0, 2, 3, 1)),
             new_q=np.ascontiguousarray(q[case_in].transpose(0, 2, 1)),
             is_impedance=is_impedance,
-            tolerance=max(tolerance, LEAST_TOLERANCE),
+            tolerance=max(precision.tolerance, LEAST_TOLERANCE),
+            first_judged_port=len(equations.loads) if precision.only_at_controllers else 0,
             reports=reports.reshape(batches, -1),
         ),
         _workspace(rows * ROW),

@@ -32,6 +32,9 @@ from engine.powerflow.three_phase.lanes import (
 MOST_ITERATIONS = 200
 _DIVERGED = 0.25  # a squared change of voltage that no case with a solution makes once it is under way
 _UNDER_WAY = 4  # iterations
+# A load on the very edge of its band can jump in and out for ever. Once a case stalls, each stays on the side it is on.
+_STALLED, _MAY_STALL = 0.8**2, 7  # the share of its last squared change that it keeps, and after how many iterations
+_SIDES_ARE_FREE, _SIDES_ARE_TAKEN, _SIDES_ARE_KEPT = range(3)
 _ONE = np.uintp(1)
 
 # What is reported for each batch of cases. Each row holds two figures. The probes follow.
@@ -64,7 +67,7 @@ class Rows(NamedTuple):
 
 
 class Equations(NamedTuple):
-    """The work array has a row for each node, one for earth, some for each limb, one for each port, and then scratch."""
+    """The work array has a row for each node, one for earth, some for each limb, two for each port, then scratch."""
 
     order: Ints  # the node of each pivot
     lower: Rows  # L below its diagonal, by column
@@ -106,6 +109,7 @@ class Batches(NamedTuple):
     new_q: Floats  # [batch, coil, lane]
     is_impedance: Flags  # [coil]
     tolerance: float
+    first_judged_port: int  # the loads' are left out where only the controllers' readings matter
     reports: Floats  # [batch, row]
 
 
@@ -113,26 +117,29 @@ class Batches(NamedTuple):
 def solve_batches(equations: Equations, mid_band: MidBand, meters: Meters, batches: Batches, w: Floats) -> None:
     earth = len(equations.per_pivot)
     first_port = earth + 1 + ROWS_PER_LIMB * len(equations.limbs)
-    scratch = first_port + len(equations.ports)
+    scratch = first_port + 2 * len(equations.ports)
     for batch in range(len(batches.given)):
         given = batches.given[batch]
         for node in range(earth):
             write(w, node, phasors(equations.first_guess[node].real, equations.first_guess[node].imag))
         _clear(w, earth, first_port)
-        has_failed = lanes(0.0)
-        unsettled = lanes(1.0)
+        has_failed, unsettled, change, sides = lanes(0.0), lanes(1.0), lanes(0.0), _SIDES_ARE_FREE
         for iteration in range(MOST_ITERATIONS):
-            change = _read_ports(equations.ports, w, first_port)
+            last_change, change = change, _read_ports(equations.ports, batches.first_judged_port, w, first_port)
             if iteration:
                 if iteration > _UNDER_WAY:
                     has_failed = if_below(_DIVERGED, change, 1.0, has_failed)
                 unsettled = if_below(batches.tolerance**2, change, 1.0, has_failed)
                 if not any_below(has_failed, unsettled):
                     break
+                if sides != _SIDES_ARE_FREE:
+                    sides = _SIDES_ARE_KEPT
+                elif iteration > _MAY_STALL and any_below(_STALLED * last_change, change * (unsettled - has_failed)):
+                    sides = _SIDES_ARE_TAKEN
             _move_to_mid_band(mid_band, given, w, scratch)
             _read_new_banks(batches.new_nodes[batch], w, scratch)
             _clear(w, 0, earth)
-            _draw_loads(equations, given, batches.controllers, w, first_port)
+            _draw_loads(equations, given, batches.controllers, sides, w, first_port)
             _draw_banks_and_taps(equations, given, w, first_port)
             _draw_new_banks(batches.new_nodes[batch], batches.new_q[batch], batches.is_impedance, w, scratch)
             _substitute(equations, w)
@@ -146,13 +153,14 @@ def _clear(w: Floats, first: int, end: int) -> None:
 
 
 @inner
-def _read_ports(ports: Ints, w: Floats, first_port: int) -> Lanes:
+def _read_ports(ports: Ints, first_judged: int, w: Floats, first_port: int) -> Lanes:
     """Gives the greatest change, squared. Nodes would not do: those of an ungrounded system wander together."""
     change = lanes(0.0)
     for port in range(len(ports)):
         across = read(w, ports[port, 0]) - read(w, ports[port, 1])
-        step = across - read(w, first_port + port)
-        change = greatest(dot(step, step), change)
+        if port >= first_judged:
+            step = across - read(w, first_port + port)
+            change = greatest(dot(step, step), change)
         write(w, first_port + port, across)
     return change
 
@@ -165,7 +173,7 @@ def _draw(w: Floats, first: int, second: int, earth: int, current: Phasors) -> N
 
 
 @inner
-def _draw_loads(equations: Equations, given: Floats, first_curve: int, w: Floats, first_port: int) -> None:
+def _draw_loads(equations: Equations, given: Floats, first_curve: int, sides: int, w: Floats, first_port: int) -> None:
     earth, ports = len(equations.per_pivot), equations.ports
     for port in range(len(equations.loads)):
         load = equations.loads[port]
@@ -183,12 +191,17 @@ def _draw_loads(equations: Equations, given: Floats, first_curve: int, w: Floats
             if law.has_current:
                 per_v = root(per_v2)
                 p, q = p + law.p.current * per_v, q + law.q.current * per_v
-        if any_below(law.high_v2, v2):
-            p, q = if_below(law.high_v2, v2, law.p.above, p), if_below(law.high_v2, v2, law.q.above, q)
-        if any_below(v2, law.low_v2):
+        side_v2 = v2
+        if law.terms and sides != _SIDES_ARE_FREE:
+            if sides == _SIDES_ARE_TAKEN:
+                write(w, first_port + len(ports) + port, v2)
+            side_v2 = real(read(w, first_port + len(ports) + port))
+        if any_below(law.high_v2, side_v2):
+            p, q = if_below(law.high_v2, side_v2, law.p.above, p), if_below(law.high_v2, side_v2, law.q.above, q)
+        if any_below(side_v2, law.low_v2):
             of_collapse = least(law.collapse_v / root(v2), 1.0)
-            p = if_below(v2, law.low_v2, law.p.slope + of_collapse * (1 - law.p.slope), p)
-            q = if_below(v2, law.low_v2, law.q.slope + of_collapse * (1 - law.q.slope), q)
+            p = if_below(side_v2, law.low_v2, law.p.slope + of_collapse * (1 - law.p.slope), p)
+            q = if_below(side_v2, law.low_v2, law.q.slope + of_collapse * (1 - law.q.slope), q)
         factors = read(given, first_curve + load.curve)
         admittance = phasors(p * real(factors) * load.g, q * imaginary(factors) * load.b) - load.in_factors
         _draw(w, ports[port, 0], ports[port, 1], earth, admittance * across)
@@ -256,11 +269,11 @@ def _substitute(equations: Equations, w: Floats) -> None:
         for entry in range(np.uintp(starts[pivot]), np.uintp(starts[pivot + _ONE])):
             write(w, columns[entry], less_product(read(w, columns[entry]), values[entry], current))
     for from_last in range(np.uintp(earth)):
-        pivot = np.uintp(earth) - _ONE - from_last
-        voltage = read(w, equations.order[pivot]) * equations.per_pivot[pivot]
-        for entry in range(np.uintp(starts[pivot]), np.uintp(starts[pivot + _ONE])):
+        back = np.uintp(earth) - _ONE - from_last
+        voltage = read(w, equations.order[back]) * equations.per_pivot[back]
+        for entry in range(np.uintp(starts[back]), np.uintp(starts[back + _ONE])):
             voltage = less_product(voltage, values[entry], read(w, columns[entry]))
-        write(w, equations.order[pivot], voltage)
+        write(w, equations.order[back], voltage)
     _clear(w, earth, earth + 1)
 
 

@@ -70,7 +70,7 @@ def loads_of(feeder: Feeder, profile: Profile, demand: Demand, nodes: Nodes, ind
     groups: dict[int, int] = {}
     laws: dict[_Law, int] = {}
     across, rows, is_customer, unfed = [], [], [], []
-    is_dead = (~nodes.is_live & np.isin(nodes.number, list(PHASE_NODES.values()))).tolist() + [False]
+    is_dead = np.r_[~nodes.is_live & np.isin(nodes.number, list(PHASE_NODES.values())), False].tolist()
     elements: list[Load | Generator] = [*feeder.loads, *feeder.generators]
     for element in elements:
         is_load = isinstance(element, Load)
@@ -161,5 +161,5 @@ def _power_series(exponent: float, low_v2: float, high_v2: float) -> Floats:
     """v to the exponent, over v², in powers of v² less the band's middle. Raising to a power takes far longer."""
     half_width = (high_v2 - low_v2) / 2
     series = Chebyshev.interpolate(lambda x: (low_v2 + half_width * (1 + x)) ** (exponent / 2 - 1), _MOST_TERMS - 1)
-    terms = series.trim(_FIT_ERROR).convert(kind=Polynomial).coef
+    terms = np.asarray(series.trim(_FIT_ERROR).convert(kind=Polynomial).coef, dtype=float)
     return np.asarray(terms / half_width ** np.arange(len(terms)))

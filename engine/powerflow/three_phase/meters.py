@@ -63,7 +63,7 @@ def bus_voltages(feeder: Feeder, nodes: Nodes, zones: Zones) -> BusVoltages:
 def metering(
     feeder: Feeder, nodes: Nodes, zones: Zones, at: BusVoltages, loads: Loads, currents: csr_array
 ) -> Metering:
-    """Voltages are in three groups: the primary's, customers' on their own secondaries, and customers' on the primary."""
+    """The voltages stand in the three groups of `gauges`."""
     bus, phase = np.nonzero(at.exists & zones.is_primary[:, None])
     load_node = loads.across.min(axis=1)
     is_on_primary = nodes.kv[load_node] * math.sqrt(3) > LOW_VOLTAGE_KV

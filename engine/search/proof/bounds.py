@@ -26,6 +26,7 @@ def obstacle(problem: Problem) -> str | None:
     reasons = {
         "the feeder has loops": bool(network.ties),
         "regulators move with the load": bool(network.tap_changers),
+        "existing banks switch with the load": bool(network.controlled),
         "some loads depend on the voltage": bool(network.demand.exponent.any()),
         "the feeder has series capacitors": bool((network.x < 0).any()),
         "a branch gives power rather than losing it": bool((network.r < 0).any() or (network.conductance < 0).any()),
@@ -72,10 +73,12 @@ class Bounds:
             network.source_pu**2,
         )
         self._linear: dict[tuple[bytes, int], Linear] = {}
-        self.floor = max(FLOOR_PU, (settings.vmin or 0) - 1e-11) ** 2
-        self.assumes_floor = (settings.vmin or 0) < FLOOR_PU
-        self.ceiling = _NO_CEILING if settings.vmax is None else (settings.vmax + 1e-11) ** 2
-        self.assumes_ceiling = settings.vmax is None and (problem.is_impedance or not self._ceiling_holds())
+        holds_at_every_bus = network.gauges.is_judged.all() and not network.gauges.allowances
+        vmin, vmax = (settings.vmin, settings.vmax) if holds_at_every_bus else (None, None)
+        self.floor = max(FLOOR_PU, (vmin or 0) - 1e-11) ** 2
+        self.assumes_floor = (vmin or 0) < FLOOR_PU
+        self.ceiling = _NO_CEILING if vmax is None else (vmax + 1e-11) ** 2
+        self.assumes_ceiling = vmax is None and (problem.is_impedance or not self._ceiling_holds())
         if self.assumes_ceiling:
             self.ceiling = CEILING_PU**2
 

@@ -75,7 +75,12 @@ def _try_all(scorer: Scorer, share: float) -> bool:
     problem, sieve = scorer.problem, Sieve(scorer)
     network, settings = problem.network, problem.settings
     is_stiff = network.r[0] == network.x[0] == 0
-    if is_stiff and not (settings.vmin or 0) - 1e-12 <= network.source_pu <= (settings.vmax or np.inf) + 1e-12:
+    is_held_to_limits = network.gauges.is_judged[0] and not network.gauges.allowances
+    if (
+        is_stiff
+        and is_held_to_limits
+        and not (settings.vmin or 0) - 1e-12 <= network.source_pu <= (settings.vmax or np.inf) + 1e-12
+    ):
         return True
     if any(cut.is_out_of_reach(problem) for cut in sieve.cuts):
         return True

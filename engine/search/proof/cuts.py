@@ -60,7 +60,7 @@ def _voltages(network: Network, drop: Floats) -> Floats:
 
 def _worst_apart(network: Network, margin: Floats) -> Iterator[int]:
     """Buses that break a limit, worst first, no two of which one bank would mend alike."""
-    margin = margin.copy()
+    margin = np.where(network.gauges.is_judged, margin, np.inf)
     reactance = path_sums(network.parent, np.abs(network.x))
     for _ in range(_WATCHED_ENDS):
         if margin[node := int(margin.argmin())] >= 0:
@@ -73,7 +73,8 @@ def necessary_cuts(problem: Problem) -> list[Cut]:
     """Conditions that every plan within the limits meets. Losses only lower the voltage, so they are left out."""
     network, settings, cuts = problem.network, problem.settings, list(_totals(problem))
     follows_v = problem.is_impedance or (network.shunt > 0).any()
-    if settings.vmin is None or (follows_v and settings.vmax is None):
+    has_ceiling = settings.vmax is not None and network.gauges.is_judged[network.shunt > 0].all()
+    if settings.vmin is None or (follows_v and not has_ceiling) or network.gauges.allowances:
         return cuts
     top = (settings.vmax or 1) ** 2
     demand = network.demand
@@ -88,6 +89,8 @@ def necessary_cuts(problem: Problem) -> list[Cut]:
 def cuts_within(problem: Problem, region: Region, box: Box, plan: Ints) -> list[Cut]:
     """Tighter conditions, for fixed banks within one region, where the losses and the banks' voltages are enclosed."""
     network, settings, cuts = problem.network, problem.settings, list(_totals(problem))
+    if network.gauges.allowances:  # the limits differ from bus to bus
+        return cuts
     at_source = box.sums[region.spans[0, :, 1] > 0, 0].min(axis=0)
     p, q = box.loads[0][0], box.loads[1][0]
     largest_p = np.maximum(np.abs(p), np.abs(p - at_source[MINUS_MOST_P]))
