@@ -11,12 +11,14 @@ from engine.reading.files.archives import unpacked
 from engine.reading.opendss.masters import is_script, masters_among, named_in_scripts
 from engine.reading.opendss.paths import base_name
 from engine.reading.survey import read_tables
+from engine.reading.tables.kinds import kinds_named_by
 from engine.reading.tables.mapping import is_named
 from engine.reading.tables.table import Table
 from engine.reading.tables.vocabulary import KINDS
 
 BESIDE_A_CIRCUIT = ("profile", "profile_q", "catalog", "measurements")
 _WRITTEN_BY_OPENDSS = re.compile(r"_(mon|exp)_|^(di|exp)_|_saved", re.IGNORECASE)
+_TABLE = re.compile(r"\.(csv|tsv|xls[xmb]?|ods)$", re.IGNORECASE)
 _MOST_LOOKED_AT = 50  # a folder with more files than this that no script names is a heap of results
 
 
@@ -42,6 +44,8 @@ def circuit_files(given: Sequence[InputFile], choices: Choices, account: Account
     others = [file for file in files if not is_script(file)]
     of_scripts = named_in_scripts(others, scripts)
     strays = [file for file in others if file.kind or not (file.name in of_scripts or _is_a_result(file))]
+    if choices.master is not None:  # OpenDSS's reports are text files, and long ones
+        strays = [file for file in strays if file.kind or _is_named_so(file.name) or _TABLE.search(file.name)]
     strays = sorted(strays, key=lambda file: (file.kind is None, file.name.count("/")))[:_MOST_LOOKED_AT]
     looking = Account()
     found = read_tables(strays, replace(choices, ignore_tables=()), looking)
@@ -87,7 +91,16 @@ def _hold_a_feeder(tables: list[Table]) -> bool:
     return any(table.kind == "branches" for table in tables) and any(table.has_loads for table in tables)
 
 
+def _is_named_so(name: str) -> bool:
+    return not set(kinds_named_by(name)).isdisjoint(BESIDE_A_CIRCUIT)
+
+
 def _goes_with_a_circuit(table: Table) -> bool:
-    """A bare column of numbers may be any script's load shape, so it is a curve only if the planner says so."""
+    """Spare load shapes and old results lie about in a circuit's folder, so a curve must plainly say that it is one."""
     kind = table.kind_set_aside or table.kind
-    return kind in BESIDE_A_CIRCUIT and not table.tool and (table.has_header or table.is_chosen)
+    if kind not in BESIDE_A_CIRCUIT or table.tool or not (table.has_header or table.is_chosen):
+        return False
+    if table.is_chosen or not kind.startswith("profile") or _is_named_so(table.name):
+        return True
+    stated = {column.field for column in table.columns if not column.is_guess}
+    return bool(stated & {"hour", "hours", "timestamp"} and stated & {"load", "load_a"})

@@ -22,6 +22,7 @@ from engine.reading.opendss.options import held
 from engine.reading.opendss.remarks import Remarks
 from engine.reading.opendss.shapes import with_curves
 from engine.reading.opendss.transformers import MOST_WINDINGS, star_point_of, transformers_of
+from engine.reading.opendss.unearthed import with_unearthed_as_delta
 
 _IMPEDANCES = ("reactor", "capacitor", "fault")  # which stand in series or at one bus, as they are wired
 _MODELLED = {"vsource", "line", "transformer", "regcontrol", "capcontrol", "load", *_IMPEDANCES, *GENERATORS}
@@ -62,7 +63,7 @@ def feeder_of(circuit: Circuit, is_curve_replaced: bool, account: Account) -> tu
         is_from_opendss=True,
     )
     remarks.enter(account)
-    return feeder, followers.profile
+    return with_unearthed_as_delta(feeder, account), followers.profile
 
 
 def _supply(circuit: Circuit, remarks: Remarks) -> Element:

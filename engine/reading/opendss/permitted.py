@@ -21,6 +21,7 @@ OPTIONS_THAT_MATTER = _words("year loadmodel cktmodel loadshapeclass")
 IDLE_CLASSES = _words("monitor")
 FILE_PROPERTIES = _words("csvfile sngfile dblfile pqcsvfile")
 LIBRARY_PROPERTIES = _words("usermodel userdata shaftmodel shaftdata dynadll dynadata")
+_USER_MODELS = {"generator": "6", "pvsystem": "3", "storage": "3"}
 WRITING_PROPERTIES = _words("debugtrace eventlog memorymapping phasevoltagereport")
 # On these, `action` opens or closes a switch. On a shape or a meter it saves a file, unless it normalises.
 SWITCHING_CLASSES = _words("relay recloser fuse swtcontrol")
@@ -30,4 +31,8 @@ def is_harmless(kind: str, name: str, value: str) -> bool:
     """Whether a property of that class may be set so."""
     if name == "action":
         return kind in SWITCHING_CLASSES or (kind == "loadshape" and value.lower().startswith("n"))
-    return name not in LIBRARY_PROPERTIES and name not in WRITING_PROPERTIES
+    return name not in WRITING_PROPERTIES and not needs_a_library(kind, name, value)
+
+
+def needs_a_library(kind: str, name: str, value: str) -> bool:
+    return name in LIBRARY_PROPERTIES or (name == "model" and _USER_MODELS.get(kind) == value.strip())

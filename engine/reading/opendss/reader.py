@@ -42,7 +42,9 @@ def read_circuit(
             return None
         others = {*script.used, *(file.name for file in tables)}
         if idle := [file.name for file in files if file.name not in others]:
-            note(account.assumptions, f"The circuit is {master.name}. These files are not used: {some(idle, 10)}.")
+            message = f"The circuit is {master.name}. These files are not used: {some(idle, 10)}."
+            has_tables = any(name.lower().endswith((".csv", ".xlsx")) for name in idle)
+            note(account.assumptions, message, "If one is your load curve, give it as the curve." if has_tables else "")
         return _reading(master, script, is_curve_replaced, account)
     except InputError as error:
         account.errors += error.errors
@@ -93,7 +95,7 @@ def _script(master: InputFile, files: Sequence[InputFile], choices: Choices, acc
     _list(script.skipped, "Skipped, since a script may only build its circuit here", account.assumptions)
     _list(script.skipped_changes, "Skipped, though OpenDSS itself would then give another answer", account.warnings)
     _list(script.redefined, "Defined twice, so the second definition edits the first", account.warnings)
-    _list(script.undefined, "Skipped, since no such element is defined before it is edited", account.warnings)
+    _list(script.undefined, "Skipped, since no such element has been defined by then", account.warnings)
     if script.found_elsewhere:
         pairs = some((f"{found} for {asked}" for asked, found in script.found_elsewhere.items()), 10)
         note(account.assumptions, f"Files that are not where the script says are found by their names: {pairs}.")

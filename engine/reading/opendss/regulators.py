@@ -9,6 +9,7 @@ from engine.reading.opendss.circuit import Element
 from engine.reading.opendss.coils import rounded
 from engine.reading.opendss.remarks import Remarks
 
+_USUAL_MOST_STEPS = 16
 _NOT_MODELLED = {
     "reversible": "Settings for reverse power are not modelled, so the regulator keeps to its forward ones",
     "cogen": "Cogeneration mode is not modelled, so the regulator keeps to its forward settings",
@@ -33,6 +34,8 @@ def with_tap_changer(
     for name, what in _NOT_MODELLED.items():
         if control[name]:
             remarks.warn(control, what)
+    if 0 < control["maxtapchange"] < _USUAL_MOST_STEPS:
+        remarks.assume(control, "MaxTapChange is not modelled, so a tap may come to rest elsewhere in its band")
 
     # A tap between two steps stays as the winding's own, since OpenDSS moves by whole steps from wherever it is.
     step_pu, tap_pu = rounded((high_pu - low_pu) / steps), unit["taps"][tapped]

@@ -26,7 +26,7 @@ _LONGEST_VARIABLE = 10_000
 _VARIABLE = re.compile(r"(?<![^\s,=|(\[\"'.])@[^\s,=|.^)\]\"']+")
 _COMMON_ELEMENT = re.compile(r"""new\s+["']?(line|load|transformer)\.""", re.IGNORECASE)
 _ARRAY_FILES = ("file", "sngfile", "dblfile")
-_ADD_IT = "Add it. Where a circuit has several folders, give the one that holds them all, or a zip of it."
+_ADD_IT = "Add it, or its folder; or give the one folder or zip that holds them all."
 
 Notes = dict[str, list[Origin]]
 
@@ -261,7 +261,7 @@ class _Reader:
     def _property(self, parameter: Parameter) -> str | None:
         name, value, quote = parameter
         if not permitted.is_harmless(self._kind, name, value):
-            self._skip(f"{name}=", matters=name in permitted.LIBRARY_PROPERTIES)
+            self._skip(f"{name}=", matters=permitted.needs_a_library(self._kind, name, value))
             return None
         if name in permitted.FILE_PROPERTIES:
             return f"{name}={self._data_file(value, name)}"
@@ -318,5 +318,8 @@ class _Reader:
             self._select(parameters[0].value)
             if self._kind in permitted.IDLE_CLASSES:
                 return self._skip(self._kind.capitalize())
+            element = f"{self._kind}.{self._name.lower()}"
+            if command in ("open", "close") and element not in self.script.origins:
+                return self.script.undefined[element].append(self._at)
         words = (f"{each.name}={self._written(each.value, each.quote)}".removeprefix("=") for each in parameters)
         return self._pass_on(command, *words)
