@@ -34,7 +34,11 @@ _RULES: dict[Senses, str] = {
 
 def read_controls(table: Table) -> list[BankControl | None]:
     """Without its settings, a column that names a kind of control only describes the bank."""
-    if table.kind != "existing" or not table.has("on_at", "off_at") or not table.require("on_at", "off_at", "senses"):
+    if table.kind != "existing" or not table.has("on_at", "off_at"):
+        return [None] * len(table)
+    if not all(map(table.has, ("senses", "on_at", "off_at"))):
+        message = "The banks' controls are not given in full, so the banks stay on."
+        table.warn(message, "Give all of the columns control, on_at and off_at.")
         return [None] * len(table)
     words, sensed = table.text("senses"), table.text("sensed_phase")
     settings = zip(_settings(table, "on_at"), _settings(table, "off_at"), strict=True)

@@ -90,6 +90,8 @@ def _control(row: Row, module: str, settings: Settings) -> BankControl | None:
     if senses == "power factor" and max(abs(on_at), abs(off_at)) > 1:
         on_at, off_at = on_at / 100, off_at / 100
     phase = settings.phases(row, "MeteringPhase") if len(row["MeteringPhase"]) == 1 else ""
+    if senses == "kvar":
+        row.assume("A kvar control's values are those of its metering phase, or of all phases where it names none.")
     control = BankControl(senses, on_at, off_at, phase)
     if not row.flag("CapVoltageOverrideActive"):
         return control
