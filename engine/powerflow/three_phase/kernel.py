@@ -41,6 +41,7 @@ _ONE = np.uintp(1)
 UNSETTLED_AND_PRIMARY_LOSS, TRANSFORMER_AND_SECONDARY_LOSS, LOADING_AND_EASED = 0, 1, 2
 LOWEST_AND_HIGHEST, EASED_LOWEST_AND_HIGHEST, FIRST_PROBE = 3, 6, 9  # the first two have a row for each group of meters
 PRIMARY, TRANSFORMERS, SECONDARIES = range(3)  # kinds of loss
+ITS_OWN_SQUARE = -1  # in place of the node of a row of conductances
 
 BANK = np.dtype([("controller", np.int64), ("admittance", complex)], align=True)
 LIMB = np.dtype(
@@ -308,7 +309,8 @@ def _loss(equations: Equations, meters: Meters, kind: int, w: Floats) -> Lanes:
         current = phasors(0.0, 0.0)
         for entry in range(np.uintp(starts[row]), np.uintp(starts[row + 1])):
             current = current + read(w, columns[entry]) * values[entry].real
-        loss = loss + dot(current, read(w, meters.conductance_nodes[row]))
+        node = meters.conductance_nodes[row]
+        loss = loss + dot(current, current if node == ITS_OWN_SQUARE else read(w, node))
     earth, port = len(equations.per_pivot), len(equations.loads) + len(equations.banks)
     for number in range(len(equations.limbs) if len(meters.conductance_nodes) else 0):
         for side in range(2 if equations.limbs[number].kind == kind else 0):

@@ -13,12 +13,14 @@ from engine.powerflow.balanced.reduction import KW
 from engine.powerflow.compute import Flags, Floats, Ints
 from engine.powerflow.three_phase.admittances import winding_kv
 from engine.powerflow.three_phase.factors import NO_ROWS, rows_of
-from engine.powerflow.three_phase.kernel import METER, PRIMARY, SECONDARIES, TRANSFORMERS, Meters
+from engine.powerflow.three_phase.kernel import ITS_OWN_SQUARE, METER, PRIMARY, SECONDARIES, TRANSFORMERS, Meters
 from engine.powerflow.three_phase.loads import Loads
 from engine.powerflow.three_phase.nodes import Nodes
 from engine.powerflow.zones import LOW_VOLTAGE_KV, Zones
 
 _NEUTRAL = 4
+_STIFF_PU = 1e6  # the loss in a greater conductance would drown in the rounding of the plain sum
+_ROUNDING = 1e-13
 _TO_NEUTRAL, _BETWEEN_LINES = ("A", "B", "C"), ("AB", "BC", "CA")
 
 
@@ -97,15 +99,33 @@ def _conductances(feeder: Feeder, nodes: Nodes, zones: Zones) -> tuple[csr_array
     kind = np.where(
         is_transformer, TRANSFORMERS, np.where(zones.is_secondary[nodes.bus[nodes.lead_node]], SECONDARIES, PRIMARY)
     )
+    largest = abs(nodes.lead_currents.real).max(axis=1).toarray().ravel()
+    is_stiff = np.isin(nodes.lead_branch, nodes.lead_branch[largest > _STIFF_PU])
     parts, their_nodes = [], []
     for each in (PRIMARY, TRANSFORMERS, SECONDARIES):
-        whole = nodes.admittance(kind == each).real
+        whole = nodes.admittance((kind == each) & ~is_stiff).real
         triangle = csr_array(tril(whole) + tril(whole, -1))  # each term off the diagonal stands for two
         triangle.eliminate_zeros()
-        their_nodes.append(np.flatnonzero(np.diff(triangle.indptr)))
-        parts.append(triangle[their_nodes[-1]])
+        used, squares = np.flatnonzero(np.diff(triangle.indptr)), _as_squares(nodes, (kind == each) & is_stiff)
+        parts += [triangle[used], squares]
+        their_nodes.append(np.r_[used, np.full(squares.shape[0], ITS_OWN_SQUARE)])
     starts = np.cumsum([0, *map(len, their_nodes)], dtype=np.int64)
     return csr_array(vstack(parts)), np.concatenate(their_nodes).astype(np.int64), starts
+
+
+def _as_squares(nodes: Nodes, leads: Flags) -> csr_array:
+    """Rows whose squares add up to these branches' loss. Each takes the small drop across its branch first."""
+    rows, columns, values, count = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)], [np.zeros(0)], 0
+    for branch in np.unique(nodes.lead_branch[leads]):
+        own = slice(*np.searchsorted(nodes.lead_branch, [branch, branch + 1]))
+        at = nodes.lead_node[own]
+        conductances, modes = np.linalg.eigh(nodes.lead_currents[own][:, at].toarray().real)
+        for mode in np.flatnonzero(conductances > _ROUNDING * conductances.max()):
+            rows.append(np.full(len(at), count))
+            columns.append(at)
+            values.append(np.sqrt(conductances[mode]) * modes[:, mode])
+            count += 1
+    return csr_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), (count, len(nodes)))
 
 
 def _rated_currents(feeder: Feeder, nodes: Nodes) -> Floats:
