@@ -12,7 +12,6 @@ from engine.powerflow.compute import Floats
 from engine.reading.draft import AS_ITS_BUS, Section
 from engine.reading.elements.devices import is_placeholder, joined
 from engine.reading.elements.places import UNGROUNDED
-from engine.reading.formats.nameplate import connections
 from engine.reading.tables.table import Table
 from engine.reading.tables.units import squash
 
@@ -22,6 +21,7 @@ _LOW_SIDE = ("lv", "low", "secondary")
 _CONNECTIONS: dict[str, Connection] = {"d": "delta", "z": "zigzag"}
 _CENTRE_TAP = re.compile("^ct$|cent(er|re)tap|split")
 _VECTOR_GROUP = re.compile(r"(yn|zn|[dyz])(yn|zn|[dyz])(\d{1,2})?")
+_IN_A_VECTOR_GROUP: dict[str, Connection] = {**_CONNECTIONS, "zn": "zigzag", "yn": "wye", "y": "ungrounded wye"}
 _DEGREES_PER_HOUR = 30
 
 
@@ -64,7 +64,7 @@ def apply_transformers(table: Table, sections: list[Section]) -> None:
         old = section.element
         high, low = _connection(high_connection[row]), _connection(low_connection[row])
         if group := groups[row]:
-            high, low = connections(group[0], 2)
+            high, low = _IN_A_VECTOR_GROUP[group[1]], _IN_A_VECTOR_GROUP[group[2]]
         section.element = Transformer(
             old.start,
             old.end,
