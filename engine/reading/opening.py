@@ -18,7 +18,7 @@ from engine.reading.tables.kinds import kinds_named_by
 from engine.reading.tables.mapping import is_named
 
 _NEVER_TABLES = re.compile(
-    r"^(read_?me|licen[cs]e|copying)\b|\.(md|rst|pdf|docx?|pptx?|png|jpe?g|gif|svg|py|ipynb|m|log|bak|ini|ya?ml)$",
+    r"^(read_?me|licen[cs]e|copying)\b|\.(md|rst|pdf|docx?|pptx?|png|jpe?g|gif|svg|py|ipynb|m|dss|log|bak|ini|ya?ml)$",
     re.IGNORECASE,
 )
 _MEANT_AS_TABLES = re.compile(r"\.(csv|tsv|xls[xmb]?|ods|zip)$", re.IGNORECASE)

@@ -13,7 +13,7 @@ _TEXTS = {
     "an OpenDSS circuit": rb"\A! .* with its plan, from varplan ",
     "a mapping": rb'\A\s*\{\s*"varplan_mapping"',
     "a result": rb'\A\{\s*"(feeder": \{\s*"buses"|feeders": \[\s*\{\s*"name"|errors": \[\s*\{\s*"file")',
-    "a summary": rb"\A.*, today\r?\n  Buses: ",
+    "a summary": rb"\A.*, today(\. .*)?\r?\n  Buses: ",
     "a table of results": (
         rb"\A\xef\xbb\xbf(Bus,Size \(kvar\),Kind,Section,|Rank,Banks \(kvar at bus\),|Bus,Voltage today \(pu\),"
         rb"|Period,Hours a year,Loss today|File,Row,Problem,Remedy|Figure,Today,With the plan|Verdict,Check,Finding"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.model.feeder import Feeder
-from engine.model.issues import InputError
+from engine.model.issues import InputError, some
 from engine.model.profile import PEAK_ALL_YEAR, Profile
 from engine.model.wiring import PHASE_NODES, coil_kv
 from engine.powerflow.calibrate import network_of
@@ -23,6 +23,7 @@ from engine.reading.opendss.coils import ROOT_3
 # Ten times what a circuit that is modelled in full may differ by.
 _POWER_SHARE, _LEAST_KW, _VOLTAGE_PU = 1e-3, 0.002, 1e-4
 _PLAUSIBLE_PU = (0.75, 1.25)
+_PLAUSIBLE_AT_A_LOAD_PU = (0.65, 1.4)  # wide, but not so wide as to hide a slip of √3
 _LARGEST_FACTOR = 2.5  # of a load shape that holds multipliers
 _BETWEEN_LINES = {"AB": (1, 2), "BC": (2, 3), "CA": (3, 1)}
 
@@ -72,6 +73,7 @@ def compared(feeder: Feeder, circuit: Circuit, account: Account) -> Comparison |
     lowest = [min(each.values(), default=math.nan) for each in (theirs, ours)]
     ours |= _at_loads(feeder, our_nodes, kv)
     theirs |= _at_loads(feeder, their_nodes, kv)
+    _warn_of_odd_ratings(feeder, theirs, account)
     gap_pu, gap_at = max((abs(ours[place] - vm_pu), place) for place, vm_pu in theirs.items())
     found = Comparison(
         Figures(circuit.loss_kw, circuit.of("vsource")[0]["output"][0], lowest[0]),
@@ -88,6 +90,15 @@ def compared(feeder: Feeder, circuit: Circuit, account: Account) -> Comparison |
         message = f"The lowest primary voltage is {found.theirs.vmin_pu:.2f} pu, which is hard to believe."
         note(account.warnings, message, "Check the script's voltages, units of length and open conductors.")
     return found
+
+
+def _warn_of_odd_ratings(feeder: Feeder, vm_pu: Mapping[str, float], account: Account) -> None:
+    low_pu, high_pu = _PLAUSIBLE_AT_A_LOAD_PU
+    odd = [load for load in feeder.loads if not low_pu < vm_pu[f"load {load.name}"] < high_pu]
+    if odd:
+        cases = some((f"{load.name} at {vm_pu[f'load {load.name}']:.2f} pu" for load in odd), 4)
+        message = f"In OpenDSS too, the voltage at some loads is far from their rating, and so is their power: {cases}."
+        note(account.warnings, message, "Check their kV and their nodes.", (load.origin for load in odd))
 
 
 def _on_primary(network: Network, nodes: Mapping[Node, complex]) -> Iterator[tuple[str, float]]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.model.elements import Line, Matrix, PhaseConstants, Switch, Terminal
 from engine.model.wiring import phases_of
-from engine.reading.opendss.circuit import Admittance, Element, Numbers
+from engine.reading.opendss.circuit import Element, Numbers
 
 _KM = {"mi": 1.609344, "kft": 0.3048, "km": 1.0, "m": 1e-3, "ft": 3.048e-4, "in": 2.54e-5, "cm": 1e-5, "mm": 1e-6}
 _ROUNDING = 1e-13  # of a matrix's largest entry: anything less is left over from inverting it
@@ -19,8 +19,8 @@ def line_of(element: Element) -> Line | Switch | None:
         ohms = np.linalg.inv(series)
     except np.linalg.LinAlgError:
         return None
-    at_each_end: Admittance = element.siemens[:count, :count] - series
-    charging_us = 2e6 * _cleaned(at_each_end.imag, np.abs(series).max())
+    at_each_end = element.siemens[:count, :count] - series
+    charging_us = 2e6 * _cleaned(np.asarray(at_each_end.imag, dtype=float), np.abs(series).max())
     largest_ohm = np.abs(ohms).max()
     matrices = [_cleaned(ohms.real, largest_ohm), _cleaned(ohms.imag, largest_ohm), charging_us]
 

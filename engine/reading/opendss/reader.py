@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from engine.model.feeder import MOST_BUSES, Feeder
 from engine.model.inputs import Choices, InputFile
-from engine.model.issues import InputError, Issue, counted, issues_at, some
+from engine.model.issues import InputError, Issue, issues_at, some
 from engine.model.profile import Profile
 from engine.model.validate import validate
 from engine.reading.account import Account, each, note
@@ -17,7 +17,8 @@ from engine.reading.opendss.compiling import compiled
 from engine.reading.opendss.feeder import feeder_of
 from engine.reading.opendss.masters import is_script, masters_among, may_hold_positions, named
 from engine.reading.opendss.paths import GivenFiles, folder_of
-from engine.reading.opendss.script import Notes, Script, expand, positions_in
+from engine.reading.opendss.positions import placed, positions_in
+from engine.reading.opendss.script import Notes, Script, expand
 
 _GO_ON = (("Go on without it", True),)
 _MOST_KINDS_NAMED = 10
@@ -97,8 +98,8 @@ def _script(master: InputFile, files: Sequence[InputFile], choices: Choices, acc
     _list(script.redefined, "Defined twice, so the second definition edits the first", account.warnings)
     _list(script.undefined, "Skipped, since no such element has been defined by then", account.warnings)
     if script.found_elsewhere:
-        pairs = some((f"{found} for {asked}" for asked, found in script.found_elsewhere.items()), 10)
-        note(account.assumptions, f"Files that are not where the script says are found by their names: {pairs}.")
+        names = some(script.found_elsewhere, 10)
+        note(account.assumptions, f"Files that are not where the script says are found by their names: {names}.")
     if not script.positions:
         _add_stray_positions(script, master, files, account)
     return script
@@ -146,7 +147,7 @@ def _reading(master: InputFile, script: Script, is_curve_replaced: bool, account
         raise InputError(Issue("No load is served through a line or a transformer.", remedy, master.name))
     if issues := validate(feeder):
         raise InputError(*issues)
-    feeder = _placed(replace(feeder, name=script.name), script, account)
+    feeder = placed(replace(feeder, name=script.name), script.positions, script.in_degrees, account)
     return Reading(master, feeder, profile, compared(feeder, circuit, account))
 
 
@@ -163,15 +164,3 @@ class _Run:
 @lru_cache(maxsize=1)  # each answer to a question reads the files again
 def _compiled(run: _Run) -> Circuit:
     return compiled(run.script, run.master)
-
-
-def _placed(feeder: Feeder, script: Script, account: Account) -> Feeder:
-    places = script.positions
-    buses = tuple(
-        replace(bus, x=places[bus.name][0], y=places[bus.name][1]) if bus.name in places else bus
-        for bus in feeder.buses
-    )
-    if places and (unplaced := [bus for bus in buses if bus.x is None and not bus.is_star_point]):
-        note(account.assumptions, f"There are no coordinates for {counted(unplaced, 'bus')} of {len(buses):,}.")
-    are_degrees = all(abs(x) <= 360 and abs(y) <= 90 for x, y in places.values())
-    return replace(feeder, buses=buses, in_degrees=script.in_degrees and are_degrees)

@@ -7,7 +7,6 @@ spelled in full, so that OpenDSS cannot read more into it than we did. Data file
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from engine.model.elements import Origin
@@ -16,6 +15,7 @@ from engine.model.issues import InputError, Issue, some
 from engine.reading.files.text import decode
 from engine.reading.opendss import permitted
 from engine.reading.opendss.paths import Files, base_name, folder_of, joined
+from engine.reading.opendss.positions import positions_in
 from engine.reading.opendss.syntax import Parameter, lines_of, parameters_of, written
 from engine.reading.opendss.vocabulary import COMMAND_MEANT, OPTION_MEANT, OPTIONS, PROPERTIES, PROPERTY_MEANT, Words
 
@@ -46,7 +46,7 @@ class Script:
     in_degrees: bool = False
     missing: list[Issue] = field(default_factory=list)
     missing_positions: list[Issue] = field(default_factory=list)
-    found_elsewhere: dict[str, str] = field(default_factory=dict)  # by the path that the script gives
+    found_elsewhere: dict[str, None] = field(default_factory=dict)  # than where the script says
     skipped: Notes = field(default_factory=_notes)
     skipped_changes: Notes = field(default_factory=_notes)  # which would have changed the answer
     unknown: Notes = field(default_factory=_notes)
@@ -59,17 +59,6 @@ def expand(master: InputFile, files: Files, only_files: bool = False) -> Script:
     reader = _Reader(files, folder_of(master.name), only_files)
     reader.read(master)
     return reader.script
-
-
-def positions_in(data: bytes, is_latitude_first: bool = False) -> dict[str, tuple[float, float]]:
-    found = {}
-    for _, line in lines_of(data):
-        with suppress(ValueError):  # a header, or a bus without a place
-            bus, first, second = [each.value for each in parameters_of(line)][:3]
-            x, y = (float(second), float(first)) if is_latitude_first else (float(first), float(second))
-            if abs(x) + abs(y) < 1e15:
-                found[bus.lower()] = (x, y)
-    return found
 
 
 class _Reader:
@@ -191,7 +180,7 @@ class _Reader:
             self.script.used[found[0].name] = found[0]
             path = joined(self._folder, name)
             if joined("", found[0].name).lower() not in (path.lower(), f"{path.lower()}.dss"):
-                self.script.found_elsewhere[name] = found[0].name
+                self.script.found_elsewhere[found[0].name] = None
             return found[0]
         message, remedy = f"It needs the file {name[:200]}, which is not among those given.", _ADD_IT
         if found:

@@ -189,7 +189,7 @@ def _sampled(shape: Shape, values: Numbers, times_h: Numbers, step_h: float) -> 
 
 def _factors(use: _Use, shape: Shape, times_h: Numbers, step_h: float) -> tuple[Numbers, Numbers]:
     p = _sampled(shape, shape.p, times_h, step_h) * use.p_by
-    p = np.where(p < use.least, 0.0, np.minimum(p, use.most))
+    p = np.where(p < use.least - 1e-9, 0.0, np.minimum(p, use.most))
     is_pv = use.least > -np.inf
     return p, _sampled(shape, shape.q, times_h, step_h) * use.q_by if len(shape.q) and not is_pv else p
 
