@@ -1,9 +1,11 @@
 """Array types, compiled kernels and the threads that run them."""
 
 import os
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,10 +28,14 @@ _POOL = ThreadPoolExecutor(CORES, thread_name_prefix="varplan-kernel")
 
 # Kernels allocate nothing, so Numba's reference counting is off: it would slow both them and their compiling.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+# Numba compiles a kernel anew only when its own file changes. Kernels also take code and constants from these.
+_SHARED_FILES = ("compute.py", "cases.py", "relays.py", "three_phase/lanes.py")
+_SHARED_STAMP = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile once and cache. Numba's own threading is unsafe when two solves run at once, so `spread` does that."""
+    function.__qualname__ += f"_{_SHARED_STAMP:08x}"  # it names the cached file
     try:
         return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # Numba found no folder that it may write to, so every run compiles anew

@@ -19,6 +19,7 @@ RELAY_BASE_V = 120.0
 _SHARE_OF_STEPS = 0.7  # of those wanted, taken at once: regulators in series would overshoot together
 _MOST_STEPS_AT_ONCE = 16
 _MOST_TAP_MOVES, _MOST_SWITCHINGS = 30, 2  # in one period; a controller that wants more is hunting, and rests
+_OVERRIDDEN = 100  # in place of a bank's count of moves: its voltage override has the last word in this period
 _DISCHARGE_S = 300.0  # before a bank that has opened may close again
 _LEAST_KVAR_SHARE = 0.5  # of its own size must flow before a power-factor control closes a bank
 
@@ -127,22 +128,26 @@ def act(
     shortest_s = np.inf
     for is_acting in (False, True):
         for number in range(len(positions)):
-            now = positions[number]
+            now, is_overridden = positions[number], False
             if number < len(taps):
-                wanted = (
-                    _wanted_tap(taps[number], now, readings[number, VOLTS]) if moves[number] < _MOST_TAP_MOVES else now
-                )
-                delay_s = taps[number].delay_s
+                may_move, delay_s = moves[number] < _MOST_TAP_MOVES, taps[number].delay_s
+                wanted = _wanted_tap(taps[number], now, readings[number, VOLTS])
             else:
-                bank = banks[number - len(taps)]
-                switches = moves[number] < _MOST_SWITCHINGS and _would_switch(bank, now > 0, readings[number], clock_h)
-                wanted = 1 - now if switches else now
+                bank, volts = banks[number - len(taps)], readings[number, OVERRIDE_VOLTS]
+                is_overridden = volts < bank.low_v or volts > bank.high_v
+                may_move = moves[number] < (_OVERRIDDEN if is_overridden else _MOST_SWITCHINGS)
                 delay_s = bank.off_delay_s if now else bank.on_delay_s + _DISCHARGE_S * (moves[number] > 0)
-            if wanted != now and not is_acting:
+                if is_overridden:
+                    wanted = 1.0 if volts < bank.low_v else 0.0
+                else:
+                    wanted = 1 - now if _would_switch(bank, now > 0, readings[number], clock_h) else now
+            if wanted == now or not may_move:
+                continue
+            if not is_acting:
                 shortest_s = min(shortest_s, delay_s)
-            elif wanted != now and delay_s == shortest_s:
+            elif delay_s == shortest_s:
                 positions[number] = wanted
-                moves[number] += 1
+                moves[number] = _OVERRIDDEN if is_overridden else moves[number] + 1
     return shortest_s < np.inf
 
 
@@ -159,10 +164,6 @@ def _wanted_tap(relay: Any, tap: float, volts: float) -> float:
 @inner
 def _would_switch(relay: Any, is_on: bool, read: Floats, clock_h: float) -> bool:
     """NaN, as for no clock, asks for nothing."""
-    if read[OVERRIDE_VOLTS] < relay.low_v:
-        return not is_on
-    if read[OVERRIDE_VOLTS] > relay.high_v:
-        return is_on
     on, off = relay.on_at, relay.off_at
     if relay.senses == _VOLTAGE:
         closes, opens = read[VOLTS] < on, read[VOLTS] > off
