@@ -319,7 +319,9 @@ def _gauges(feeder: Feeder, index: dict[str, int], kv: Floats, zones: Zones) -> 
     scales = zip(feeder.loads, loads_on_own_ratings(feeder), strict=True)
     places = sorted({(index[load.bus], scale) for load, scale in scales if load.p_kw or load.q_kvar})
     bus, scale = np.array(places).reshape(-1, 2).T
-    return Gauges(zones.is_primary | zones.is_secondary, bus.astype(np.int64), scale)
+    # Scripts rely on a balanced study of tables keeping every bus within the limits, secondaries too.
+    is_judged = zones.is_primary if feeder.is_from_opendss else zones.is_primary | zones.is_secondary
+    return Gauges(is_judged, bus.astype(np.int64), scale)
 
 
 def in_three_phases(network: Network, feeder: Feeder, profile: Profile) -> Network:
