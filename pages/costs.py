@@ -111,7 +111,7 @@ for group in (Group.LIMITS, Group.BANKS, Group.BUSINESS):
         controls.group(widgets, group)
     with st.container():
         if group is Group.LIMITS:
-            controls.broken_today(widgets, view.base.outcome)
+            controls.broken_today(widgets, view)
         for warning in setting_warnings(view.study) if group is Group.BANKS else ():
             show.text(warning, "warning")
 load_curve()

@@ -95,7 +95,7 @@ def today(view: View) -> None:
     said = [words.basis(view.study), words.model(view.study), words.customers(view.study, view.base.outcome)]
     said += [*words.restrictions(view.study.settings)]
     show.text(" ".join([*said, sample.about if sample else ""]))
-    controls.broken_today(widgets, view.base.outcome)
+    controls.broken_today(widgets, view)
     for warning in tap_warnings(view.base.outcome):
         show.text(warning, "warning")
 

@@ -26,7 +26,7 @@ def refusal(refused: Refused) -> None:
     if restrictions := " ".join(words.restrictions(refused.study.settings)):
         show.text(restrictions, "note")
     show.refusal(refused.error)
-    controls.broken_today(widgets, view.base.outcome)
+    controls.broken_today(widgets, view)
     st.page_link(
         show.page("costs"),
         label="Ease a limit, or allow more, larger or switched banks",
@@ -39,6 +39,8 @@ def refusal(refused: Refused) -> None:
 
 def answer(planned: Planned) -> None:
     st.html(piece("answer", planned.study, planned.result))
+    if planned.result.saving < 0 and not planned.study.settings.no_worse:  # a limit forces banks that do not pay
+        controls.broken_today(widgets, session.view())
     pictures(session.view(planned.study), planned.result.plan)
     for warning in planned.result.warnings:
         show.text(warning, "warning")
@@ -130,5 +132,5 @@ else:
     show.figures(words.today_figures(view.study, view.base.outcome))
     said = [words.basis(view.study), words.model(view.study), *words.restrictions(view.study.settings)]
     show.text(" ".join(["This is the feeder today.", *said]))
-    controls.broken_today(widgets, view.base.outcome)
+    controls.broken_today(widgets, view)
 how(None if refused else work.planned)

@@ -105,7 +105,7 @@ with st.container():
     if refused := status.current_refusal(work):
         show.text(refused.error.verdict, "fault")
         show.refusal(refused.error)
-        controls.broken_today(widgets, view.base.outcome)
+        controls.broken_today(widgets, view)
 drawing, choosing = st.columns([5, 2], gap="medium")
 with choosing:
     with st.container(key="bus"):

@@ -14,6 +14,7 @@ from engine.powerflow.network import Network
 from engine.powerflow.readings import voltage_meters
 from engine.powerflow.zones import LOW_VOLTAGE_KV
 
+EASED = "Today's feeder breaks the limit on"  # how those notes begin
 _IDLE_CONTROLS: dict[BankState, str] = {
     "held": "Existing banks' controllers are held, so these stay on or off all year",
     "no temperature": "No temperature is known, so the banks that switch by it stay as the files have them",
@@ -112,10 +113,10 @@ def voltages(study: Study, network: Network) -> Iterator[str]:
     has_secondaries, judged = network.zones.is_secondary.any(), "The lowest and highest voltage, and their limits, are"
     if study.is_three_phase:
         yield f"{judged} those of every phase of the primary."
-    elif has_secondaries and study.settings.has_service_limits:
-        yield f"{judged} the primary's."
-    elif has_secondaries:
+    elif network.gauges.is_judged[network.zones.is_secondary].any():
         yield f"{judged} those of the primary and the secondaries together."
+    elif has_secondaries:
+        yield f"{judged} the primary's."
     if network.is_supply_side.any():
         exempt = (network.tree.buses[node] for node in np.flatnonzero(network.is_supply_side))
         yield f"The substation's supply side is left out of the voltages and their limits: bus {some(exempt)}."
@@ -157,7 +158,7 @@ def eased_limits(study: Study, network: Network) -> Iterator[str]:
         ("customers' lowest voltage", settings.service_vmin, False, -1),
         ("customers' highest voltage", settings.service_vmax, False, 1),
     )
-    eased = "Today's feeder breaks the limit on {}, so there a plan need only be no worse than today's worst."
+    eased = EASED + " {}, so there a plan need only be no worse than today's worst."
     for title, limit, is_primary, sign in limits:
         excess = np.where((meters.group == PRIMARY) == is_primary, allowances.voltage_pu[:, int(sign > 0)], 0)
         if limit and excess.any():

@@ -16,7 +16,7 @@ from engine.reporting.layout import Layout, layout_of, main_buses, strokes
 from engine.reporting.style import INK, LIMIT, PLAN, TODAY, WORSE, new_figure, plain
 
 _MOST_BUSES_AS_SVG = 2500
-_MOST_BUSES_NAMED = 40
+_MOST_BUSES_NAMED, _MOST_NAMED_ON_A_MAP = 40, 20
 _MOST_BUSES_ON_A_SMALL_MAP = 600
 _LARGE_MAP_HEIGHT, _UPRIGHT_MAP_HEIGHT = 560, 460
 
@@ -138,7 +138,7 @@ def _add_buses(figure: go.Figure, shown: Operation, at: Layout, shade: Shading, 
         hover = "<br>%{customdata[1]:.3f} pu" + arriving
         hover += "<br>Section: %{customdata[4]:,.0f} A, loss %{customdata[5]:.2f} kW"
         hover += "%{hovertext}" * bool(shade.notes)
-    is_small, values = len(nodes) <= _MOST_BUSES_NAMED, shade.values[nodes]
+    is_small, values = len(nodes) <= (_MOST_NAMED_ON_A_MAP if at.is_map else _MOST_BUSES_NAMED), shade.values[nodes]
     is_labelled = np.isin(nodes, shown.nodes)  # a bank's own label names its bus
     marker = {
         "size": 12 if is_small else 8 if len(nodes) < 150 else 5 if len(nodes) < 600 else 3,
@@ -222,8 +222,9 @@ def _add_marks(figure: go.Figure, shown: Operation, at: Layout, colour: str, cho
         label(bus, f"existing {kvar:,g} kvar", TODAY, -36)
     mark([bank.bus for bank in shown.banks], "diamond", colour, 24)
     placed: list[tuple[float, float]] = []
+    width = max(np.ptp(at.x), 2 * np.ptp(at.y) * at.is_map)  # a narrow map does not fill its frame
     for bus in sorted(dict.fromkeys(bank.bus for bank in shown.banks), key=lambda bus: at.x[index[bus]]):
-        here = (at.x[index[bus]] / (np.ptp(at.x) or 1), at.y[index[bus]] / (np.ptp(at.y) or 1))
+        here = (at.x[index[bus]] / (width or 1), at.y[index[bus]] / (np.ptp(at.y) or 1))
         crowd = sum(abs(here[0] - x) < 0.25 and abs(here[1] - y) < 0.15 for x, y in placed)
         text = "<br>".join(_bank_label(bank) for bank in shown.banks if bank.bus == bus)
         label(bus, text, colour, (38, -52, 72, -86)[crowd % 4])

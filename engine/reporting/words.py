@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from engine.assessment.assumptions import load_basis
 from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
 from engine.assessment.economics import BusinessCase
-from engine.assessment.model_notes import lacks_secondaries
+from engine.assessment.model_notes import EASED, lacks_secondaries
 from engine.assessment.naming import bank_words as bank_words
 from engine.assessment.naming import place, place_of
 from engine.assessment.operation import when_words
@@ -269,7 +269,7 @@ def cautions(study: Study, result: Result) -> Iterator[str]:
         yield "The percentage is what could be proven; no cheaper plan was found."
     if said := placeholder_words(study.catalog):
         yield said
-    yield from (text for text in result.assumptions if text.startswith(PROOF_NOTES))
+    yield from (text for text in result.assumptions if text.startswith((EASED, *PROOF_NOTES)))
     if result.two_stage and (gain := result.two_stage.annual_cost - result.plan.annual_cost) >= 0.5:
         yield f"The plan costs {money(gain, study)} a year less than the one from the two-stage method alone."
 

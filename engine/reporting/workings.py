@@ -3,6 +3,7 @@
 The pages, the report, the workbook and the command line all show these same tables.
 """
 
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from engine.reporting.tables import cell_text, tap_text
 from engine.reporting.words import customers_caveat
 
 _KINDS_OF_LOSS = {"primary": "Primary lines", "transformers": "Transformers", "secondaries": "Secondaries"}
+_LEAST_WIDTH = 13  # of a column on the command line
 Cases = dict[str, Operation]  # by the words that follow a column's name, such as " today"
 
 
@@ -42,12 +44,14 @@ def _phases(cases: Cases) -> Working:
     columns: dict[str, list[str] | list[float]] = {"Primary": phase_figures.phase_titles(network)}
     for case, phases in ranges.items():
         columns[f"Lowest{case} (pu)"] = [each.vmin_pu for each in phases]
-    columns["At bus"] = [each.vmin_bus for each in [*ranges.values()][-1]]
+    last_case, last = [*ranges.items()][-1]
+    columns[f"At bus{last_case}"] = [each.vmin_bus for each in last]
     for case, phases in ranges.items():
         columns[f"Highest{case} (pu)"] = [each.vmax_pu for each in phases]
     for case, phases in ranges.items():
         columns[f"Head current{case} (A)"] = [each.head_amps for each in phases]
-    notes = (*_imbalance_words(cases), f"The head current is that into bus {network.tree.buses[head]}, in A, B and C.")
+    in_lines = ", in lines A, B and C" if network.is_ungrounded[network.is_primary].any() else ""
+    notes = (*_imbalance_words(cases), f"The head current is that into bus {network.tree.buses[head]}{in_lines}.")
     return Working("Phases", "Each phase at peak", pd.DataFrame(columns), notes)
 
 
@@ -134,8 +138,17 @@ def customers(base: Operation, plan: Operation, period: int) -> str:
 
 
 def as_lines(working: Working) -> Iterator[str]:
-    """For the command line."""
-    table = working.table
-    cells = {str(column): [cell_text(str(column), cell) for cell in table[column].tolist()] for column in table.columns}
-    yield from pd.DataFrame(cells).to_string(index=False).splitlines()
+    """For the command line. Headings are wrapped, so that the table fits a terminal."""
+    headings, bodies = [], []
+    for column in map(str, working.table.columns):
+        cells = [cell_text(column, cell) for cell in working.table[column].tolist()]
+        heading = textwrap.wrap(column, max(_LEAST_WIDTH, *map(len, cells)))
+        width = max(map(len, (*heading, *cells)))
+        align = str.rjust if working.table[column].dtype.kind in "fi" else str.ljust
+        headings.append([align(text, width) for text in heading])
+        bodies.append([align(text, width) for text in cells])
+    height = max(map(len, headings))
+    headings = [[" " * len(lines[0])] * (height - len(lines)) + lines for lines in headings]
+    for row in (*zip(*headings, strict=True), *zip(*bodies, strict=True)):
+        yield "  ".join(row).rstrip()
     yield from working.notes

@@ -6,8 +6,9 @@ from typing import Any
 import streamlit as st
 
 from engine.assessment.differences import label_of, number_text
+from engine.assessment.model_notes import eased_limits
+from engine.exploring import View
 from engine.model.options import Group, Option
-from engine.model.result import Outcome
 from engine.model.work import Work
 from engine.reporting import words
 from engine.session import entries, options, status
@@ -28,15 +29,17 @@ def group(widgets: Widgets, which: Group) -> None:
     entry_errors(widgets, options.in_group(which))
 
 
-def broken_today(widgets: Widgets, base: Outcome) -> None:
+def broken_today(widgets: Widgets, view: View) -> None:
     """Where the feeder breaks a limit before anything is built, with the offer to ask for no more than today."""
+    work, base = widgets.session.work, view.base.outcome
     for text in words.broken_today(base):
         show.text(text, "warning")
-    work = widgets.session.work
+    for text in eased_limits(view.study, view.network):
+        show.text(text, "note")
     if status.no_worse_would_help(work, base):
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.button("Ask only for no worse than today", entries.set_option, "no_worse", True)
-            show.text("The limit then holds wherever it holds today. Otherwise a plan must mend it.")
+            show.text("Everywhere else the limit still holds. Without this, a plan must mend what is broken.")
 
 
 def entry_errors(widgets: Widgets, shown: Sequence[Option], place: str = "") -> None:
