@@ -149,7 +149,8 @@ def details(errors: Sequence[Issue]) -> None:
         if view:
             phases_and_equipment(view)
     with st.expander("What was read, skipped and assumed", expanded=not (errors or sample_of(inputs))):
-        show.table(tables.rows_read(imported))
+        if imported.tables or not imported.is_circuit:
+            show.table(tables.rows_read(imported))
         if imported.feeder:
             show.text(load_account(imported))
         answers.notes(widgets, account.assumptions, "note")

@@ -113,8 +113,9 @@ def _read_files(files: Sequence[InputFile], choices: Choices, name: str | None, 
 
 def _read_circuit(given: CircuitFiles, choices: Choices, account: Account, inputs: tuple[str, ...]) -> Import:
     tables = tables_beside(given, choices, account)
-    is_curve_replaced = bool(choices.shape) or any(table.kind == "profile" for table in tables)
-    reading = read_circuit(given.files, given.tables, choices, is_curve_replaced, account)
+    curves = [table for table in tables if table.kind == "profile"]
+    curve_columns = {header for table in curves for header in table.headers} if curves or choices.shape else None
+    reading = read_circuit(given.files, given.tables, choices, curve_columns, account)
     if reading is None:
         return Import(account, tables, inputs=inputs, is_circuit=True)
     feeder = with_options(reading.feeder, reading.master, choices, account)

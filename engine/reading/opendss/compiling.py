@@ -22,7 +22,7 @@ MOST_SECONDS = 60
 MOST_BYTES = 3 * 2**30
 WORKER = Path(__file__).with_name("worker.py")
 _LONGEST_MESSAGE = 400
-_TRY_IT = "Check that line, and that the circuit runs in OpenDSS itself."
+_TRY_IT = "Look for a value that cannot be right, and check that the circuit runs in OpenDSS itself."
 
 
 def compiled(script: Script, master: str) -> Circuit:

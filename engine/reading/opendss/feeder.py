@@ -1,7 +1,7 @@
 """From OpenDSS's elements to one feeder."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +31,7 @@ _SWITCHING = ("relay", "recloser", "fuse", "swtcontrol")
 _LEFT_OUT = "This is not modelled, and is left out"
 
 
-def feeder_of(circuit: Circuit, is_curve_replaced: bool, account: Account) -> tuple[Feeder, Profile | None]:
+def feeder_of(circuit: Circuit, curve_columns: Set[str] | None, account: Account) -> tuple[Feeder, Profile | None]:
     """Raises InputError."""
     remarks = Remarks()
     supply = _supply(circuit, remarks)
@@ -46,7 +46,7 @@ def feeder_of(circuit: Circuit, is_curve_replaced: bool, account: Account) -> tu
     account.load_in_files_kw = sum(load.p_kw for load, _ in loads)
     generators = [(generator_of(each, circuit, remarks), each) for each in circuit.of(*GENERATORS)]
     loads, generators = fed_parts(loads, live, remarks), fed_parts(generators, live, remarks)
-    followers = with_curves(loads, generators, circuit, is_curve_replaced, account)
+    followers = with_curves(loads, generators, circuit, curve_columns, account)
     fed = [element for element in at_one_bus if element.buses[0] in kv]
     stars = {star_point_of(unit) for unit in circuit.of("transformer")}
     feeder = Feeder(

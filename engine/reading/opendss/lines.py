@@ -1,6 +1,7 @@
 """Lines, switches, and reactors and capacitors in series. Their constants come from OpenDSS's own admittance."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.model.elements import Line, Matrix, PhaseConstants, Switch, Terminal
 from engine.model.wiring import phases_of
@@ -20,7 +21,7 @@ def line_of(element: Element) -> Line | Switch | None:
     except np.linalg.LinAlgError:
         return None
     at_each_end = element.siemens[:count, :count] - series
-    charging_us = 2e6 * _cleaned(np.asarray(at_each_end.imag, dtype=float), np.abs(series).max())
+    charging_us = 2e6 * _cleaned(at_each_end.imag, np.abs(series).max())
     largest_ohm = np.abs(ohms).max()
     matrices = [_cleaned(ohms.real, largest_ohm), _cleaned(ohms.imag, largest_ohm), charging_us]
 
@@ -43,7 +44,7 @@ def line_of(element: Element) -> Line | Switch | None:
     return Line(ends[0], ends[1], constants, rating_a, length_km=length_km, name=element.name, origin=element.origin)
 
 
-def _cleaned(matrix: Numbers, largest: float) -> Numbers:
+def _cleaned(matrix: NDArray[np.floating], largest: float) -> Numbers:
     return np.where(np.abs(matrix) < _ROUNDING * largest, 0.0, (matrix + matrix.T) / 2)
 
 

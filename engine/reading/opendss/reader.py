@@ -1,7 +1,7 @@
 """From the files of an OpenDSS circuit to a feeder, with an account of what was skipped and assumed."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -33,9 +33,16 @@ class Reading:
 
 
 def read_circuit(
-    files: Sequence[InputFile], tables: Sequence[InputFile], choices: Choices, is_curve_replaced: bool, account: Account
+    files: Sequence[InputFile],
+    tables: Sequence[InputFile],
+    choices: Choices,
+    curve_columns: Set[str] | None,
+    account: Account,
 ) -> Reading | None:
-    """None where the account has errors. `tables` are those of the files that another reader takes."""
+    """None where the account has errors.
+
+    `tables` are those of the files that another reader takes. `curve_columns` is None to keep the circuit's shapes.
+    """
     try:
         master = chosen_master(files, choices, account)
         script = _script(master, files, choices, account)
@@ -46,7 +53,7 @@ def read_circuit(
             message = f"The circuit is {master.name}. These files are not used: {some(idle, 10)}."
             has_tables = any(name.lower().endswith((".csv", ".xlsx")) for name in idle)
             note(account.assumptions, message, "If one is your load curve, give it as the curve." if has_tables else "")
-        return _reading(master, script, is_curve_replaced, account)
+        return _reading(master, script, curve_columns, account)
     except InputError as error:
         account.errors += error.errors
         return None
@@ -124,7 +131,7 @@ def _add_stray_positions(script: Script, master: InputFile, files: Sequence[Inpu
         note(account.assumptions, "The script names no coordinates, so these are used.", at=found[0].name)
 
 
-def _reading(master: InputFile, script: Script, is_curve_replaced: bool, account: Account) -> Reading:
+def _reading(master: InputFile, script: Script, curve_columns: Set[str] | None, account: Account) -> Reading:
     """Raises InputError."""
     circuit = _compiled(_Run(master.name, tuple(script.commands), tuple(script.data.items()), script))
     if len(circuit.bus_kv) > MOST_BUSES:
@@ -136,7 +143,7 @@ def _reading(master: InputFile, script: Script, is_curve_replaced: bool, account
         message = "In OpenDSS's snapshot the controls never come to rest, so taps and banks start where it stopped."
         note(account.warnings, message, "Check their bands.", master.name)
     try:
-        feeder, profile = feeder_of(circuit, is_curve_replaced, account)
+        feeder, profile = feeder_of(circuit, curve_columns, account)
     except InputError:
         raise
     except (ArithmeticError, LookupError, TypeError, ValueError):  # OpenDSS takes nearly any value without a word

@@ -166,7 +166,10 @@ class _Reader:
         (self.script.skipped_changes if matters else self.script.skipped)[what].append(self._at)
 
     def _pass_on(self, *words: str) -> None:
-        self.script.commands.append((" ".join(words), self._at))
+        command = " ".join(words)
+        if not command.isascii():  # whether the library puts such letters in lower case depends on the locale
+            command = "".join(letter if letter.isascii() else letter.lower() for letter in command)
+        self.script.commands.append((command, self._at))
 
     def _written(self, value: str, quote: str = "") -> str:
         try:

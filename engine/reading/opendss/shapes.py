@@ -1,9 +1,9 @@
 """A circuit's load shapes, as one curve with a class for each shape."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from engine.reading.opendss.circuit import Circuit, Element, Numbers, Shape
 
 NAME = "the circuit's load shapes"
 _NO_SHAPE = "no shape"
+_CURVES_OWN_COLUMNS = ("day", "hour", "hours", "time", "date", "timestamp", "load", "load_q", "pv", "price")
 _MOST_CLASSES, _MOST_VALUES = 200, 1_000_000  # beyond these a study grows too large to hold and to save
 _FINEST_STEP_H, _COARSE_STEP_H = 1 / 60, 0.25
 _LEAP_YEAR_H = 8784
+
+_Ours = TypeVar("_Ours", Load, Generator)
 
 
 class _Use(NamedTuple):
@@ -40,19 +43,39 @@ def with_curves(
     loads: Sequence[tuple[Load, Element]],
     generators: Sequence[tuple[Generator, Element]],
     circuit: Circuit,
-    is_replaced: bool,
+    given_columns: Set[str] | None,
     account: Account,
 ) -> Followers:
-    """`is_replaced` where the planner gives a curve or a typical shape, and the circuit's own are not wanted."""
+    """`given_columns` are those of a curve that takes the place of the circuit's shapes; None if nothing does."""
+    if given_columns is None:
+        return _following_own(loads, generators, circuit, account) or _following_any_curve(loads, generators, account)
+    found = _following_any_curve(loads, generators, account)
+    if own := _following_own(loads, generators, circuit, Account()):
+        note(account.assumptions, "The curve that you chose takes the place of the circuit's own load shapes.")
+        # The circuit's own curve, once edited, comes back as a table with a column for each class.
+        columns = {column.casefold() for column in given_columns}
+        return Followers(
+            _by_column(own.loads, found.loads, columns), _by_column(own.generators, found.generators, columns), None
+        )
+    return found
+
+
+def _by_column(classed: list[_Ours], usual: list[_Ours], columns: Set[str]) -> list[_Ours]:
+    return [own if own.curve.casefold() in columns else other for own, other in zip(classed, usual, strict=True)]
+
+
+def _following_own(
+    loads: Sequence[tuple[Load, Element]],
+    generators: Sequence[tuple[Generator, Element]],
+    circuit: Circuit,
+    account: Account,
+) -> Followers | None:
+    """None where no shape has more than one point."""
     everything: list[tuple[Load | Generator, Element]] = [*loads, *generators]
     uses = [_use(ours, element, circuit) for ours, element in everything]
     shapes = [circuit.shapes[name] for name in sorted({use.shape for use in uses if use})]
-    varying = [shape for shape in shapes if len(shape.p) > 1]
-    if varying and is_replaced:
-        note(account.assumptions, "The curve that you chose takes the place of the circuit's own load shapes.")
-    if is_replaced or not varying:
-        return _following_any_curve(loads, generators, account)
-
+    if not (varying := [shape for shape in shapes if len(shape.p) > 1]):
+        return None
     times_h, step_h = _times(varying, account)
     weights_kw: dict[_Use, float] = defaultdict(float)
     for (ours, _), use in zip(everything, uses, strict=True):
@@ -85,7 +108,7 @@ def _following_any_curve(
     if are_all_fixed and loads:
         note(account.assumptions, "Every load has status=fixed. Any curve that you give moves them all the same.")
     own_loads = [
-        replace(load, curve=STEADY if _is_fixed(element) and not are_all_fixed else _shape_name(element))
+        replace(load, curve=STEADY if _is_fixed(element) and not are_all_fixed else _class_name(_shape_name(element)))
         for load, element in loads
     ]
     _tell_of_steady_loads(own_loads, account)
@@ -105,6 +128,10 @@ def _tell_of_steady_loads(loads: list[Load], account: Account) -> None:
 def _shape_name(element: Element) -> str:
     """As in OpenDSS's yearly mode, where a daily shape repeats if there is no yearly one."""
     return element.properties.get("yearly") or element.properties.get("daily") or ""
+
+
+def _class_name(shape: str) -> str:
+    return f"{shape} shape" if shape in _CURVES_OWN_COLUMNS else shape
 
 
 def _use(ours: Load | Generator, element: Element, circuit: Circuit) -> _Use | None:
@@ -156,7 +183,7 @@ def _class_names(
     taken = {_NO_SHAPE, STEADY}
     for use in weights_kw:
         if use in largest:
-            names[use] = unused_name(use.shape, taken)
+            names[use] = unused_name(_class_name(use.shape), taken)
             taken.add(names[use])
         else:
             names[use] = "other generators" if use in of_generators else "other loads"

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from engine.reading.files.text import decode
 
+_MOST_TOKENS = 100_000  # an array is one token, so no real line comes near
 _QUOTES = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
 _BARE = r"(?:[^ \t,=!/]+|/(?!/))*"
 _TOKEN = re.compile(rf"""(\([^)]*\)?|\[[^\]]*\]?|\{{[^}}]*\}}?|"[^"]*"?|'[^']*'?|{_BARE})[ \t]*([,=]?)[ \t]*""")
@@ -24,7 +26,7 @@ def lines_of(data: bytes) -> Iterator[tuple[int, str]]:
     """With their numbers. A block comment takes whole lines, from one that begins with /* to one that holds */."""
     text = _AS_SPACES.sub(" ", decode(data)[0])
     is_in_comment = False
-    for number, line in enumerate(re.split(r"\r*\n|\r", text), start=1):
+    for number, line in enumerate(re.split(r"\r{0,2}\n|\r", text), start=1):
         line = line.strip()
         if is_in_comment or line.startswith("/*"):
             is_in_comment = "*/" not in line
@@ -35,7 +37,8 @@ def lines_of(data: bytes) -> Iterator[tuple[int, str]]:
 def parameters_of(line: str) -> Iterator[Parameter]:
     """Up to a comment or an empty value, where OpenDSS stops too."""
     name = None
-    for token, delimiter in _TOKEN.findall(line):
+    for match in islice(_TOKEN.finditer(line), _MOST_TOKENS):
+        token, delimiter = match.groups()
         quote = token[0] if token[:1] in _QUOTES else ""
         text = token[1:].removesuffix(_QUOTES[quote]) if quote else token
         if name is None and delimiter == "=":

@@ -13,6 +13,7 @@ from engine.powerflow.three_phase.detail import node_voltages
 from engine.reading.gathering import gathered
 from engine.reading.importer import read_files
 from tests.support.circuits import read, run_by_opendss, said, script
+from tests.support.sessions import Desk
 
 
 def unit(name, conns, more="", kvs="12.47 4.16"):
@@ -108,6 +109,17 @@ def test_a_day_of_mixed_shapes_matches_opendss_hour_by_hour():
     snapshot = read(script(SHAPES), shape="peak")
     assert snapshot.profile == PEAK_ALL_YEAR
     assert [load.name for load in snapshot.feeder.loads if load.curve == STEADY] == ["fixed"]
+
+
+def test_editing_one_hour_of_a_circuits_curve_leaves_the_others_as_they_were():
+    desk = Desk()
+    desk.upload({"Master.dss": script(SHAPES)})
+    before = desk.study
+    desk.edit("profile", 0, "day shape", "0.9")
+    assert desk.study.feeder == before.feeder
+    assert desk.study.profile.classes["day shape"][0] == 0.9
+    for name, factors in before.profile.classes.items():
+        assert desk.study.profile.classes[name][1:] == pytest.approx(factors[1:], rel=1e-5)
 
 
 def test_controls_come_in_our_units_and_what_is_not_modelled_is_named():

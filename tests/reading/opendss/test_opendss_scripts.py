@@ -44,6 +44,7 @@ def test_our_words_are_the_librarys_in_its_order():
         ("new load.a\nm kw = (1 2 +), mode=4 // x", ["new load.a", "edit load.a kw=(1 2 +) model=4"]),
         ("Load.a.kw=5 0.9\nkvar=1", ["edit load.a kw=5 pf=0.9", "edit load.a kvar=1"]),
         ("/* new load.a\nnew load.b */\nvar @b=Mill\nnew load.c bus1=@b.1", ["new load.c bus1=Mill.1"]),
+        ("new load.É bus1=CAFÉ", ["new load.é bus1=CAFé"]),
         ("batchedit load..* vminpu=.8", ["batchedit load..* vminpu=.8"]),
         ("expo voltages x.csv\nsh v\nplot\nsave circuit\ndos touch x\ndump\nfileedit x\nquit\nalignfile x", []),
         ("set editor=sh loadm=admittance loadmult=2 demandinterval=y tracecontrol=y", ["set loadmult=2"]),
