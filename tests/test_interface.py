@@ -9,6 +9,7 @@ from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33
 from varplan._cli import main
 
 OUTCOME = {"banks", "annual_cost", "bank_cost", "loss_kwh_per_day", "peak_loss_kw", "vmin_pu", "vmin_bus", "vmax_pu"}
+OUTCOME |= {"source_kwh_per_day", "peak_source_kw", "vmin_phase", "service_vmin_pu", "service_vmax_pu", "regulators"}
 
 
 def test_the_json_of_a_plan(cli):
@@ -16,6 +17,7 @@ def test_the_json_of_a_plan(cli):
     assert code == 0
     assert set(found) == {
         "feeder",
+        "network",
         "base",
         "plan",
         "two_stage",
@@ -29,7 +31,7 @@ def test_the_json_of_a_plan(cli):
     }
     assert found["feeder"] == {"buses": 33, "load_kw": 3715.0, "load_kvar": 2300.0}
     assert set(found["plan"]) == OUTCOME
-    assert found["plan"]["banks"][0] == {"bus": "12", "kvar": 450.0, "switched": False}
+    assert found["plan"]["banks"][0] == {"bus": "12", "kvar": 450.0, "switched": False, "phases": "ABC"}
     assert "No load curve" in found["warnings"][0]
     assert "loads.csv: loads or buses, 32 of 32 rows used" in told
     assert "Load in the files: 3,715.0 kW. Load served: 3,715.0 kW." in told

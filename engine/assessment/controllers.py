@@ -23,6 +23,7 @@ class Controller:
     outcome: Outcome
     most_switchings: int  # of one bank in a day
     combos: tuple[int, ...]
+    on_and_off: tuple[tuple[float, float], ...] = ()  # each bank's settings, in hours of the day or in kvar
 
 
 @once_per_plan
@@ -32,11 +33,12 @@ def controllers(plan: Operation) -> list[Controller]:
     return [by_clock(plan), by_kvar(plan)]
 
 
-def _controller(plan: Operation, kind: str, settings: list[str], combos: Ints) -> Controller:
+def _controller(plan: Operation, kind: str, settings: list[str], combos: Ints, on_and_off: Floats) -> Controller:
     buses = (place_of(plan.banks[slot]) for slot in plan.switched)
     outcome = plan.with_banks(plan.scheduled(combos)).outcome
     switchings = int(most_switchings(combos, len(plan.switched), plan.study.profile))
-    return Controller(kind, tuple(zip(buses, settings, strict=True)), outcome, switchings, tuple(combos.tolist()))
+    in_words, in_numbers = tuple(zip(buses, settings, strict=True)), tuple(map(tuple, on_and_off.tolist()))
+    return Controller(kind, in_words, outcome, switchings, tuple(combos.tolist()), in_numbers)
 
 
 def _clock(hour: float) -> str:
@@ -48,6 +50,7 @@ def by_clock(plan: Operation) -> Controller:
     times, slot_of = np.unique(np.floor(np.array(plan.study.profile.clock_h) * 4) / 4, return_inverse=True)
     merits, periods = plan.merits, np.arange(plan.network.periods)
     combos, settings = merits.argmin(axis=0), [""] * len(plan.switched)
+    hours = np.zeros((len(plan.switched), 2))
     since = (np.arange(len(times)) - np.arange(len(times))[:, None]) % len(times)
     for bit in [*range(len(plan.switched))] * 3:
         extra = np.bincount(slot_of, merits[combos | 1 << bit, periods] - merits[combos & ~(1 << bit), periods])
@@ -56,7 +59,8 @@ def by_clock(plan: Operation) -> Controller:
         combos = combos & ~(1 << bit) | windows[start, length][slot_of].astype(int) << bit
         timed = f"on at {_clock(times[start])}, off at {_clock(times[(start + length) % len(times)])}"
         settings[bit] = {0: "always off", len(times): "always on"}.get(int(length), timed)
-    return _controller(plan, "Time clock", settings, combos)
+        hours[bit] = (0, 24) if length == len(times) else times[[start, (start + length) % len(times)]]
+    return _controller(plan, "Time clock", settings, combos, hours)
 
 
 def by_kvar(plan: Operation) -> Controller:
@@ -80,7 +84,7 @@ def by_kvar(plan: Operation) -> Controller:
     for bit, slot in enumerate(plan.switched):
         if plan.banks[slot].phases != "ABC":
             settings[bit] += ", of all the line's phases together"
-    return _controller(plan, "Kvar control", settings, combos[best])
+    return _controller(plan, "Kvar control", settings, combos[best], np.c_[closing, closing - band])
 
 
 def _simulate(plan: Operation, sensed: Floats, closing: Floats, opening: Floats) -> Ints:

@@ -68,7 +68,9 @@ def phases(study: Study, network: Network) -> Iterator[str]:
     if (source.r1_ohm or source.x1_ohm) and not (source.r0_ohm or source.x0_ohm):
         yield "The source's zero sequence is not given, so it is taken as the positive."
     if network.is_ungrounded[network.is_primary].any():
-        yield "Where the primary is ungrounded, its voltages are those between lines."
+        yield "Where the primary is ungrounded, its voltages are those between lines, and new banks are in delta."
+    if not network.is_ungrounded[network.is_primary].all():
+        yield "On a grounded primary, new banks are connected from each of their phases to earth."
 
 
 def regulators(study: Study) -> Iterator[str]:

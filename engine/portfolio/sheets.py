@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from engine.model.portfolio import Funding, Row
+from engine.model.study import Bank
 from engine.portfolio.budget import Selection, currencies_of
 from engine.reporting import words
 from engine.reporting.summary import Json, outcome_json
@@ -102,20 +103,24 @@ def _totals_sheet(rows: Sequence[Row], selection: Selection, budget: float | Non
     return pd.DataFrame(lines, columns=["Total", "Value", "Unit"])
 
 
+def _kind(bank: Bank) -> str:
+    return ("switched" if bank.switched else "fixed") + ("" if bank.phases == "ABC" else ", single-phase")
+
+
 def portfolio_workbook(rows: Sequence[Row], selection: Selection, budget: float | None, unplanned: int = 0) -> bytes:
     banks = [
-        (row.name, bank.bus, bank.kvar, "switched" if bank.switched else "fixed")
+        (row.name, bank.bus, bank.kvar, _kind(bank), bank.phases)
         for row in rows
         if (option := selection.chosen.get(row.name))
         for bank in option.outcome.banks
     ]
-    materials = [(*item, count) for item, count in sorted(Counter(bank[2:] for bank in banks).items())]
+    materials = [(*item, count) for item, count in sorted(Counter(bank[2:4] for bank in banks).items())]
     notes = [(row.name, text) for row in rows if row.result for text in row.result.warnings + row.result.assumptions]
     return workbook(
         {
             "Ranking": ranking(rows, selection),
             "Bill of materials": pd.DataFrame(materials, columns=["Size (kvar)", "Kind", "Quantity"]),
-            "Banks": pd.DataFrame(banks, columns=["Feeder", "Bus", "Size (kvar)", "Kind"]),
+            "Banks": pd.DataFrame(banks, columns=["Feeder", "Bus", "Size (kvar)", "Kind", "Phases"]),
             "Notes": pd.DataFrame(notes, columns=["Feeder", "Warning or assumption"]),
             "Totals": _totals_sheet(rows, selection, budget, unplanned),
         }

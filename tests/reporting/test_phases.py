@@ -14,8 +14,10 @@ from engine.assessment import economics
 from engine.assessment.checklist import checklist
 from engine.exploring import View
 from engine.model.elements import BankControl, ExistingBank
+from engine.model.inputs import InputFile
 from engine.model.study import Bank, Settings
 from engine.planner import evaluate
+from engine.reading.files.own_outputs import own_output
 from engine.reporting import html, tables, workbook
 from engine.reporting.diagram import diagram, shading
 from engine.reporting.layout import layout_of
@@ -150,6 +152,13 @@ def test_a_tap_that_runs_out_of_range_is_warned_of():
     assert next(each.verdict for each in checklist(base) if each.title == "Regulators' range") == "warns"
     taps = next(each.table for each in workings(base) if each.name == "Taps")
     assert (taps["Phases"].tolist(), taps["Tap at peak"].max()) == (["A", "B", "C"], 1)
+
+
+def test_the_tables_that_are_written_are_never_read_as_inputs():
+    view = View(sample("unbalanced", network="three-phase"))
+    for plan in (None, view.of([Bank("P129", 450)])):
+        written = [InputFile("any.csv", tables.to_csv(each.table)) for each in workings(view.base, plan)]
+        assert [own_output(file) for file in written] == ["a table of results"] * 4
 
 
 def test_secondaries_stay_out_of_the_profile_and_the_colour_scale():

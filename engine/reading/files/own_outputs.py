@@ -17,7 +17,8 @@ _TEXTS = {
     "a table of results": (
         rb"\A\xef\xbb\xbf(Bus,Size \(kvar\),Kind,Section,|Rank,Banks \(kvar at bus\),|Bus,Voltage today \(pu\),"
         rb"|Period,Hours a year,Loss today|File,Row,Problem,Remedy|Figure,Today,With the plan|Verdict,Check,Finding"
-        rb"|Year,Cash flow \(|Kind,Text\r?\nPlan,|Control,Settings,Most switchings)"
+        rb"|Year,Cash flow \(|Kind,Text\r?\nPlan,|Control,Settings,Most switchings"
+        rb"|Primary,Lowest |Where,Loss |Regulator,Phases,Set \(V\),Tap at peak|Bank,At bus,Size \(kvar\),Control,)"
     ),
 }
 _WORKBOOK_SHEETS = (
