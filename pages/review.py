@@ -23,6 +23,7 @@ def downloads(result: Result) -> None:
         show.download("Excel workbook", f"{stem}.xlsx", partial(workbook.result_workbook, view, result))
         show.download("CSV files", f"{stem}_csv.zip", partial(workbook.csv_bundle, view, result))
         show.download("OpenDSS circuit", f"{stem}.dss", partial(opendss.circuit, view.showing(result.plan)))
+        show.download("OpenDSS changes", f"{stem}_changes.dss", partial(opendss.changes, view.showing(result.plan)))
         show.save_study(session)
 
 

@@ -43,7 +43,11 @@ Save = Annotated[Path | None, typer.Option(help="Write the study, FILE.varplan."
 SaveMapping = Annotated[Path | None, typer.Option(help="Write the column mapping, for --mapping.")]
 Report = Annotated[list[Path] | None, typer.Option(help="Write a report, FILE.html or FILE.xlsx.")]
 OpenDss = Annotated[Path | None, typer.Option("--opendss", help="Write an OpenDSS circuit, FILE.dss.")]
+OpenDssChanges = Annotated[
+    Path | None, typer.Option(help="Write only the plan, as commands to run after your own master, FILE.dss.")
+]
 _OWN_OPTIONS = {"sample", "bank", "port", "scheduler", "report", "save", "save_mapping", "opendss", "data_dir"}
+_OWN_OPTIONS |= {"opendss_changes"}
 
 
 def _tell(text: str) -> None:
@@ -97,10 +101,11 @@ class _Outputs:
     mapping: Path | None
     reports: Sequence[Path]
     circuit: Path | None
+    changes: Path | None
 
     def check(self, inputs: Sequence[Path]) -> None:
         named = [("save", self.save), ("save_mapping", self.mapping), ("opendss", self.circuit)]
-        named += [("report", path) for path in self.reports]
+        named += [("opendss_changes", self.changes), *(("report", path) for path in self.reports)]
         check_outputs([(option, path) for option, path in named if path], inputs, {"report": (".html", ".xlsx")})
 
 
@@ -139,6 +144,8 @@ def _deliver(session: Session, found: Result | Evaluation, as_json: bool, output
             write_output(path, workbook.result_workbook(session.view(), result))
     if outputs.circuit:
         write_output(outputs.circuit, opendss.circuit(session.view().showing(found.plan)))
+    if outputs.changes:
+        write_output(outputs.changes, opendss.changes(session.view().showing(found.plan)))
     if as_json:
         print(json.dumps(summary.result_json(study, found), indent=1))
     else:
@@ -175,11 +182,12 @@ def plan(
     save_mapping: SaveMapping = None,
     report: Report = None,
     circuit: OpenDss = None,
+    opendss_changes: OpenDssChanges = None,
     **options: Any,
 ) -> None:
     """Find the cheapest plan."""
     with _exit_codes(as_json):
-        outputs = _Outputs(save, save_mapping, report or [], circuit)
+        outputs = _Outputs(save, save_mapping, report or [], circuit, opendss_changes)
         session = _open(inputs or [], sample, outputs, options)
         try:
             result = searches.plan_search(session)(Progress(_tell))
@@ -201,11 +209,12 @@ def evaluate(
     save_mapping: SaveMapping = None,
     report: Report = None,
     circuit: OpenDss = None,
+    opendss_changes: OpenDssChanges = None,
     **options: Any,
 ) -> None:
     """The feeder as it is, and with the banks given."""
     with _exit_codes(as_json):
-        outputs = _Outputs(save, save_mapping, report or [], circuit)
+        outputs = _Outputs(save, save_mapping, report or [], circuit, opendss_changes)
         session = _open(inputs or [], sample, outputs, options)
         changes = [{"bus": bus, "to_bus": None} for bus in remove_existing or []]
         changes += [{"bus": move.partition("=")[0], "to_bus": move.partition("=")[2]} for move in move_existing or []]

@@ -11,7 +11,7 @@ import opendssdirect as dss
 from power_grid_model import LoadGenType, PowerGridModel, initialize_array
 
 from engine.model.study import Bank
-from engine.reporting.opendss import circuit
+from engine.reporting.opendss.balanced import circuit
 
 
 def seconds(work, repeats=3):

@@ -15,7 +15,7 @@ from engine.model.study import Bank
 from engine.planner import plan
 from engine.powerflow.balanced.successive import successive
 from engine.powerflow.balanced.sweep import sweep
-from engine.reporting.opendss import circuit
+from engine.reporting.opendss.balanced import circuit
 from tests.support.feeders import ELEMENTS, awkward, profile_of, with_element
 from tests.support.files import FEEDERS, sample, study_of
 from tests.support.three_phase import solve_utility_sample

@@ -246,7 +246,7 @@ class _Builder:
             "voltage": (120.5, 122.5),
             "current": (150.0, 110.0),
             "kvar": (1200.0, 700.0),
-            "power factor": (0.93, 0.96),
+            "power factor": (0.9, -0.95),
             "time": (7.5, 20.5),
         }[senses]
         control = BankControl(senses, on_at, off_at, on_delay_s=delay_s, off_delay_s=delay_s + 2)

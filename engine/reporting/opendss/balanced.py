@@ -1,6 +1,5 @@
-"""The feeder with its plan as an OpenDSS circuit, so that the utility can check the result."""
+"""The balanced model with its plan, as an OpenDSS circuit."""
 
-import json
 import math
 from collections.abc import Iterator
 
@@ -10,20 +9,14 @@ from engine import __version__
 from engine.assessment.operation import Operation
 from engine.powerflow.compute import Floats
 from engine.powerflow.network import KW, amps_per_pu
+from engine.reporting.opendss.script import ANY_VOLTAGE, LEAST_PU, quoted
 
-_LEAST_PU = 1e-8  # OpenDSS takes no impedance of zero
 _MODEL_OF_EXPONENT = (1, 5, 2)
-_ANY_VOLTAGE = "vminpu=0.01 vlowpu=0.001 vmaxpu=3"
 
 
 def circuit(plan: Operation) -> str:
     parts = (_preamble, _branches, _shunts, _loads, _banks, _solution)
     return "\n\n".join("\n".join(part(plan)) for part in parts) + "\n"
-
-
-def _quoted(text: str) -> str:
-    """Users' names go only into comments, and there without line breaks or comment marks."""
-    return json.dumps(text).replace("/*", "/ *").replace("*/", "* /")
 
 
 def _shape(name: str, p: Floats, q: Floats) -> str:
@@ -33,14 +26,14 @@ def _shape(name: str, p: Floats, q: Floats) -> str:
 
 def _preamble(plan: Operation) -> Iterator[str]:
     network, peak = plan.network, plan.network.peak
-    yield f"! {_quoted(plan.study.feeder.name)} with its plan, from varplan {__version__}."
+    yield f"! {quoted(plan.study.feeder.name)} with its plan, from varplan {__version__}."
     if any(abs(math.sin(tie.lag_radians / 2)) > 1e-9 for tie in network.ties):
         yield "! A loop of this feeder has a shift of phase, which is left out here, so the results will differ."
     yield "! A balanced model: one- and two-phase lines appear as their three-phase equivalents."
     yield f"! It solves the period of peak load, for which varplan gives a loss of {plan.loss_kw[peak]:.4f} kW."
     yield "! Hour n of the yearly shapes is period n of the study. OpenDSS limits names, so the buses are renamed:"
-    yield from (f"!   b{j} is {_quoted(bus)}" for j, bus in enumerate(network.tree.buses))
-    r, x = network.r[0] * network.kv[0] ** 2, (network.x[0] or _LEAST_PU) * network.kv[0] ** 2
+    yield from (f"!   b{j} is {quoted(bus)}" for j, bus in enumerate(network.tree.buses))
+    r, x = network.r[0] * network.kv[0] ** 2, (network.x[0] or LEAST_PU) * network.kv[0] ** 2
     yield "Clear"
     yield (
         f"New Circuit.feeder bus1=b0 basekv={network.kv[0]:.10g} pu={network.source_pu:.10g} "
@@ -57,7 +50,7 @@ def _branches(plan: Operation) -> Iterator[str]:
     for number, (start, end, z, gain) in enumerate(
         links + [(t.start, t.end, t.z, t.ratio) for t in network.ties], start=1
     ):
-        kv, z, changer = network.kv[end], z if abs(z) > _LEAST_PU else 1j * _LEAST_PU, moving.get(number)
+        kv, z, changer = network.kv[end], z if abs(z) > LEAST_PU else 1j * LEAST_PU, moving.get(number)
         if gain == 1 and network.kv[start] == kv and not changer:
             ohms = " ".join(f"r{n}={z.real * kv**2:.10g} x{n}={z.imag * kv**2:.10g} c{n}=0" for n in "10")
             yield f"New Line.s{number} bus1=b{start} bus2=b{end} length=1 {ohms}"
@@ -68,7 +61,7 @@ def _branches(plan: Operation) -> Iterator[str]:
             f"New Transformer.s{number} buses=(b{start} b{end}) "
             f"kvs=({network.kv[start]:.10g} {winding_kv:.10g}) kvas=(1000 1000) "
             f"%rs=({percent.real / 2:.10g} {percent.real / 2:.10g}) "
-            f"xhl={percent.imag or 100 * _LEAST_PU:.10g} ppm=0 taps=(1 {gain:.10g})"
+            f"xhl={percent.imag or 100 * LEAST_PU:.10g} ppm=0 taps=(1 {gain:.10g})"
         )
         if changer:
             unit, control, ldc_v = changer.settings, changer.control, changer.ldc * changer.volts_per_pu
@@ -105,7 +98,7 @@ def _loads(plan: Operation) -> Iterator[str]:
             power = f"kw={demand.p[group, j] * KW:.10g} kvar={demand.q[group, j] * KW:.10g}"
             yield (
                 f"New Load.{name}_{j} bus1=b{j} kv={network.kv[j]:.10g} {power} "
-                f"model={_MODEL_OF_EXPONENT[exponent]} yearly={name} {_ANY_VOLTAGE}"
+                f"model={_MODEL_OF_EXPONENT[exponent]} yearly={name} {ANY_VOLTAGE}"
             )
 
 
@@ -120,7 +113,7 @@ def _banks(plan: Operation) -> Iterator[str]:
             yield _shape(f"bank{slot + 1}", plan.on[:, slot], plan.on[:, slot])
             yield (
                 f"New Load.{place} kw=0 kvar={-q * KW:.10g} model={2 if is_impedance else 1} "
-                f"yearly=bank{slot + 1} {_ANY_VOLTAGE}"
+                f"yearly=bank{slot + 1} {ANY_VOLTAGE}"
             )
 
 

@@ -1,0 +1,90 @@
+"""A bank's controller as a CapControl."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from engine.model.elements import BankControl, Branch, ExistingBank
+from engine.model.feeder import Feeder
+from engine.model.wiring import PHASE_NODES, is_phase
+from engine.powerflow.network import Network
+from engine.powerflow.relays import RELAY_BASE_V, sensing_of
+from engine.reporting.opendss.branches import Port
+from engine.reporting.opendss.clock import Clock
+from engine.reporting.opendss.script import Names, delta_turn, number, own_name, without_class
+from engine.reporting.opendss.shunts import WrittenBank
+
+_TYPES = {"voltage": "voltage", "current": "current", "kvar": "kvar", "power factor": "pf", "time": "time"}
+
+
+@dataclass(frozen=True)
+class CapControls:
+    feeder: Feeder
+    network: Network
+    names: Names
+    clock: Clock
+    ports_of: Callable[[Branch, str], list[Port]]  # at one of its buses
+
+    def commands(self, bank: ExistingBank, written: WrittenBank, suffix: str = "") -> Iterator[str]:
+        """The last one makes the control, unless it is a comment that says why there is none."""
+        control = bank.control
+        assert control
+        place = self._place(bank, control, written)
+        if control.senses not in _TYPES or bank.kvar < 0 or place is None:
+            yield f"! OpenDSS cannot take this bank's control by {control.senses}, so the bank stays as it is."
+            return
+        if control.senses == "time" and self.clock.ahead_h is None:
+            yield "! The periods are not even steps of a day, so this bank's time clock is left out."
+            return
+        bus, port = place
+        on_at, off_at, phases = control.on_at, control.off_at, control.phase or bank.phases
+        if control.senses == "time" and self.clock.ahead_h and off_at - on_at < 24:
+            yield f"! OpenDSS solves each period at its end, so these times are {self.clock.ahead_h:g} h late."
+            on_at, off_at = ((hour + self.clock.ahead_h) % 24 for hour in (on_at, off_at))
+        if control.senses == "time" and on_at == off_at:
+            on_at, off_at = 25, 26  # never on
+        there = sum(map(is_phase, port.nodes))
+        if control.senses == "kvar" and len(phases) < there:
+            yield "! OpenDSS reads the kvar of all the line's phases, so these settings are scaled up to them."
+            on_at, off_at = (kvar * there / len(phases) for kvar in (on_at, off_at))
+        if control.senses in ("kvar", "power factor") and not control.branch:
+            yield "! OpenDSS reads what enters the section that feeds this bank, and varplan what leaves it."
+        pt_phase = _place_of(phases if control.senses == "voltage" else control.override_phase or phases, port)
+        is_between_lines = bool(delta_turn(written.hookup.coils)) and pt_phase != "avg"
+        nominal_v = 1000 * self.network.kv[self.network.index[bus]] / (1 if is_between_lines else math.sqrt(3))
+        text = (
+            f"New {self.names.new('CapControl', '', own_name(written.element), suffix)} "
+            f"ptphase={pt_phase} ctphase={_place_of(phases, port)} capacitor={without_class(written.element)} "
+            f"element={port.element} terminal={port.terminal} type={_TYPES[control.senses]} "
+            f"ptratio={number(nominal_v / RELAY_BASE_V)} ctratio=1 onsetting={number(on_at)} "
+            f"offsetting={number(off_at)} delay={number(control.on_delay_s)} delayoff={number(control.off_delay_s)}"
+        )
+        if control.override_low_v or control.override_high_v:
+            low_v, high_v = control.override_low_v or 0, control.override_high_v or 2 * RELAY_BASE_V
+            text += f" voltoverride=yes vmin={number(low_v)} vmax={number(high_v)}"
+        yield text
+
+    def _place(self, bank: ExistingBank, control: BankControl, written: WrittenBank) -> tuple[str, Port] | None:
+        """The bus and the terminal that it reads."""
+        network = self.network
+        sensing = sensing_of(bank, control, self.feeder, network.index)
+        if control.senses in ("voltage", "time"):
+            if sensing.voltage_bus == bank.bus:
+                return bank.bus, Port(written.element, 1, tuple(first for first, _ in written.hookup.coils))
+            bus = sensing.voltage_bus
+            branches = [each for each in self.feeder.branches if bus in (each.from_bus, each.to_bus)]
+        elif sensing.branch:
+            bus, branches = sensing.flow_bus, [sensing.branch]
+        else:
+            above = network.tree.buses[network.parent[network.index[bank.bus]]]
+            branches = [each for each in self.feeder.branches if {each.from_bus, each.to_bus} == {above, bank.bus}]
+            bus = bank.bus if control.senses == "current" else above  # a terminal counts the power that enters it
+        wanted = {PHASE_NODES[phase] for phase in sensing.phases}
+        ports = [port for branch in branches if branch.closed for port in self.ports_of(branch, bus)]
+        return (bus, max(ports, key=lambda port: len(wanted.intersection(port.nodes)))) if ports else None
+
+
+def _place_of(phases: str, port: Port) -> str:
+    """A conductor of the terminal, or their mean."""
+    places = [place for place, node in enumerate(port.nodes, 1) if node in map(PHASE_NODES.get, phases)]
+    return str(places[0]) if len(places) == 1 else "avg"

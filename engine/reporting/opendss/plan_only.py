@@ -1,0 +1,100 @@
+"""The plan alone, as commands to run after the user's own master file."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from engine import __version__
+from engine.assessment.operation import Operation
+from engine.model.elements import Branch, Line, Switch, Transformer, tap_changer_of
+from engine.model.wiring import nodes_of
+from engine.powerflow.relays import is_controlled, moved
+from engine.reporting.opendss.branches import Port
+from engine.reporting.opendss.cap_controls import CapControls
+from engine.reporting.opendss.clock import Clock
+from engine.reporting.opendss.new_banks import figures, new_banks
+from engine.reporting.opendss.script import Names, quoted
+from engine.reporting.opendss.shunts import bank_elements
+from engine.reporting.opendss.three_phase import SOLVER
+
+# A change of mode puts each controlled bank back as it was when its control was last edited, and only half so.
+_KEEP_BANK_STATES = "BatchEdit CapControl..* eventlog=yes"
+
+
+def changes(plan: Operation) -> str:
+    feeder, clock = plan.study.feeder, Clock.of(plan.study.profile)
+    names = Names(feeder)
+    for bank in feeder.existing:
+        names.reserve("Capacitor", bank.name)
+    for unit in feeder.generators:
+        names.reserve("Generator", unit.name)
+        names.reserve("Loadshape", unit.name)
+    controls = CapControls(feeder, plan.network, names, clock, lambda branch, bus: _ports(branch, bus, names))
+    parts = (_start(plan), _existing(plan, names, controls), new_banks(plan, names, controls), _end(plan, clock))
+    body = ["\n".join(part) for part in parts]
+    preamble = [
+        f"! Changes to {quoted(feeder.name)}: the commands that go with its plan, from varplan {__version__}.",
+        "! Run them once, after the circuit's own master file, in snapshot mode.",
+        *figures(plan),
+        *names.listing(),
+    ]
+    return "\n\n".join(filter(None, ["\n".join(preamble), *body])) + "\n"
+
+
+def _ports(branch: Branch, bus: str, names: Names) -> list[Port]:
+    """Only a line is sure to have its terminals in the user's circuit in the order that they have here."""
+    kind, _, name = branch.name.partition(".")
+    is_line = isinstance(branch, Line | Switch) and branch.name
+    if not is_line and not (isinstance(branch, Transformer) and branch.name and not branch.tap_changer):
+        return []
+    if name and kind in ("line", "reactor", "capacitor"):  # the class, where two elements have one name
+        element = names.reserve(kind.capitalize(), name)
+    else:
+        element = names.reserve("Line" if is_line else "Transformer", branch.name)
+    terminal, end = (1, branch.start) if branch.from_bus == bus else (2, branch.end)
+    return [Port(element, terminal, nodes_of(end))]
+
+
+def _start(plan: Operation) -> Iterator[str]:
+    feeder, is_held = plan.study.feeder, plan.study.settings.controls == "held"
+    if feeder.is_from_opendss:
+        yield "! varplan starts from the taps and banks of the circuit's own snapshot solution."
+        yield "Set maxiterations=200 maxcontroliter=200"
+        yield "Solve"
+    if any(map(is_controlled, feeder.existing)) and not is_held:
+        yield "! This keeps the banks as they now are through a change of mode."
+        yield _KEEP_BANK_STATES
+    else:
+        yield "! The existing banks stay as they are."
+        yield "BatchEdit CapControl..* enabled=no"
+    changers = (tap_changer_of(branch) for branch in feeder.branches)
+    if is_held or not any(changer and changer.is_automatic for changer in changers):
+        yield "! The taps stay where they are."
+        yield "BatchEdit RegControl..* enabled=no"
+
+
+def _existing(plan: Operation, names: Names, controls: CapControls) -> Iterator[str]:
+    for change in plan.changes:
+        bank = plan.study.feeder.existing[change.index]
+        done = "Remove" if change.to_bus is None else f"Move to bus {quoted(change.to_bus)}"
+        yield f"! {done} the bank of {bank.kvar:g} kvar at bus {quoted(bank.bus)}"
+        if bank.name:
+            yield f"Edit {names.reserve('Capacitor' if bank.kvar > 0 else 'Reactor', bank.name)} enabled=no"
+        else:
+            yield "! The files give it no name, so disable it yourself."
+        if change.to_bus is None:
+            continue
+        there = replace(moved(bank, change.to_bus), name=f"{bank.name or 'varplan'}_moved")
+        for written in bank_elements(there, plan.network.kv[plan.network.index[change.to_bus]], names):
+            yield written.command
+            if there.control and plan.study.settings.controls == "active":
+                yield from controls.commands(there, written)
+
+
+def _end(plan: Operation, clock: Clock) -> Iterator[str]:
+    yield SOLVER
+    if clock.periods == 1:
+        yield "Solve"
+        return
+    yield f"! For those figures, the loads must follow {quoted(plan.study.profile.name)}. Then run:"
+    yield f"!   {clock.run(0, clock.periods)}"
+    yield "!   Solve"

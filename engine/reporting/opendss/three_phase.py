@@ -1,0 +1,129 @@
+"""The whole feeder in three phases with its plan, under the user's own names.
+
+It is written from what the elements mean, and never from our admittances, so that OpenDSS checks those too.
+"""
+
+from collections.abc import Iterator
+
+from engine import __version__
+from engine.assessment.operation import Operation
+from engine.model.elements import ExistingBank, Generator, Load
+from engine.model.feeder import Feeder
+from engine.powerflow.demand import curve_of
+from engine.powerflow.three_phase.flow import phases_of
+from engine.reporting.opendss.branches import HERTZ, Branches
+from engine.reporting.opendss.cap_controls import CapControls
+from engine.reporting.opendss.clock import Clock
+from engine.reporting.opendss.new_banks import figures, new_banks
+from engine.reporting.opendss.script import LEAST_PU, Names, array, number, quoted, without_class
+from engine.reporting.opendss.shunts import bank_elements, generator_commands, load_commands, shunt_commands
+
+AT_PEAK = "! The period of peak load, with the taps and banks where the periods before it leave them"
+SOLVER = "Set maxiterations=300 maxcontroliter=200 tolerance=1e-8"
+
+
+def circuit(plan: Operation, as_priced: Operation | None = None) -> str:
+    """`plan` is in three phases. `as_priced` is the same plan in the balanced model, if the study uses that."""
+    writer = _Writer(plan)
+    parts = (writer.source, writer.branches, writer.demand, writer.banks, writer.bases, writer.at_peak)
+    body = ["\n".join(part()) for part in parts]
+    preamble = [
+        f"! {quoted(plan.study.feeder.name)} with its plan, from varplan {__version__}.",
+        *figures(plan),
+        *(figures(as_priced) if as_priced else ()),
+        "! Step n of the yearly shapes is period n of the study. To solve them all, replace the last part with:",
+        f"!   {writer.clock.run(0, plan.network.periods)}",
+        "!   Solve",
+        *writer.names.listing(),
+    ]
+    return "\n\n".join(filter(None, ["\n".join(preamble), *body])) + "\n"
+
+
+class _Writer:
+    def __init__(self, plan: Operation) -> None:
+        self.plan = plan
+        # As it is solved: with its wiring settled, and without its controllers where the study holds them.
+        self.feeder: Feeder = phases_of(plan.network).circuit.feeder
+        self.kv = {bus.name: bus.kv for bus in self.feeder.buses}
+        self.names, self.clock = Names(self.feeder), Clock.of(plan.study.profile)
+        self.written = Branches(self.feeder, self.names)
+        self.controlled: list[tuple[int, str]] = []  # each bank's number, and a capacitor of it
+
+    def source(self) -> Iterator[str]:
+        source, kv = self.feeder.source, self.kv[self.feeder.source.bus]
+        z1 = complex(source.r1_ohm, source.x1_ohm or LEAST_PU * kv**2)
+        z0 = complex(source.r0_ohm or 0, source.x0_ohm or 0) or z1
+        yield "Clear"
+        yield f"Set DefaultBaseFrequency={HERTZ}"
+        yield (
+            f"New {self.names.new('Circuit', '', self.feeder.name)} bus1={self.names.bus(source.bus)} "
+            f"basekv={number(kv)} pu={number(source.vm_pu)} "
+            f"z1={array((z1.real, z1.imag))} z0={array((z0.real, z0.imag))}"
+        )
+
+    def branches(self) -> Iterator[str]:
+        for branch in self.feeder.branches:
+            yield from self.written.commands(branch)
+
+    def demand(self) -> Iterator[str]:
+        demand, profile, shapes = self.plan.network.demand, self.plan.study.profile, {}
+        for group, curve in enumerate(demand.curves):
+            if curve not in shapes:
+                name = self.names.new("Loadshape", "", curve.name or curve.follows.replace("nothing", "steady"))
+                shapes[curve] = without_class(name)
+                yield self.clock.shape(name, demand.p_factor[group], demand.q_factor[group])
+        elements: list[Load | Generator] = [*self.feeder.loads, *self.feeder.generators]
+        for each in elements:
+            shape = shapes.get(curve_of(each, profile), "none")
+            if isinstance(each, Load):
+                yield from load_commands(each, self.kv[each.bus], shape, self.names)
+            else:
+                yield from generator_commands(each, self.kv[each.bus], shape, self.names)
+        for shunt in self.feeder.shunts:
+            yield from shunt_commands(shunt, self.kv[shunt.bus], self.names)
+
+    def banks(self) -> Iterator[str]:
+        network, ports = self.plan.network, self.written.ports
+        controls = CapControls(
+            self.feeder, network, self.names, self.clock, lambda branch, bus: ports.get((id(branch), bus), [])
+        )
+        now: tuple[ExistingBank | None, ...] = phases_of(network).banks
+        for count, (was, bank) in enumerate(zip(self.feeder.existing, now, strict=True)):
+            if bank is None or bank.bus != was.bus:
+                done = "moves" if bank else "removes"
+                yield f"! The plan {done} the bank of {was.kvar:g} kvar at bus {quoted(was.bus)}."
+            if bank is None:
+                continue
+            for written in bank_elements(bank, self.kv[bank.bus], self.names):
+                yield written.command
+                if bank.control:
+                    yield from controls.commands(bank, written)
+                    self.controlled += [(count, written.element)] if bank.kvar > 0 else []
+        yield from new_banks(self.plan, self.names, controls)
+
+    def bases(self) -> Iterator[str]:
+        yield f"Set voltagebases={array(sorted(set(self.kv.values())))}"
+        yield "Calcvoltagebases"
+        for bus in self.feeder.buses:
+            if self.plan.network.is_ungrounded[self.plan.network.index[bus.name]]:  # its voltage to earth misleads
+                yield f"SetkVBase bus={self.names.bus(bus.name)} kvll={number(bus.kv)}"
+            if bus.x is not None and bus.y is not None:
+                yield f"SetBusXY bus={self.names.bus(bus.name)} x={number(bus.x)} y={number(bus.y)}"
+        yield SOLVER
+
+    def at_peak(self) -> Iterator[str]:
+        plan, peak = self.plan, self.plan.network.peak
+        yield AT_PEAK
+        yield self.clock.run(peak, 1)
+        # The controllers' positions stand in the order of the branches' own taps.
+        of_branch = phases_of(plan.network).circuit.regulators.branch
+        for count, branch in enumerate(self.feeder.branches):
+            taps = plan.flows.taps[: len(of_branch), peak][of_branch == count]
+            for limb, tapped in enumerate(self.written.tapped.get(id(branch), ()) if len(taps) else ()):
+                yield f"Edit {tapped.element} {tapped.at(taps[min(limb, len(taps) - 1)])}"
+        for count, element in self.controlled:
+            is_on = plan.existing_on[peak, count]
+            yield f"Edit {element} states=({is_on:.0f})"
+            yield f"{'Close' if is_on else 'Open'} {element} term=1"
+        yield "Set controlmode=off"
+        yield "Solve"
