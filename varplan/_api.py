@@ -7,11 +7,12 @@ from typing import Any
 
 from engine.model.issues import InputError, SolverError
 from engine.model.progress import Progress
-from engine.model.result import NoPlanError
+from engine.model.result import NoPlanError, Outcome
 from engine.model.work import Work
+from engine.reporting import opendss
 from engine.reporting.summary import result_json
 from engine.session import scripts, searches
-from engine.session.outputs import check_not_input
+from engine.session.outputs import check_not_input, check_outputs
 from engine.session.session import Session
 from engine.session.status import study_of
 from engine.storage.atomic import write_whole
@@ -20,6 +21,7 @@ from engine.storage.study_file import to_bytes
 __all__ = ["InputError", "NoPlanError", "Result", "SolverError", "Study", "evaluate", "plan", "read", "sample"]
 Result = dict[str, Any]
 Banks = Mapping[str, Any] | Iterable[tuple[str, float] | str | Mapping[str, Any]]
+_Output = str | os.PathLike[str] | None
 
 
 class Study:
@@ -56,14 +58,37 @@ def sample(name: str, **options: Any) -> Study:
     return _opened([], name, options)
 
 
-def plan(study: Study) -> Result:
-    """Find the cheapest plan."""
-    return result_json(study_of(study._work), searches.plan_search(Session(study._work))(Progress()))
+def _check_changes_path(study: Study, path: _Output) -> None:
+    check_outputs([("opendss_changes", Path(path))] if path else [], study._read_from, {})
 
 
-def evaluate(study: Study, banks: Banks = (), existing_changes: Iterable[Mapping[str, Any]] = ()) -> Result:
+def _write_changes(session: Session, outcome: Outcome, path: _Output) -> None:
+    if path:
+        write_whole(Path(path), opendss.changes(session.view().showing(outcome)).encode())
+
+
+def plan(study: Study, *, opendss_changes: _Output = None) -> Result:
+    """Find the cheapest plan. `opendss_changes` is a file for it, as commands to run after your own master file."""
+    _check_changes_path(study, opendss_changes)
+    session = Session(study._work)
+    found = searches.plan_search(session)(Progress())
+    _write_changes(session, found.plan, opendss_changes)
+    return result_json(study_of(study._work), found)
+
+
+def evaluate(
+    study: Study,
+    banks: Banks = (),
+    existing_changes: Iterable[Mapping[str, Any]] = (),
+    *,
+    opendss_changes: _Output = None,
+) -> Result:
     """The feeder as it is, and with these banks: `{"30": 1050}`, pairs, "BUS:KVAR:B" texts, or a result's `banks`.
 
     A result's whole `plan` may stand for both `banks` and `existing_changes`.
     """
-    return result_json(study_of(study._work), searches.evaluation(Session(study._work), banks, existing_changes))
+    _check_changes_path(study, opendss_changes)
+    session = Session(study._work)
+    found = searches.evaluation(session, banks, existing_changes)
+    _write_changes(session, found.plan, opendss_changes)
+    return result_json(study_of(study._work), found)

@@ -46,8 +46,8 @@ OpenDss = Annotated[Path | None, typer.Option("--opendss", help="Write an OpenDS
 OpenDssChanges = Annotated[
     Path | None, typer.Option(help="Write only the plan, as commands to run after your own master, FILE.dss.")
 ]
-_OWN_OPTIONS = {"sample", "bank", "port", "scheduler", "report", "save", "save_mapping", "opendss", "data_dir"}
-_OWN_OPTIONS |= {"opendss_changes"}
+_OUTPUT_OPTIONS = {"report", "save", "save_mapping", "opendss", "opendss_changes"}
+_OWN_OPTIONS = {"sample", "bank", "port", "scheduler", "data_dir", *_OUTPUT_OPTIONS}
 
 
 def _tell(text: str) -> None:

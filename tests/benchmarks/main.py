@@ -4,9 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
-import time
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -27,6 +24,8 @@ from engine.reporting.diagram import diagram, shading
 from engine.search.problem import pose
 from engine.session import entries, feeder, uploads
 from engine.session.visitors import Visitors
+from tests.benchmarks import three_phase
+from tests.benchmarks.measuring import PeakMemory, row
 from tests.benchmarks.page import search_times_on_a_busy_computer
 from tests.benchmarks.peers import auto_add, power_grid_model, seconds
 from tests.support.feeders import ohms, profile_of, realistic
@@ -43,30 +42,9 @@ PAPER = {
 PAPER["ieee85-day-pv"] = PAPER["ieee85-day"]
 
 
-def row(work, target, measured, is_met):
-    print(f"| {work} | {target} | {measured} | {'yes' if is_met else '**no**'} |", flush=True)
-
-
 def generated(buses, seed=1, **settings):
     # Losses are dear enough here for every allowed bank to pay.
     return Study(realistic(buses, seed, DAY), DAY, bundled_catalog(), Settings(**{"energy_price": 0.08} | settings))
-
-
-class PeakMemory(threading.Thread):
-    """Of this process, and apart from it of its children, in MB."""
-
-    def __init__(self):
-        super().__init__(daemon=True)
-        self.own = self.children = 0
-        self.start()
-
-    def run(self):
-        process = psutil.Process()
-        while True:
-            with suppress(psutil.Error):
-                self.own = max(self.own, process.memory_info().rss / 1e6)
-                self.children = max(self.children, sum(child.memory_info().rss for child in process.children()) / 1e6)
-            time.sleep(0.05)
 
 
 def planning(work, studies, most_s, most_gap, most_mb=None, repeats=1):
@@ -274,7 +252,7 @@ def portfolio():
 GROUPS = {
     group.__name__: group
     for group in (flows, samples, large, year, limits, costs, first_run, interaction, page_open, saving, portfolio)
-}
+} | {"three-phase": three_phase.every_row}
 
 if __name__ == "__main__":
     if len(sys.argv) == 2:

@@ -1,6 +1,7 @@
 """OpenDSS's own answers for an exported circuit."""
 
 import math
+import shutil
 
 import numpy as np
 import opendssdirect
@@ -9,9 +10,26 @@ from engine.reporting.opendss import circuit
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.three_phase import AT_PEAK
 
+REAL_CIRCUITS = {
+    "IEEE 13": "IEEETestCases/13Bus/IEEE13Nodeckt.dss",
+    "IEEE 34": "IEEETestCases/34Bus/ieee34Mod1.dss",
+    "IEEE 123": "IEEETestCases/123Bus/IEEE123Master.dss",
+    "IEEE 8500": "IEEETestCases/8500-Node/Master-unbal.dss",
+    "Ckt5": "EPRITestCircuits/ckt5/Master_ckt5.dss",
+    "J1": "EPRITestCircuits/epri_dpv/J1/Master_noPV.dss",
+}
 _OPENDSS = opendssdirect.NewContext()
 _OPENDSS.Basic.AllowChangeDir(False)
 _OPENDSS.Basic.AllowEditor(False)
+
+
+def copy_of_circuit(real_files, name, folder):
+    """Its master file. OpenDSS runs a script whole, and that may write beside itself."""
+    master = real_files / "opendss" / REAL_CIRCUITS[name]
+    shutil.copytree(master.parent, folder / "circuit", copy_function=shutil.copyfile)
+    for shared in master.parent.parent.glob("*.DSS"):
+        shutil.copyfile(shared, folder / shared.name)
+    return folder / "circuit" / master.name
 
 
 def run(script):

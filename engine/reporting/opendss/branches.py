@@ -97,8 +97,9 @@ class Branches:
         name, ends = self._name("Line", branch), (start, branch.end)
         buses = " ".join(f"bus{n}={self.names.bus(end.bus, nodes_of(end))}" for n, end in enumerate(ends, 1))
         count, km = len(nodes_of(start)), branch.length_km or 1.0
-        text = f"New {name} phases={count} {buses}{' switch=yes' * isinstance(branch, Switch)}"
-        text += f" {_constants(constants, count, km, LEAST_PU * self._kv_of(branch) ** 2)}"
+        values = _constants(constants, count, km, LEAST_PU * self._kv_of(branch) ** 2)
+        is_switch = isinstance(branch, Switch) and "matrix" not in values  # OpenDSS would ignore a switch's matrix
+        text = f"New {name} phases={count} {buses}{' switch=yes' * is_switch} {values}"
         text += f" length={number(km)} units={'km' if branch.length_km else 'none'}"
         text += f" normamps={number(rating_a or 0)} emergamps={number(rating_a or 0)}"
         fed = [end for end in ends if end.closed and end.bus in self.kv]

@@ -48,7 +48,7 @@ class CapControls:
             yield "! OpenDSS reads the kvar of all the line's phases, so these settings are scaled up to them."
             on_at, off_at = (kvar * there / len(phases) for kvar in (on_at, off_at))
         if control.senses in ("kvar", "power factor") and not control.branch:
-            yield "! OpenDSS reads what enters the section that feeds this bank, and varplan what leaves it."
+            yield "! OpenDSS reads what enters the section that feeds this bank, and varplan what arrives at its bus."
         pt_phase = _place_of(phases if control.senses == "voltage" else control.override_phase or phases, port)
         is_between_lines = bool(delta_turn(written.hookup.coils)) and pt_phase != "avg"
         nominal_v = 1000 * self.network.kv[self.network.index[bus]] / (1 if is_between_lines else math.sqrt(3))
@@ -66,8 +66,7 @@ class CapControls:
 
     def _place(self, bank: ExistingBank, control: BankControl, written: WrittenBank) -> tuple[str, Port] | None:
         """The bus and the terminal that it reads."""
-        network = self.network
-        sensing = sensing_of(bank, control, self.feeder, network.index)
+        sensing = sensing_of(bank, control, self.feeder, self.network.index)
         if control.senses in ("voltage", "time"):
             if sensing.voltage_bus == bank.bus:
                 return bank.bus, Port(written.element, 1, tuple(first for first, _ in written.hookup.coils))
@@ -76,12 +75,26 @@ class CapControls:
         elif sensing.branch:
             bus, branches = sensing.flow_bus, [sensing.branch]
         else:
-            above = network.tree.buses[network.parent[network.index[bank.bus]]]
-            branches = [each for each in self.feeder.branches if {each.from_bus, each.to_bus} == {above, bank.bus}]
-            bus = bank.bus if control.senses == "current" else above  # a terminal counts the power that enters it
+            return self._feeding(bank.bus, at_far_end=control.senses == "current")
         wanted = {PHASE_NODES[phase] for phase in sensing.phases}
         ports = [port for branch in branches if branch.closed for port in self.ports_of(branch, bus)]
         return (bus, max(ports, key=lambda port: len(wanted.intersection(port.nodes)))) if ports else None
+
+    def _feeding(self, bus: str, at_far_end: bool) -> tuple[str, Port] | None:
+        """The nearest section towards the source that is one element, as a bank of regulators is not.
+
+        A terminal counts the power that enters it, so only a current can be read at the far end.
+        """
+        network, node = self.network, self.network.index[bus]
+        while node:
+            far, near = network.tree.buses[node], network.tree.buses[network.parent[node]]
+            read_at = far if at_far_end else near
+            section = [each for each in self.feeder.branches if {each.from_bus, each.to_bus} == {near, far}]
+            ports = [self.ports_of(each, read_at) for each in section if each.closed]
+            if len(ports) == len(ports[0]) == 1:
+                return read_at, ports[0][0]
+            node = int(network.parent[node])
+        return None
 
 
 def _place_of(phases: str, port: Port) -> str:

@@ -12,9 +12,8 @@ from engine.reporting.opendss.branches import Port
 from engine.reporting.opendss.cap_controls import CapControls
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.new_banks import figures, new_banks
-from engine.reporting.opendss.script import Names, quoted
+from engine.reporting.opendss.script import CLOSE_ENOUGH, Names, quoted
 from engine.reporting.opendss.shunts import bank_elements
-from engine.reporting.opendss.three_phase import SOLVER
 
 # A change of mode puts each controlled bank back as it was when its control was last edited, and only half so.
 _KEEP_BANK_STATES = "BatchEdit CapControl..* eventlog=yes"
@@ -91,7 +90,7 @@ def _existing(plan: Operation, names: Names, controls: CapControls) -> Iterator[
 
 
 def _end(plan: Operation, clock: Clock) -> Iterator[str]:
-    yield SOLVER
+    yield CLOSE_ENOUGH
     if clock.periods == 1:
         yield "Solve"
         return

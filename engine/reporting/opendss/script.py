@@ -11,6 +11,8 @@ from engine.model.wiring import OWN_NEUTRAL
 
 ANY_VOLTAGE = "vminpu=0.01 vlowpu=0.001 vmaxpu=3"
 LEAST_PU = 1e-8  # OpenDSS takes no impedance of zero
+# A load at a jump in its law can keep OpenDSS from any tight tolerance, and its controllers then stop acting.
+CLOSE_ENOUGH = "Set miniterations=12 maxiterations=300 maxcontroliter=200"
 _NOT_IN_A_NAME = re.compile(r"[^\w/+#&:;$%*<>?^-]|/(?=[/*])|(?<=\*)/")
 _NOT_EVEN_IN_QUOTES = re.compile(r'[".@]|/\*|\*/')
 _FIRST_STAR_NODE = 11  # clear of the phases, and of the neutrals that circuits usually have
