@@ -15,16 +15,19 @@ from engine.model.prices import is_on_offer, size_of
 from engine.model.progress import Progress, Stopped
 from engine.model.result import Change, NoPlanError, Outcome, Scenario, Variation
 from engine.model.study import Bank, Study
-from engine.planner import plan, prepare
+from engine.planner import one_of_many, prepare
 from engine.powerflow.compute import Floats
 from engine.powerflow.network import Network
 from engine.search.existing import with_changes
 from engine.search.local.alternatives import move_costs
+from engine.search.phased.pricing import PhasedScorer, stand_ins
+from engine.search.phased.problem import pose_in_phases
 from engine.search.problem import pose
 from engine.search.score import Scorer
 
 PRICE_FACTORS, LOAD_FACTORS = (0.5, 0.75, 1.5, 2.0), (0.8, 0.9, 1.1, 1.25)
 _WORK_FOR_SHADING = 15_000_000
+_GROUPS_FOR_SHADING = 8  # of similar periods, in three phases
 _PLANS_KEPT = 8
 
 
@@ -65,17 +68,29 @@ class View:
         node = self.network.index[bus]
         return self.network.tree.buses[node : self.network.end[node]]
 
-    def extra_cost_of_moving(self, operation: Operation, bus: str) -> Floats:
-        """For each bus, by AC power flow. NaN where the bank cannot go or, on a large feeder, was not tried."""
-        unpriced = {size_of(bank, self.study) for bank in operation.banks if not is_on_offer(bank, self.study)}
+    def extra_cost_of_moving(self, operation: Operation, bus: str, phases: str = "ABC") -> Floats:
+        """For each bus, by AC power flow. NaN where the bank cannot go or, on a large feeder, was not tried.
+
+        `phases` chooses among banks that share the bus. In three phases the regulators are at mid-band.
+        """
+        banks = operation.banks
+        unpriced = {size_of(bank, self.study) for bank in banks if not is_on_offer(bank, self.study)}
         catalog = replace(self.study.catalog, sizes=(*self.study.catalog.sizes, *unpriced))
-        settings = replace(self.study.settings, pinned=(), at=(), max_banks=len(operation.banks))
-        study = replace(self.study, catalog=catalog, settings=settings)
-        problem = replace(with_changes(study, pose(study, self.network), operation.changes), most=len(operation.banks))
-        codes = problem.plan_of(operation.banks)
-        code = int(codes[[bank.bus for bank in operation.banks].index(bus)])
-        costs, _ = move_costs(Scorer(problem, study.profile, Progress()), codes, code, _WORK_FOR_SHADING)
+        settings = replace(self.study.settings, pinned=(), at=(), max_banks=len(banks), single_phase_banks=True)
+        scorer = self._scorer(replace(self.study, catalog=catalog, settings=settings), operation)
+        codes = scorer.problem.plan_of(banks)
+        slot = min((bank.phases != phases, slot) for slot, bank in enumerate(banks) if bank.bus == bus)[1]
+        costs, _ = move_costs(scorer, codes, int(codes[slot]), _WORK_FOR_SHADING)
         return np.asarray(costs - costs[self.network.index[bus]])
+
+    def _scorer(self, study: Study, operation: Operation) -> Scorer:
+        most, changes = len(operation.banks), operation.changes
+        if not study.is_three_phase:
+            problem = replace(with_changes(study, pose(study, self.network), changes), most=most)
+            return Scorer(problem, study.profile, Progress())
+        phased = replace(with_changes(study, pose_in_phases(study, self.network), changes), most=most)
+        few = stand_ins(phased, _GROUPS_FOR_SHADING, np.zeros(0, dtype=np.int64))
+        return PhasedScorer(phased, study.profile, Progress(), few)
 
     def scenario(self, name: str, operation: Operation) -> Scenario:
         profile, peak = self.study.profile, self.network.peak
@@ -165,7 +180,7 @@ def sensitivity(study: Study, outcome: Outcome, progress: Progress) -> list[Vari
         try:
             view = View(other)
             base_cost, kept = view.base.outcome.annual_cost, view.of(banks, outcome.changes).outcome
-            best = plan(other, progress.within(), with_alternatives=False, known=view.network).plan
+            best = one_of_many(other, progress.within(), view.network)
             progress.check()
         except Stopped:
             break

@@ -13,6 +13,9 @@ from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
 from engine.model.result import Change, Evaluation, NearTies, NoPlanError, Outcome, Result, Siting
 from engine.model.study import Bank, Study, setting_errors
+from engine.planning import three_phase
+from engine.planning.claims import SECONDS_ONCE_STOPPED, rounding_words, stopped_words
+from engine.planning.phase_check import phase_check
 from engine.powerflow.compute import Ints
 from engine.powerflow.network import Network
 from engine.search import stages
@@ -24,7 +27,7 @@ from engine.search.proof.certificate import Certificate, is_proven, prove
 from engine.search.score import Scorer
 from engine.search.siting.programme import EMPTY
 
-_SECONDS_FOR_OUTCOMES = 0.25  # once stopped, so that Cancel is prompt
+_SHARE_WHEN_ONE_OF_MANY = 0.3  # of a three-phase search's work
 
 
 @dataclass
@@ -56,7 +59,9 @@ def evaluate(study: Study, banks: Sequence[Bank] = (), changes: Sequence[Change]
     broken = (f"A limit is broken: {breach.message}" for breach in outcome.breaches)
     warnings = (*study.warnings, *bank_warnings(study, network, banks), *change_warnings(study, changes), *broken)
     warnings += tuple(outcome_warnings(study, outcome))
-    return Evaluation(base, outcome, tuple(assumptions(study, network, bool(changes))), warnings)
+    check = phase_check(study, network, outcome)
+    notes = (*assumptions(study, network, bool(changes)), *check.assumptions)
+    return Evaluation(base, outcome, notes, (*warnings, *check.warnings))
 
 
 def plan(
@@ -65,6 +70,32 @@ def plan(
     started, progress = time.perf_counter(), progress or Progress()
     progress.allow(study.settings.time_limit)
     network = prepare(study, known)
+    if study.is_three_phase:
+        result = three_phase.Planning(study, network, progress).result(with_alternatives)
+    else:
+        result = _checked(study, network, _balanced_plan(study, network, progress, with_alternatives), progress)
+    return replace(result, seconds=time.perf_counter() - started)
+
+
+def one_of_many(study: Study, progress: Progress, known: Network | None = None) -> Outcome:
+    """The plan alone: no alternatives, no check in three phases, and a shorter search in them."""
+    progress.allow(study.settings.time_limit)
+    network = prepare(study, known)
+    if study.is_three_phase:
+        return three_phase.Planning(study, network, progress, _SHARE_WHEN_ONE_OF_MANY).plan_alone()
+    return _balanced_plan(study, network, progress, with_alternatives=False).plan
+
+
+def _checked(study: Study, network: Network, result: Result, progress: Progress) -> Result:
+    if progress.cancelled and study.feeder.has_phase_data:
+        return replace(result, warnings=(*result.warnings, "The plan was not checked in three phases."))
+    check = phase_check(study, network, result.plan)
+    return replace(
+        result, assumptions=(*result.assumptions, *check.assumptions), warnings=(*result.warnings, *check.warnings)
+    )
+
+
+def _balanced_plan(study: Study, network: Network, progress: Progress, with_alternatives: bool) -> Result:
     base = Operation(study, network).outcome
     found = _Findings(Scorer(pose(study, network), study.profile, Progress()))
     found.scorer.score(found.scorer.problem.start[None])
@@ -76,13 +107,15 @@ def plan(
             _find_alternatives(study, found)
     except Stopped:
         found.stopped_in = progress.stage
-        found.warnings.append(f"The search {_why_stopped(study, progress)}. This is the best plan found by then.")
-    return replace(_result(study, network, base, found), seconds=time.perf_counter() - started)
+        found.warnings.append(stopped_words(study, progress, has_its_plan=False))
+    return _result(study, network, base, found)
 
 
 def thrifty_plans(study: Study, best: Outcome) -> list[Outcome]:
     """What smaller budgets would buy."""
     network = prepare(study)
+    if study.is_three_phase:
+        return three_phase.thrifty_plans(study, network, best)
     problem = pose(study, network)
     quick = Scorer(condense(problem, 24), study.profile, Progress())
     plans = alternatives.thrifty(quick, problem.padded(problem.plan_of(best.banks)))
@@ -95,7 +128,7 @@ def _run_stages(study: Study, found: _Findings, progress: Progress) -> None:
     start = problem.start
     if not settings.at:
         progress.enter("Stage 1: choosing the buses", 0.1)
-        found.stage1, start = stages.site(found.scorer, found.warnings)
+        found.stage1, start = stages.site(problem, progress, found.warnings, found.scorer.score)
         problem = problem.only_at(np.isin(np.arange(len(problem.network)), problem.nodes(start[start != EMPTY])))
     progress.enter("Stage 2: sizing the banks", 0.3)
     found.sizing = found.scorer.beside(problem)
@@ -138,20 +171,13 @@ def _find_alternatives(study: Study, found: _Findings) -> None:
         found.near_ties = alternatives.near_ties(scorer, scorer.ranking.best)
     except Stopped:
         found.stopped_in = scorer.progress.stage
-        why = _why_stopped(study, scorer.progress)
-        found.warnings.append(f"The search {why} while it looked for alternatives, so some are missing.")
-
-
-def _why_stopped(study: Study, progress: Progress) -> str:
-    if progress.cancelled:
-        return "was cancelled"
-    return f"reached its time limit of {study.settings.time_limit:g} s"
+        found.warnings.append(stopped_words(study, scorer.progress, has_its_plan=True))
 
 
 def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> Result:
     scorer, certificate, settings = found.scorer, found.certificate, study.settings
     known = {(np.full_like(scorer.problem.start, EMPTY).tobytes(), False): base}
-    deadline = time.perf_counter() + (_SECONDS_FOR_OUTCOMES if found.stopped_in else np.inf)
+    deadline = time.perf_counter() + (SECONDS_ONCE_STOPPED if found.stopped_in else np.inf)
 
     def outcome(plan: Ints, changes: tuple[Change, ...] = found.changes) -> Outcome:
         if (key := (np.sort(plan).tobytes(), bool(changes))) not in known:
@@ -174,7 +200,7 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
     if certificate.obstacle:
         notes.append(f"The plan is not proven the cheapest, because {certificate.obstacle}.")
     if found.stage1 and found.stage1.rounded_to_kvar:
-        notes.append(f"Stage 1 rounded the sizes to steps of {found.stage1.rounded_to_kvar:g} kvar. Costs do not.")
+        notes.append(rounding_words(found.stage1))
     is_optimal = is_proven(certificate, best.annual_cost)
     return Result(
         base=base,

@@ -36,7 +36,9 @@ def plan_member(study: Study) -> Row:
         result = plan(replace(study, settings=replace(study.settings, solver=solver)))
     except (InputError, NoPlanError, SolverError) as error:
         return Row("", error=str(error))
-    found = {*result.by_count, *result.alternatives, *result.elsewhere, *thrifty_plans(study, result.plan)}
+    found = set(thrifty_plans(study, result.plan))
+    if not study.is_three_phase:  # there, a runner-up may owe its figures to the luck of a tap
+        found |= {*result.by_count, *result.alternatives, *result.elsewhere}
     worthy: list[Outcome] = []
     for each in sorted(found, key=lambda each: (each.bank_cost, each.annual_cost)):
         if each.bank_cost < result.plan.bank_cost and each.annual_cost < (worthy or [result.base])[-1].annual_cost:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from engine.search.score import Scorer
 from engine.search.stages import improve
 
 _DESTINATIONS = 3
+_Problem = TypeVar("_Problem", bound=Problem)
 
 
-def with_changes(study: Study, problem: Problem, changes: Sequence[Change]) -> Problem:
+def with_changes(study: Study, problem: _Problem, changes: Sequence[Change]) -> _Problem:
     network = changed_network(study, problem.network, changes)
     return replace(problem, network=network, fixed_cost=cost_of_changes(study, changes))
 

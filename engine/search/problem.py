@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class Problem:
     @property
     def q(self) -> Floats:
         return np.asarray(self.kvar * self.pu_per_kvar)
+
+    @property
+    def wiring(self) -> Ints:
+        """By option. Banks of one size are the same while on only if this is the same too."""
+        return np.zeros(self.options, dtype=np.int64)
 
     @property
     def is_impedance(self) -> bool:
@@ -119,12 +125,12 @@ class Problem:
             options, dtype=np.int64
         )
 
-    def only_at(self, nodes: Flags) -> "Problem":
+    def only_at(self, nodes: Flags) -> Self:
         sites = self.sites.copy()
         sites[~nodes & sites[:, -1], :-1] = False
         return replace(self, sites=sites)
 
-    def during(self, periods: Ints, weight: Floats | None = None) -> "Problem":
+    def during(self, periods: Ints, weight: Floats | None = None) -> Self:
         """Some periods only. They are no longer a day, so switchings are not counted."""
         return replace(
             self,
@@ -144,29 +150,49 @@ def distinct(plans: Ints) -> tuple[Ints, Ints]:
     return ranked[is_new], which
 
 
+def _named(network: Network, buses: Iterable[str]) -> Flags:
+    return np.isin(np.arange(len(network)), [network.index[bus] for bus in buses])
+
+
+def unbarred_buses(settings: Settings, network: Network) -> Flags:
+    """Those that the settings leave open to a new bank."""
+    is_open = ~_named(network, settings.exclude)
+    if settings.allow:
+        is_open &= _named(network, settings.allow)
+    if settings.min_spacing_km and not settings.may_change_existing:
+        is_open &= network.km_to_existing >= settings.min_spacing_km * (1 - 1e-12)
+    return is_open
+
+
+def not_in_table(pin: Bank | None) -> InputError:
+    """For a pinned bank, or for a table that offers nothing."""
+    if pin is None:
+        remedy = "Add some, or solve in three phases and allow single-phase banks."
+        return InputError(Issue("The cost table has no three-phase banks.", remedy, choice="single_phase_banks"))
+    kind = "" if pin.phases == "ABC" else "single-phase "
+    message = f"The pinned {kind}bank of {pin.kvar:g} kvar at bus {pin.bus} is not in the cost table."
+    return InputError(Issue(message, "Add that size to the table, or unpin the bank.", choice="pinned"))
+
+
 def permitted_sites(study: Study, network: Network) -> Flags:
     settings, sizes = study.settings, sizes_on_offer(study)
-
-    def named(buses: Iterable[str]) -> Flags:
-        return np.isin(np.arange(len(network)), [network.index[bus] for bus in buses])
-
-    candidates = network.may_hold_bank & ~named(settings.exclude)
-    if settings.allow:
-        candidates &= named(settings.allow)
-    if settings.min_spacing_km and not settings.may_change_existing:
-        candidates &= network.km_to_existing >= settings.min_spacing_km * (1 - 1e-12)
+    if not sizes:
+        raise not_in_table(None)
+    if single := [bank.bus for bank in settings.pinned if bank.phases != "ABC"]:
+        message = f"A single-phase bank is pinned at bus {some(single)}, and the balanced model has no phases."
+        raise InputError(Issue(message, "Solve in three phases, or unpin the bank.", choice="pinned"))
+    candidates = network.may_hold_bank & unbarred_buses(settings, network)
     for choice, buses in (("at", settings.at), ("pinned", [bank.bus for bank in settings.pinned])):
         if unfit := [bus for bus in buses if not candidates[network.index[bus]]]:
             message = f"Bus {some(unfit)} cannot take a bank: it is the source, barred, or not three-phase primary."
             raise InputError(Issue(message, "Choose another bus.", choice=choice))
     if settings.at:
-        candidates &= named(settings.at)
+        candidates &= _named(network, settings.at)
     sites = np.c_[np.repeat(candidates[:, None], len(sizes), axis=1), np.ones(len(network), dtype=bool)]
     for pin in settings.pinned:
         sites[network.index[pin.bus]] = [*((s.kvar, s.switched) == (pin.kvar, pin.switched) for s in sizes), False]
         if not sites[network.index[pin.bus]].any():
-            message = f"The pinned bank of {pin.kvar:g} kvar at bus {pin.bus} is not in the cost table."
-            raise InputError(Issue(message, "Add that size to the table, or unpin the bank.", choice="pinned"))
+            raise not_in_table(pin)
     if not settings.max_banks:
         sites[:, :-1] = False
     return np.asarray(sites)

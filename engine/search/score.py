@@ -117,17 +117,19 @@ class Scorer:
         excess = total(flow_excess(self.problem.settings, flows), len(cases))
         return flows.loss.reshape(len(plans), -1), excess.reshape(len(plans), -1)
 
+    def _as_when_on(self, plans: Ints) -> Ints:
+        """A bank that is on acts as any other of its size and phases, so plans share most of their combinations."""
+        problem, option = self.problem, plans % self.problem.options
+        is_same = (problem.kvar[:, None] == problem.kvar) & (problem.wiring[:, None] == problem.wiring)
+        return np.where(plans == EMPTY, EMPTY, plans - option + is_same.argmax(axis=1)[option])
+
     def _scheduled(self, plans: Ints, switched: int) -> tuple[Floats, Floats]:
         """The same under each plan's best schedule."""
         problem, limit = self.problem, self.problem.settings.max_switchings
         is_switched = problem.of_slots(problem.switched, plans) > 0
         bit = np.maximum(is_switched.cumsum(axis=1) - 1, 0)
         is_on = ~is_switched[:, None] | (np.arange(2**switched)[:, None] >> bit[:, None] & 1).astype(bool)
-        # A bank that is on acts as any other of its size, so plans share most of their combinations.
-        first_of_size = (problem.kvar[:, None] == problem.kvar).argmax(axis=1)
-        alike = np.where(
-            plans == EMPTY, EMPTY, plans - plans % problem.options + first_of_size[plans % problem.options]
-        )
+        alike = self._as_when_on(plans)
         parts, which = distinct(np.sort(np.where(is_on, alike[:, None], EMPTY)).reshape(-1, plans.shape[1]))
         loss, excess = (table[which].reshape(len(plans), 2**switched, -1) for table in self._flows(parts))
         merit = problem.prices.merit(loss, excess, problem.network.peak)

@@ -1,5 +1,6 @@
 """The stages that find plans. Each leaves its plans on the scorer's ranking, so that a stopped stage loses nothing."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -29,16 +30,18 @@ _LEAST_WORK, _MOST_WORK = 7e7, 6e8  # from under a second to some six seconds, o
 _MOST_FOR_MANY_BANKS = 2.5
 
 
-def site(scorer: Scorer, warnings: list[str]) -> tuple[Siting, Ints]:
-    """Stage 1."""
-    problem, network, asked = scorer.problem, scorer.problem.network, scorer.problem.settings.solver
+def site(
+    problem: Problem, progress: Progress, warnings: list[str], score: Callable[[Ints], object]
+) -> tuple[Siting, Ints]:
+    """Stage 1. The tree solver's plan goes to `score` at once, in case CBC is stopped."""
+    network, asked = problem.network, problem.settings.solver
     model = lossless_model(network, problem.linear_weight, problem.site_costs)
     tree = model.on_tree(network, problem.states)
     siting, plan = Siting((), tree.least, "tree", problem.states.rounded_to_kvar), tree.best(1)[0]
-    scorer.score(plan[None])
+    score(plan[None])
     if asked == "cbc" or (asked == "auto" and len(network) <= _MOST_BUSES_FOR_CBC and problem.most <= 8):
         try:
-            plan, objective = solve_milp(network, problem.states, model, worth_keeping(tree), scorer.progress)
+            plan, objective = solve_milp(network, problem.states, model, worth_keeping(tree), progress)
             siting = replace(siting, objective=objective, solver="cbc")
         except SolverError as error:
             if asked == "cbc":

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.model.result import NearTies
 from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
+from engine.powerflow.network import Network
 from engine.search.local.neighbourhoods import LocalSearch, in_every_kind
 from engine.search.local.refine import model_at, refine, solve_near, tries_per_step
 from engine.search.problem import Problem
@@ -54,7 +55,12 @@ def thrifty(scorer: Scorer, best: Ints) -> Ints:
             for dearer in _THRIFT:  # as if money for banks were scarce
                 scarce = replace(model, site=model.site + dearer * np.r_[problem.cost, 0])
                 found.append(scarce.on_tree(problem.network, problem.states).best_of_each_total(100))
-    plans = problem.permitted(np.vstack(found))
+    return on_the_frontier(scorer, problem.permitted(np.vstack(found)))
+
+
+def on_the_frontier(scorer: Scorer, plans: Ints) -> Ints:
+    """By what their banks cost, each with a lower annual cost than the one before."""
+    problem = scorer.problem
     cost, excess = scorer.score(plans)
     order = np.lexsort((cost, problem.of_slots(problem.cost, plans).sum(axis=1)))
     cost = np.where(excess == 0, cost, np.inf)[order]
@@ -64,11 +70,9 @@ def thrifty(scorer: Scorer, best: Ints) -> Ints:
 def elsewhere(scorer: Scorer) -> list[Ints]:
     """For each bank, the best plan found with no bank anywhere near its bus."""
     problem, network, best = scorer.problem, scorer.problem.network, scorer.ranking.best
-    z = np.hypot(network.r, network.x)
     found = []
-    for node in problem.nodes(_movable(problem, best))[:5].tolist():
-        is_far = network.distances(node, z) > _FAR * path_sums(network.parent, z)[node]
-        away = scorer.beside(problem.only_at(is_far & (network.distances(node, np.ones(len(z))) > 2)))
+    for node in problem.nodes(movable(problem, best))[:5].tolist():
+        away = scorer.beside(problem.only_at(far_from(network, node)))
         moved = refine(away, best, steps=2 if len(network) < 2000 else 1)
         if problem.settings.has_limits or problem.may_switch:
             _search(away, moved[None])
@@ -76,7 +80,13 @@ def elsewhere(scorer: Scorer) -> list[Ints]:
     return found
 
 
-def _movable(problem: Problem, plan: Ints) -> Ints:
+def far_from(network: Network, node: int) -> Flags:
+    z = np.hypot(network.r, network.x)
+    is_far = network.distances(node, z) > _FAR * path_sums(network.parent, z)[node]
+    return np.asarray(is_far & (network.distances(node, np.ones(len(z))) > 2))
+
+
+def movable(problem: Problem, plan: Ints) -> Ints:
     return np.asarray(np.sort(plan[(plan != EMPTY) & ~np.isin(plan, problem.start)]))
 
 
@@ -107,12 +117,17 @@ def move_costs(scorer: Scorer, plan: Ints, code: int, work: float) -> tuple[Floa
     return costs, holds
 
 
-def near_ties(scorer: Scorer, plan: Ints) -> list[NearTies]:
+def near_ties(scorer: Scorer, plan: Ints, work: float = _WORK_FOR_NEAR_TIES) -> list[NearTies]:
+    """`work` is for each bank. Near-ties go by bus, so banks that share one have none."""
     problem, network, found = scorer.problem, scorer.problem.network, []
     junction = network.junction.tolist()
     for code in np.sort(plan[plan != EMPTY]).tolist():
         node = code // problem.options
-        costs, holds = move_costs(scorer.beside(problem), plan, code, _WORK_FOR_NEAR_TIES)
+        if (problem.nodes(plan[plan != EMPTY]) == node).sum() > 1:
+            continue
+        costs, holds = move_costs(scorer.beside(problem), plan, code, work)
+        if np.isnan(costs[node]):
+            continue
         extra = np.where(holds, costs - costs[node], np.inf)
         is_near, stretch = extra <= NEAR_TIE * costs[node], [node]
         while is_near[above := network.parent[stretch[0]]] and above > 0:

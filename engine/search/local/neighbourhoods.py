@@ -29,6 +29,7 @@ def in_every_kind(problem: Problem, plans: Ints) -> Ints:
 
 def _other_kind(problem: Problem, plans: Ints) -> Ints:
     apart = np.abs(problem.kvar[:, None] - problem.kvar) + 1e12 * (problem.switched[:, None] == problem.switched)
+    apart += 1e15 * (problem.wiring[:, None] != problem.wiring)
     option = plans % problem.options
     return np.where(plans == EMPTY, EMPTY, plans - option + apart.argmin(axis=1)[option])
 
@@ -36,9 +37,10 @@ def _other_kind(problem: Problem, plans: Ints) -> Ints:
 class LocalSearch:
     """Seeded, and stopped by work rather than by the clock, so that the same study gives the same plan."""
 
-    def __init__(self, scorer: Scorer, work: float) -> None:
+    def __init__(self, scorer: Scorer, work: float, sifts: bool = True) -> None:
+        """With `sifts`, many neighbours are first scored in a few periods only."""
         self.scorer, self.problem, self.work = scorer, scorer.problem, work
-        self.rough = scorer.beside(condense(self.problem, 4))
+        self.rough = scorer.beside(condense(self.problem, 4) if sifts else self.problem)
         self._last = scorer.work + work
         self._random = np.random.default_rng(0)
         self._candidates = np.flatnonzero(self.problem.sites[:, :-1].any(axis=1))

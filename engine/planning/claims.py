@@ -1,0 +1,80 @@
+"""What may be said of a plan, in a planner's words."""
+
+from collections.abc import Iterator, Sequence
+
+from engine.costing.schedule import MOST_SWITCHED, is_exact
+from engine.model.issues import counted
+from engine.model.progress import Progress
+from engine.model.result import Outcome, Siting
+from engine.model.study import Study
+from engine.planning.choosing import Choice
+from engine.powerflow.network import Network
+from engine.search.phased.search import Search
+
+SECONDS_ONCE_STOPPED = 0.25  # for working out figures, so that Cancel is prompt
+
+
+def stopped_words(study: Study, progress: Progress, has_its_plan: bool) -> str:
+    why = "was cancelled" if progress.cancelled else f"reached its time limit of {study.settings.time_limit:g} s"
+    if has_its_plan:
+        return f"The search {why} while it looked for alternatives, so some are missing."
+    return f"The search {why}. This is the best plan found by then."
+
+
+def rounding_words(stage1: Siting) -> str:
+    return f"Stage 1 rounded the sizes to steps of {stage1.rounded_to_kvar:g} kvar. Costs do not."
+
+
+def _has_jumps(network: Network) -> bool:
+    assert network.phases
+    loads = network.phases.circuit.loads
+    return loads.laws.tobytes() != loads.smooth_laws.tobytes()
+
+
+def obstacle(study: Study, network: Network, search: Search, was_stopped: bool) -> str | None:
+    """Why a three-phase search proves nothing. None only where it priced every plan just as its figures are shown."""
+    settings, problem = study.settings, search.problem
+    if settings.ends_at_stage_2:
+        return "only the sizes were searched, at buses chosen beforehand"
+    if not search.has_tried_all or search.fine.few:
+        if was_stopped:
+            return "the search was stopped"
+        return "there are too many plans to price each in three phases, and the balanced proof does not hold there"
+    if study.feeder.existing and settings.may_change_existing:
+        return "existing banks may be moved or removed"
+    if len(network.relays):
+        return "controllers act, and what they do depends on the hour before"
+    if _has_jumps(network):
+        return "some loads jump at the edge of their voltage band, and plans were ranked without that jump"
+    if problem.may_switch and not is_exact(min(problem.most, MOST_SWITCHED), settings.max_switchings, study.profile):
+        return "the schedules under the limit on switchings are good ones, but may not be the best"
+    return None
+
+
+def notes(
+    study: Study, network: Network, search: Search, choice: Choice, shown: Sequence[Outcome], why: str | None
+) -> Iterator[str]:
+    if why:
+        yield f"The plan is not proven the cheapest, because {why}."
+    else:
+        yield "The proof covers every plan: each was priced in three phases."
+    best = choice.best[1].outcome
+    is_dearer = any(each.annual_cost < best.annual_cost - 0.5 for each in shown)
+    if len(network.relays.taps):
+        yield (
+            "Where a tap rests in its band is luck, so plans and near-ties were ranked with each regulator at the "
+            "middle of its band. Every other figure is with whole taps."
+        )
+        if is_dearer:
+            yield "Another plan shows a lower cost with whole taps. It is no better at mid-band, so it was not chosen."
+    elif is_dearer:
+        yield "Another plan shows a lower cost than it was ranked at, by a margin too fine for the search to rely on."
+    if search.fine.few:
+        few, periods = len(search.fine.few.periods), network.periods
+        yield f"Plans and near-ties were ranked on {few} of the {periods:,} periods. Other figures are from them all."
+    if choice.refused_for_limits:
+        refused = counted(choice.refused_for_limits, "other plan")
+        yield f"Run period after period with the controllers as they act, {refused} broke a limit."
+    if choice.refused_for_cost:
+        refused = counted(choice.refused_for_cost, "plan")
+        yield f"Passed over: {refused} that saved money as ranked, but not with the controllers as they act."

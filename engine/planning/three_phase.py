@@ -1,0 +1,272 @@
+"""Planning in three phases: the paper's stages propose, a search at mid-band ranks, and whole taps confirm."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from engine.assessment.assumptions import assumptions
+from engine.assessment.operation import Operation
+from engine.model.progress import Progress, Stopped
+from engine.model.result import Change, NearTies, NoPlanError, Outcome, Result, Siting
+from engine.model.study import Study
+from engine.planning import claims
+from engine.planning.choosing import Candidate, Choice, candidates, first_margins, tightened
+from engine.planning.trials import Trial, Trials
+from engine.powerflow.compute import Ints
+from engine.powerflow.network import Network
+from engine.search import stages
+from engine.search.existing import with_changes
+from engine.search.local.alternatives import near_ties
+from engine.search.phased import alternatives
+from engine.search.phased.existing import best_changes
+from engine.search.phased.problem import pose_in_phases
+from engine.search.phased.search import Search, leaders
+from engine.search.siting.programme import EMPTY
+
+_SHARE_FOR_SIZING, _SHARE_AFTER_CHANGES, _SHARE_AFTER_TIGHTENING = 0.1, 0.4, 0.25
+_SHARE_FOR_NEAR_TIES = 0.03
+_MOST_TIGHTENINGS = 4
+_MOST_TRIALS_PER_ROUND = 10
+
+
+class Planning:
+    """Holds all that is found as it goes, so that a stopped run loses nothing. `share` scales the search's work."""
+
+    def __init__(self, study: Study, network: Network, progress: Progress, share: float = 1.0) -> None:
+        self.study, self.network, self.progress, self.share = study, network, progress, share
+        problem = pose_in_phases(study, network)
+        self.trials = Trials(study, network)
+        pinned = problem.banks(problem.start)
+        # Pinned banks that leave no solution are refused, in the words of a plan of the user's own.
+        start = self.trials.of(pinned) or Trial(Operation(study, network, pinned).outcome, {}, ())
+        search = Search.of(problem, study.profile, Progress(), np.array(start.worst_periods, dtype=np.int64))
+        self.search = search.narrowed(margins=first_margins(search, start))
+        cost, excess = self.search.fine.score(problem.start[None])
+        self.choice = Choice(self.trials, Candidate(self.search, problem.start, (), cost[0], excess[0]), start)
+        self.search.answer_to(progress)
+        self.changed: dict[tuple[Change, ...], Search] = {}  # the search with the best changes to existing banks
+        self.sizing: Search | None = None
+        self.stage1: Siting | None = None
+        self.two_stage: Outcome | None = None
+        self.others: dict[str, list[Outcome]] = {"by_count": [], "elsewhere": [], "alternatives": []}
+        self.near_ties: list[NearTies] = []
+        self.warnings: list[str] = []
+        self.stopped_in: str | None = None
+
+    @property
+    def searches(self) -> dict[tuple[Change, ...], Search]:
+        return {(): self.search, **self.changed}
+
+    def plan_alone(self) -> Outcome:
+        return self.result(with_alternatives=False, with_two_stage=False).plan
+
+    def result(self, with_alternatives: bool, with_two_stage: bool = True) -> Result:
+        progress, is_chosen = self.progress, False
+        try:
+            self._run_stages()
+            progress.enter("Running the best plans with the controllers as they act", 0.7)
+            self._confirm()
+            is_chosen = True
+            if with_two_stage and self.choice.best[1].holds:
+                self._run_two_stage()
+            if with_alternatives and self.choice.best[1].holds:
+                progress.enter("Finding the alternatives", 0.85)
+                self._find_alternatives()
+        except Stopped:
+            self.stopped_in = progress.stage
+            self.warnings.append(claims.stopped_words(self.study, progress, is_chosen))
+            if not is_chosen:
+                self._confirm_at_once()
+        return self._result()
+
+    def _run_stages(self) -> None:
+        settings, progress, problem = self.study.settings, self.progress, self.search.problem
+        start = problem.start[None]
+        if not settings.at:
+            progress.enter("Stage 1: choosing the buses", 0.1)
+            start = self._site()
+            if self.stage1:
+                problem = problem.only_at(np.isin(np.arange(len(self.network)), problem.nodes(start[start != EMPTY])))
+        progress.enter("Stage 2: sizing the banks", 0.2)
+        self.sizing = self.search.narrowed(sites=problem.sites)
+        if settings.ends_at_stage_2:
+            self.search = self.sizing
+            self.search.run(start, self.share)
+            return
+        self.sizing.run(start, self.share * _SHARE_FOR_SIZING)
+        progress.enter("Stage 3: looking for cheaper plans", 0.3)
+        self.search.fine.ranking.take(self.sizing.fine.ranking)
+        self.search.run(np.vstack([self.sizing.found, self.search.proposals()]), self.share)
+        if self.study.feeder.existing and settings.may_change_existing and len(self.search.quick.ranking.plans):
+            progress.enter("Stage 3: trying changes to the existing banks", 0.55)
+            self._change_existing()
+
+    def _site(self) -> Ints:
+        """Stage 1 knows only three-phase banks."""
+        problem = self.search.problem
+        if (balanced := problem.balanced()) is None:
+            return problem.start[None]
+
+        def score(plans: Ints) -> None:
+            self.search.quick.score(problem.permitted(problem.from_balanced(balanced, plans)))
+
+        self.stage1, plan = stages.site(balanced, self.progress, self.warnings, score)
+        return problem.from_balanced(balanced, plan[None])
+
+    def _change_existing(self) -> None:
+        search = self.search
+        for changes, plan in best_changes(self.study, search):
+            problem = with_changes(self.study, search.problem, changes)
+            changed = Search.of(problem, self.study.profile, self.progress, search.critical)
+            self.changed = {changes: changed} if changes else {}
+            changed.quick.score(plan[None])
+        for changed in self.changed.values():
+            changed.run(np.vstack([changed.found, search.found]), self.share * _SHARE_AFTER_CHANGES)
+
+    def _shortlist(self, with_each_count: bool = False) -> list[Candidate]:
+        found = []
+        for changes, search in self.searches.items():
+            ranking = search.fine.ranking
+            found += candidates(search, leaders(ranking) if with_each_count else ranking.plans, changes)
+        return sorted(found, key=lambda each: (each.excess, each.cost))
+
+    def _run_in_order(self, shortlist: list[Candidate], most: int) -> list[tuple[Candidate, Trial]]:
+        """Until one is chosen. Gives those that held at mid-band and broke a limit with whole taps."""
+        failed = []
+        for candidate in shortlist:
+            if most and self.choice.is_worth_running(candidate):
+                self.progress.check()
+                most -= 1
+                trial = self.choice.run(candidate)
+                if trial and not trial.holds and candidate.excess == 0:
+                    failed.append((candidate, trial))
+        return failed
+
+    def _confirm(self) -> None:
+        per_round = int(np.clip(self.trials.allowed // 6, 1, _MOST_TRIALS_PER_ROUND))
+        for left in reversed(range(1 + _MOST_TIGHTENINGS)):
+            before = self.choice.best[0]
+            failed = self._run_in_order(self._shortlist(), per_round)
+            chosen, trial = self.choice.best
+            if not (left and failed) or (trial.holds and chosen is not before) or self.trials.left <= 0:
+                break
+            changes = failed[0][0].changes
+            search = tightened(self.searches[changes], [pair for pair in failed if pair[0].changes == changes])
+            if changes:
+                self.changed = {changes: search}
+            else:
+                self.search = search
+            search.run(search.found, self.share * _SHARE_AFTER_TIGHTENING)
+        # Plans with fewer banks, or none moved, are the last resort: they differ more than the runners-up do.
+        shortlist = self._shortlist(with_each_count=True)
+        kinds = {(len(each.banks), each.changes): each for each in reversed(shortlist) if self._is_new(each)}
+        self._run_in_order([each for each in shortlist if each in kinds.values()], max(per_round, 2))
+
+    def _is_new(self, candidate: Candidate) -> bool:
+        return not self.trials.has_run(candidate.banks, candidate.changes)
+
+    def _confirm_at_once(self) -> None:
+        """Once stopped: the best plan so far gets its run, and others only while that takes no time."""
+        deadline = time.perf_counter() + claims.SECONDS_ONCE_STOPPED
+        found = []
+        for changes, search in [*self.searches.items(), *([((), self.sizing)] if self.sizing else [])]:
+            search.answer_to(Progress())
+            found += candidates(search, np.vstack([search.quick.ranking.plans[:1], search.fine.ranking.plans]), changes)
+        for candidate in sorted(found, key=lambda each: (each.excess, each.cost)):
+            if self.choice.is_worth_running(candidate):
+                self.choice.run(candidate)
+                if time.perf_counter() > deadline:
+                    return
+
+    def _run_two_stage(self) -> None:
+        if self.study.settings.ends_at_stage_2:
+            return
+        assert self.sizing
+        sized = candidates(self.search, leaders(self.sizing.fine.ranking), ())
+        self.two_stage = next(iter(self._holding(sized[: max(1, self.trials.left // 10)], 1, always=True)), None)
+
+    def _holding(self, some: list[Candidate], most: int, always: bool = False) -> list[Outcome]:
+        """Those that keep the limits both ways, as far as the runs that are left reach."""
+        found: list[Outcome] = []
+        for candidate in some:
+            if (
+                len(found) == most
+                or candidate.excess
+                or not (always or self.trials.left > 0 or not self._is_new(candidate))
+            ):
+                continue
+            self.progress.check()
+            is_worth_running = self.choice.is_worth_running(candidate)
+            trial = (
+                self.choice.run(candidate) if is_worth_running else self.trials.of(candidate.banks, candidate.changes)
+            )
+            if trial and trial.holds:
+                found.append(trial.outcome)
+        return found
+
+    def _find_alternatives(self) -> None:
+        chosen = self.choice.best[0]
+        search, changes = self.searches.get(chosen.changes, chosen.search), chosen.changes
+        ranking, away = search.fine.ranking, chosen.plan[None][:0]
+        if not self.study.settings.ends_at_stage_2 and len(ranking.plans):
+            alternatives.each_count(search)
+            away = alternatives.elsewhere(search, chosen.plan)
+            # Either may have met a plan that is better still.
+            self._holding(
+                [each for each in candidates(search, ranking.plans[:1], changes) if each.cost < chosen.cost], 1
+            )
+        by_count = np.array([chosen.plan, *(plan for _, plan in ranking.by_count.values())])
+        for name, plans in (("by_count", by_count), ("elsewhere", away), ("alternatives", ranking.plans)):
+            self.others[name] = self._holding(candidates(search, plans, changes), len(plans))
+        chosen = self.choice.best[0]
+        if not self.study.settings.ends_at_stage_2:
+            self.near_ties = near_ties(search.fine, chosen.plan, _SHARE_FOR_NEAR_TIES * search.work / len(chosen.plan))
+
+    def _result(self) -> Result:
+        study, (chosen, trial) = self.study, self.choice.best
+        best = trial.outcome
+        obstacle = claims.obstacle(study, self.network, self.search, bool(self.stopped_in))
+        if not trial.holds:
+            raise NoPlanError(best, proven=obstacle is None, was_stopped=bool(self.stopped_in))
+        others = {name: sorted(set(found), key=_by_cost) for name, found in self.others.items()}
+        by_count = {len(each.banks): each for each in (*reversed(others["by_count"]), best)}
+        shown = [*(each for found in others.values() for each in found), *filter(None, [self.two_stage])]
+        notes = [
+            *assumptions(study, self.network, bool(chosen.changes)),
+            *claims.notes(study, self.network, self.search, self.choice, shown, obstacle),
+        ]
+        if self.stage1 and self.stage1.rounded_to_kvar:
+            notes.append(claims.rounding_words(self.stage1))
+        return Result(
+            base=self.trials.today.outcome,
+            plan=best,
+            status="best_found" if obstacle else "optimal",
+            lower_bound=None if obstacle else best.annual_cost,
+            stage1=self.stage1,
+            two_stage=best if study.settings.ends_at_stage_2 else self.two_stage,
+            alternatives=tuple(dict.fromkeys((best, *others["alternatives"]))),
+            elsewhere=tuple(each for each in others["elsewhere"] if each != best),
+            by_count=tuple(by_count[count] for count in sorted(by_count)),
+            near_ties=tuple(self.near_ties),
+            assumptions=tuple(notes),
+            warnings=(*study.warnings, *self.warnings),
+            stopped_in=self.stopped_in,
+        )
+
+
+def _by_cost(outcome: Outcome) -> tuple[float, str]:
+    return outcome.annual_cost, str(outcome.banks)
+
+
+def thrifty_plans(study: Study, network: Network, best: Outcome) -> list[Outcome]:
+    """What smaller budgets would buy. Each saves more than the one before at mid-band, and holds with whole taps."""
+    planning = Planning(study, network, Progress())
+    search, trials = planning.search, planning.trials
+    problem = search.problem
+    plans = alternatives.thrifty(search, np.sort(problem.padded(problem.plan_of(best.banks))))
+    own = {replace(bank, schedule=None) for bank in best.banks}
+    cheaper = [banks for banks in map(problem.banks, plans) if set(banks) != own or best.changes]
+    spread = np.unique(np.linspace(0, len(cheaper) - 1, min(len(cheaper), trials.allowed)).round().astype(int))
+    found = (trials.of(cheaper[row]) for row in spread)
+    return [trial.outcome for trial in found if trial and trial.holds]
