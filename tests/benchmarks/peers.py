@@ -139,7 +139,7 @@ def opendss_flows(master, levels, tolerance):
         for level in own:
             started = time.perf_counter()
             engine.Solution.LoadMult(level)
-            engine.Solution.SolveNoControl()
+            engine.Solution.SolveSnap()
             taken = time.perf_counter() - started
             found.append((taken, engine.Circuit.Losses()[0] / 1000) if engine.Solution.Converged() else (np.nan,) * 2)
         return found

@@ -75,7 +75,7 @@ def asymmetric():
 
 
 def importing():
-    taken, _ = seconds(partial(read, "IEEE 8500"), 2)
+    taken, _ = seconds(partial(read, "IEEE 8500"), 1)  # a second reading would come from memory
     with tempfile.TemporaryDirectory() as folder:
         theirs = peers.opendss_compiling(copy_of_circuit(REAL_FILES, "IEEE 8500", Path(folder)))
     row("Importing the 8500-node feeder", "5 s", f"{taken:.1f} s; OpenDSS alone takes {theirs:.1f} s", taken <= 5)

@@ -12,7 +12,7 @@ from engine.reporting.opendss.branches import Port
 from engine.reporting.opendss.cap_controls import CapControls
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.new_banks import figures, new_banks
-from engine.reporting.opendss.script import CLOSE_ENOUGH, Names, quoted
+from engine.reporting.opendss.script import Names, quoted, solver_settings
 from engine.reporting.opendss.shunts import bank_elements
 
 # A change of mode puts each controlled bank back as it was when its control was last edited, and only half so.
@@ -90,7 +90,7 @@ def _existing(plan: Operation, names: Names, controls: CapControls) -> Iterator[
 
 
 def _end(plan: Operation, clock: Clock) -> Iterator[str]:
-    yield CLOSE_ENOUGH
+    yield from solver_settings(plan.study.feeder, 1e-7)
     if clock.periods == 1:
         yield "Solve"
         return

@@ -11,8 +11,6 @@ from engine.model.wiring import OWN_NEUTRAL
 
 ANY_VOLTAGE = "vminpu=0.01 vlowpu=0.001 vmaxpu=3"
 LEAST_PU = 1e-8  # OpenDSS takes no impedance of zero
-# A load at a jump in its law can keep OpenDSS from any tight tolerance, and its controllers then stop acting.
-CLOSE_ENOUGH = "Set miniterations=12 maxiterations=300 maxcontroliter=200"
 _NOT_IN_A_NAME = re.compile(r"[^\w/+#&:;$%*<>?^-]|/(?=[/*])|(?<=\*)/")
 _NOT_EVEN_IN_QUOTES = re.compile(r'[".@]|/\*|\*/')
 _FIRST_STAR_NODE = 11  # clear of the phases, and of the neutrals that circuits usually have
@@ -29,6 +27,15 @@ def number(value: float) -> str:
 
 def array(values: Iterable[float]) -> str:
     return f"({' '.join(map(number, values))})"
+
+
+def solver_settings(feeder: Feeder, tolerance: float) -> Iterator[str]:
+    if any(load.band and (load.p_law.exponent or load.q_law.exponent) for load in feeder.loads):
+        yield "! A load of model 4 jumps at vminpu and vmaxpu, where OpenDSS may never meet a tight tolerance. Its"
+        yield "! controllers would then stop acting, so the accuracy comes from the least number of iterations."
+        yield "Set miniterations=20 maxiterations=300 maxcontroliter=200 tolerance=0.01"
+    else:
+        yield f"Set maxiterations=300 maxcontroliter=200 tolerance={tolerance:g}"
 
 
 def _token(text: str) -> str:

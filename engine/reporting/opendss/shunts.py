@@ -38,8 +38,9 @@ class Hookup(NamedTuple):
 def hookups(element: ShuntElement, bus_kv: float, names: Names) -> list[Hookup]:
     """One for the whole element, or else one for each of its coils."""
     coils, connection = coils_of(element), element.connection
-    by_coil = element.kvar_by_phase if isinstance(element, ExistingBank) else ()
-    by_coil = by_coil if len(by_coil) == len(coils) and sum(by_coil) else ()
+    by_coil: tuple[float, ...] = ()
+    if isinstance(element, ExistingBank) and element.kvar and len(element.kvar_by_phase) == len(coils):
+        by_coil = element.kvar_by_phase
     holds_its_star = isinstance(element, ExistingBank) and (bool(by_coil) or (element.is_on and not element.control))
     if coils[0][1] == OWN_NEUTRAL and not holds_its_star:  # with equal coils it draws what a delta would
         coils, connection = _DELTA, "delta"
@@ -48,7 +49,7 @@ def hookups(element: ShuntElement, bus_kv: float, names: Names) -> list[Hookup]:
     coils = names.with_star_point(element.bus, coils)
     if not by_coil and (wye_nodes(coils) or delta_turn(coils)):
         return [Hookup(coils, kv, 1.0, "")]
-    shares = [kvar / sum(by_coil) for kvar in by_coil] or [1 / len(coils)] * len(coils)
+    shares = [kvar / math.fsum(by_coil) for kvar in by_coil] or [1 / len(coils)] * len(coils)
     return [
         Hookup((coil,), kv, share, f"_{phases_of(coil).lower()}")
         for coil, share in zip(coils, shares, strict=True)

@@ -15,7 +15,7 @@ from engine.reporting.opendss.branches import HERTZ, Branches
 from engine.reporting.opendss.cap_controls import CapControls
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.new_banks import figures, new_banks
-from engine.reporting.opendss.script import CLOSE_ENOUGH, LEAST_PU, Names, array, number, quoted, without_class
+from engine.reporting.opendss.script import LEAST_PU, Names, array, number, quoted, solver_settings, without_class
 from engine.reporting.opendss.shunts import bank_elements, generator_commands, load_commands, shunt_commands
 
 AT_PEAK = "! The period of peak load, with the taps and banks where the periods before it leave them"
@@ -108,8 +108,7 @@ class _Writer:
                 yield f"SetkVBase bus={self.names.bus(bus.name)} kvll={number(bus.kv)}"
             if bus.x is not None and bus.y is not None:
                 yield f"SetBusXY bus={self.names.bus(bus.name)} x={number(bus.x)} y={number(bus.y)}"
-        jumps = any(load.band and (load.p_law.exponent or load.q_law.exponent) for load in self.feeder.loads)
-        yield CLOSE_ENOUGH if jumps else "Set maxiterations=300 maxcontroliter=200 tolerance=1e-8"
+        yield from solver_settings(self.feeder, 1e-8)
 
     def at_peak(self) -> Iterator[str]:
         plan, peak = self.plan, self.plan.network.peak
