@@ -19,6 +19,7 @@ from engine.model.elements import Regulator, Transformer
 from engine.model.graph import natural
 from engine.model.issues import InputError, Issue, counted
 from engine.model.prices import annual_cost, size_of
+from engine.model.progress import Progress
 from engine.model.result import Breach, Change, Outcome
 from engine.model.study import MOST_BANKS, Bank, Study
 from engine.powerflow.cases import PF_ALLOWANCE, PHASE_CODES, SECONDARY_LOSS, TRANSFORMER_LOSS, Cases, Flows
@@ -50,11 +51,18 @@ class Snapshot:
 class Operation:
     """Switched banks that come without a schedule get the best one."""
 
-    def __init__(self, study: Study, network: Network, banks: Sequence[Bank] = (), changes: Sequence[Change] = ()):
+    def __init__(
+        self,
+        study: Study,
+        network: Network,
+        banks: Sequence[Bank] = (),
+        changes: Sequence[Change] = (),
+        progress: Progress | None = None,
+    ):
         _check(banks, network)
         _check_changes(changes, study, network)
         self.study, self.changes = study, tuple(changes)
-        self.as_built = network
+        self.as_built, self._progress = network, progress
         self.network = changed_network(study, network, changes)
         self.banks = tuple(banks)
         self.nodes = np.array([network.index[bank.bus] for bank in banks], dtype=np.int64)
@@ -102,7 +110,7 @@ class Operation:
         return tuple(replace(bank, schedule=marks.get(slot)) for slot, bank in enumerate(self.banks))
 
     def _run(self, cases: Cases) -> Flows:
-        return solve(self.network, cases, in_sequence=True)
+        return solve(self.network, cases, progress=self._progress, in_sequence=True)
 
     @cached_property
     def flows(self) -> Flows:
