@@ -197,6 +197,7 @@ def _mid_band(network: Network) -> MidBand:
     if "mid band" not in circuit.memo:
         relays, count = circuit.regulators.relays, len(circuit.regulators.relays)
         stepped = phases.relays.start[:, None] + np.eye(len(phases.relays), count + 1)
+        stepped[:, count] = phases.relays.start  # the last case moves nothing, not even the bank that is next in line
         light = network.during(np.array([network.peak])).scaled(0.5, 0.5)
         volts = np.abs(
             probed(
