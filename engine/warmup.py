@@ -22,6 +22,18 @@ def warm_up() -> None:
         ready.set()
 
 
+def warm_up_three_phases() -> None:
+    """A plan that comes sooner only waits for the same compiling."""
+    sample = SAMPLES["unbalanced"]
+    settings = Settings(network="three-phase", max_banks=0, solver="tree")
+    plan(read_files(sample.files, sample.choices).study(settings), with_alternatives=False)
+
+
+def _warm_up_both() -> None:
+    warm_up()
+    warm_up_three_phases()
+
+
 def begin() -> None:
     if _begun.acquire(blocking=False):
-        threading.Thread(target=warm_up, name="varplan-warm-up", daemon=True).start()
+        threading.Thread(target=_warm_up_both, name="varplan-warm-up", daemon=True).start()

@@ -12,6 +12,7 @@ from engine.powerflow.network import Network
 from engine.search.phased.search import Search
 
 SECONDS_ONCE_STOPPED = 0.25  # for working out figures, so that Cancel is prompt
+FEWER_ALTERNATIVES = "Each plan takes long to run through all the periods, so only a few alternatives are shown."
 
 
 def stopped_words(study: Study, progress: Progress, has_its_plan: bool) -> str:
@@ -31,7 +32,7 @@ def _has_jumps(network: Network) -> bool:
     return loads.laws.tobytes() != loads.smooth_laws.tobytes()
 
 
-def obstacle(study: Study, network: Network, search: Search, was_stopped: bool) -> str | None:
+def obstacle(study: Study, network: Network, search: Search, choice: Choice, was_stopped: bool) -> str | None:
     """Why a three-phase search proves nothing. None only where it priced every plan just as its figures are shown."""
     settings, problem = study.settings, search.problem
     if settings.ends_at_stage_2:
@@ -46,6 +47,8 @@ def obstacle(study: Study, network: Network, search: Search, was_stopped: bool) 
         return "controllers act, and what they do depends on the hour before"
     if _has_jumps(network):
         return "some loads jump at the edge of their voltage band, and plans were ranked without that jump"
+    if choice.refused_for_cost or any(each.excess == 0 and not trial.holds for each, trial in choice.tried):
+        return "some plans lie too near a limit, or each other, for the power flow to tell"
     if problem.may_switch and not is_exact(min(problem.most, MOST_SWITCHED), settings.max_switchings, study.profile):
         return "the schedules under the limit on switchings are good ones, but may not be the best"
     return None
@@ -67,6 +70,11 @@ def notes(
         )
         if is_dearer:
             yield "Another plan shows a lower cost with whole taps. It is no better at mid-band, so it was not chosen."
+    elif is_dearer and _has_jumps(network):
+        yield (
+            "Another plan shows a lower cost. Some loads jump at the edge of their voltage band, as in OpenDSS, and "
+            "without that jump it is no better, so it was not chosen."
+        )
     elif is_dearer:
         yield "Another plan shows a lower cost than it was ranked at, by a margin too fine for the search to rely on."
     if search.fine.few:

@@ -27,7 +27,8 @@ from engine.search.siting.programme import EMPTY
 _SHARE_FOR_SIZING, _SHARE_AFTER_CHANGES, _SHARE_AFTER_TIGHTENING = 0.1, 0.4, 0.25
 _SHARE_FOR_NEAR_TIES = 0.03
 _MOST_TIGHTENINGS = 4
-_MOST_TRIALS_PER_ROUND = 10
+_RUNS_PER_TRIAL_OF_A_ROUND, _MOST_TRIALS_PER_ROUND = 6, 10  # so that some are left for the alternatives
+_RUNS_LEFT_PER_SIZED_PLAN = 10
 
 
 class Planning:
@@ -50,6 +51,7 @@ class Planning:
         self.stage1: Siting | None = None
         self.two_stage: Outcome | None = None
         self.others: dict[str, list[Outcome]] = {"by_count": [], "elsewhere": [], "alternatives": []}
+        self.has_left_some_out = False
         self.near_ties: list[NearTies] = []
         self.warnings: list[str] = []
         self.stopped_in: str | None = None
@@ -67,7 +69,7 @@ class Planning:
             self._run_stages()
             progress.enter("Running the best plans with the controllers as they act", 0.7)
             self._confirm()
-            is_chosen = True
+            is_chosen, self.trials.progress = True, progress
             if with_two_stage and self.choice.best[1].holds:
                 self._run_two_stage()
             if with_alternatives and self.choice.best[1].holds:
@@ -144,12 +146,13 @@ class Planning:
         return failed
 
     def _confirm(self) -> None:
-        per_round = int(np.clip(self.trials.allowed // 6, 1, _MOST_TRIALS_PER_ROUND))
+        per_round = int(np.clip(self.trials.allowed // _RUNS_PER_TRIAL_OF_A_ROUND, 1, _MOST_TRIALS_PER_ROUND))
         for left in reversed(range(1 + _MOST_TIGHTENINGS)):
             before = self.choice.best[0]
             failed = self._run_in_order(self._shortlist(), per_round)
             chosen, trial = self.choice.best
-            if not (left and failed) or (trial.holds and chosen is not before) or self.trials.left <= 0:
+            is_settled = trial.holds and (chosen is not before or self.trials.left <= 0)
+            if is_settled or not (left and failed):
                 break
             changes = failed[0][0].changes
             search = tightened(self.searches[changes], [pair for pair in failed if pair[0].changes == changes])
@@ -184,49 +187,46 @@ class Planning:
             return
         assert self.sizing
         sized = candidates(self.search, leaders(self.sizing.fine.ranking), ())
-        self.two_stage = next(iter(self._holding(sized[: max(1, self.trials.left // 10)], 1, always=True)), None)
+        found = (self._if_it_holds(each) for each in sized[: max(1, self.trials.left // _RUNS_LEFT_PER_SIZED_PLAN)])
+        self.two_stage = next(filter(None, found), None)
 
-    def _holding(self, some: list[Candidate], most: int, always: bool = False) -> list[Outcome]:
-        """Those that keep the limits both ways, as far as the runs that are left reach."""
-        found: list[Outcome] = []
+    def _if_it_holds(self, candidate: Candidate) -> Outcome | None:
+        """Its figures with whole taps, if it keeps the limits both ways. It is chosen if it beats the plan so far."""
+        if candidate.excess:
+            return None
+        self.progress.check()
+        if self.choice.is_worth_running(candidate):
+            self.choice.run(candidate)
+        trial = self.trials.of(candidate.banks, candidate.changes)
+        return trial.outcome if trial and trial.holds else None
+
+    def _add_those_that_hold(self, some: list[Candidate], found: list[Outcome]) -> None:
         for candidate in some:
-            if (
-                len(found) == most
-                or candidate.excess
-                or not (always or self.trials.left > 0 or not self._is_new(candidate))
-            ):
-                continue
-            self.progress.check()
-            is_worth_running = self.choice.is_worth_running(candidate)
-            trial = (
-                self.choice.run(candidate) if is_worth_running else self.trials.of(candidate.banks, candidate.changes)
-            )
-            if trial and trial.holds:
-                found.append(trial.outcome)
-        return found
+            if self._is_new(candidate) and self.trials.left <= 0:
+                self.has_left_some_out = True
+            elif outcome := self._if_it_holds(candidate):
+                found.append(outcome)
 
     def _find_alternatives(self) -> None:
-        chosen = self.choice.best[0]
+        chosen, is_sized_only = self.choice.best[0], self.study.settings.ends_at_stage_2
         search, changes = self.searches.get(chosen.changes, chosen.search), chosen.changes
         ranking, away = search.fine.ranking, chosen.plan[None][:0]
-        if not self.study.settings.ends_at_stage_2 and len(ranking.plans):
+        if not is_sized_only and len(search.quick.ranking.plans):
             alternatives.each_count(search)
-            away = alternatives.elsewhere(search, chosen.plan)
-            # Either may have met a plan that is better still.
-            self._holding(
-                [each for each in candidates(search, ranking.plans[:1], changes) if each.cost < chosen.cost], 1
-            )
+            self._run_in_order(candidates(search, ranking.plans[:1], changes), 1)  # it may have met a better plan
+            away = alternatives.elsewhere(search, self.choice.best[0].plan)
         by_count = np.array([chosen.plan, *(plan for _, plan in ranking.by_count.values())])
         for name, plans in (("by_count", by_count), ("elsewhere", away), ("alternatives", ranking.plans)):
-            self.others[name] = self._holding(candidates(search, plans, changes), len(plans))
-        chosen = self.choice.best[0]
-        if not self.study.settings.ends_at_stage_2:
+            self._add_those_that_hold(candidates(search, plans, changes), self.others[name])
+        if not is_sized_only:
+            chosen = self.choice.best[0]
+            search = self.searches.get(chosen.changes, chosen.search)
             self.near_ties = near_ties(search.fine, chosen.plan, _SHARE_FOR_NEAR_TIES * search.work / len(chosen.plan))
 
     def _result(self) -> Result:
         study, (chosen, trial) = self.study, self.choice.best
         best = trial.outcome
-        obstacle = claims.obstacle(study, self.network, self.search, bool(self.stopped_in))
+        obstacle = claims.obstacle(study, self.network, self.search, self.choice, bool(self.stopped_in))
         if not trial.holds:
             raise NoPlanError(best, proven=obstacle is None, was_stopped=bool(self.stopped_in))
         others = {name: sorted(set(found), key=_by_cost) for name, found in self.others.items()}
@@ -236,6 +236,8 @@ class Planning:
             *assumptions(study, self.network, bool(chosen.changes)),
             *claims.notes(study, self.network, self.search, self.choice, shown, obstacle),
         ]
+        if self.has_left_some_out:
+            notes.append(claims.FEWER_ALTERNATIVES)
         if self.stage1 and self.stage1.rounded_to_kvar:
             notes.append(claims.rounding_words(self.stage1))
         return Result(

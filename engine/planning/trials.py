@@ -7,13 +7,15 @@ import numpy as np
 from engine.assessment.operation import Operation
 from engine.costing.limits import flow_excess
 from engine.model.issues import InputError
+from engine.model.progress import Progress
 from engine.model.result import Change, Outcome
 from engine.model.study import Bank, Study
 from engine.powerflow.network import Network
 from engine.powerflow.solve import effort
 
 _WORK_FOR_TRIALS = 1.2e9
-_LEAST_TRIALS, _MOST_TRIALS = 6, 80
+_LEAST_TRIALS, _MOST_TRIALS = 4, 80
+_FOR_TAPS = 2  # times the work: each hour's taps depend on those of the hour before
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,11 @@ class Trial:
 class Trials:
     def __init__(self, study: Study, network: Network) -> None:
         self.study, self.network = study, network
+        self.progress: Progress | None = None  # set once a plan is in hand, so that a run may be given up midway
         self.today = self._run((), ())
         self._known: dict[tuple[frozenset[Bank], tuple[Change, ...]], Trial | None] = {(frozenset(), ()): self.today}
-        affordable = _WORK_FOR_TRIALS // (effort(network) * network.periods)
+        work = effort(network) * network.periods * (_FOR_TAPS if len(network.relays.taps) else 1)
+        affordable = _WORK_FOR_TRIALS // work
         self.allowed = int(np.clip(affordable, _LEAST_TRIALS, _MOST_TRIALS))
 
     @property
@@ -52,7 +56,7 @@ class Trials:
         return self._known[key]
 
     def _run(self, banks: tuple[Bank, ...], changes: tuple[Change, ...]) -> Trial:
-        operation = Operation(self.study, self.network, banks, changes)
+        operation = Operation(self.study, self.network, banks, changes, self.progress)
         excess = flow_excess(self.study.settings, operation.flows)
         worst = {limit: float(by_period.max()) for limit, by_period in excess.items()}
         return Trial(operation.outcome, worst, tuple(int(by_period.argmax()) for by_period in excess.values()))

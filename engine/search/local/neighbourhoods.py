@@ -23,11 +23,11 @@ def in_every_kind(problem: Problem, plans: Ints) -> Ints:
     masks = np.array(list(product((False, True), repeat=min(plans.shape[1], MOST_SWITCHED))))
     masks = np.c_[np.zeros((len(masks), plans.shape[1] - masks.shape[1]), dtype=bool), masks]
     return problem.permitted(
-        np.where(masks, _other_kind(problem, plans)[:, None], plans[:, None]).reshape(-1, masks.shape[1])
+        np.where(masks, other_kind(problem, plans)[:, None], plans[:, None]).reshape(-1, masks.shape[1])
     )
 
 
-def _other_kind(problem: Problem, plans: Ints) -> Ints:
+def other_kind(problem: Problem, plans: Ints) -> Ints:
     apart = np.abs(problem.kvar[:, None] - problem.kvar) + 1e12 * (problem.switched[:, None] == problem.switched)
     apart += 1e15 * (problem.wiring[:, None] != problem.wiring)
     option = plans % problem.options

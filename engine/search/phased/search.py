@@ -1,6 +1,7 @@
 """Finding the cheapest plan at mid-band. Every step is seeded and stopped by work, never by the clock."""
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from engine.model.profile import Profile
 from engine.model.progress import Progress
 from engine.powerflow.compute import Flags, Ints, slices
 from engine.powerflow.solve import effort
-from engine.search.local.neighbourhoods import LocalSearch, in_every_kind
+from engine.search.local.neighbourhoods import LocalSearch, in_every_kind, other_kind
 from engine.search.local.refine import refine
 from engine.search.periods import PERIODS_OF_A_DAY
 from engine.search.phased.estimate import Estimate, spaced_places
@@ -19,14 +20,16 @@ from engine.search.siting.programme import EMPTY
 
 # Work is counted as `effort` counts it. One core does some 50 million a second.
 WORK_TO_TRY_ALL = 60_000_000
-_FLOWS_PER_SEARCH = 24_000
+_FLOWS_PER_SEARCH = 36_000
 _LEAST_WORK, _MOST_WORK = 8e7, 9e8
 _WORK_PER_QUICK_PLAN, _LEAST_QUICK_GROUPS = 20_000, 3
+_LEAST_GROUPS_WITH_CONTROLS = 8  # an existing bank that switches makes like loads cost unlike sums
 _WORK_PER_FINE_PLAN, _LEAST_FINE_GROUPS, _MOST_FINE_GROUPS = 400_000, 24, 200
 _MOST_FITS, _SHARE_PER_FIT = 5, 0.08
 _LEAST_PLACES, _MOST_PLACES = 40, 700
 _WORK_ON_AN_ESTIMATE = 2e7
 _RESTARTS = 8
+_SHARE_FOR_POLISH = 0.3
 
 
 class Search:
@@ -44,7 +47,8 @@ class Search:
         groups = int(np.clip(_WORK_PER_FINE_PLAN // per_case, _LEAST_FINE_GROUPS, _MOST_FINE_GROUPS))
         many = stand_ins(problem, periods if periods <= PERIODS_OF_A_DAY else groups, critical)
         fine = PhasedScorer(problem, profile, progress, many)
-        groups = int(np.clip(_WORK_PER_QUICK_PLAN // per_case, _LEAST_QUICK_GROUPS, _LEAST_FINE_GROUPS))
+        least = _LEAST_GROUPS_WITH_CONTROLS if problem.network.controlled else _LEAST_QUICK_GROUPS
+        groups = int(np.clip(_WORK_PER_QUICK_PLAN // per_case, least, _LEAST_FINE_GROUPS))
         few = stand_ins(problem, groups, critical).alone(problem)
         return cls(fine, fine if few is problem else PhasedScorer(few, profile, progress), critical)
 
@@ -96,6 +100,23 @@ class Search:
         local = LocalSearch(quick, max(last - quick.work, work / 4))
         local.run(quick.ranking.plans[:2], restarts=round(_RESTARTS * min(share, 1)))
         self.promote()
+        if quick is not self.fine:
+            self._polish(_SHARE_FOR_POLISH * work)
+
+    def _polish(self, work: float) -> None:
+        """Sizes and kinds are where a few periods mislead the most, so the fine scorer settles those."""
+        fine, last = self.fine, self.fine.work + work
+        polished: set[bytes] = set()
+        starts = [
+            *fine.ranking.plans[:1],
+            *(plan for _, plan in sorted(fine.ranking.by_count.values(), key=itemgetter(0))),
+        ]
+        for start in starts:
+            plan = np.sort(start)
+            while fine.work < last and plan.tobytes() not in polished:
+                polished.add(plan.tobytes())
+                plans = self.problem.permitted(_one_step_from(self.problem, plan))
+                plan = plans[np.lexsort(fine.score(plans))[0]]
 
     def promote(self, most: int = KEPT) -> None:
         """Price the quick scorer's best plans finely, and the best again with its banks fixed."""
@@ -128,7 +149,7 @@ class Search:
     def fit_estimate(self, plan: Ints, work: float) -> bool:
         """Says whether it could be fitted. The first fit's work settles how many places it knows."""
         quick = self.quick
-        if not quick.problem.most:
+        if not quick.problem.sites[:, :-1].any():
             return False
         places = int(np.clip(work / quick.work_per_plan, _LEAST_PLACES, _MOST_PLACES))
         estimate = self.estimate or Estimate(quick, spaced_places(quick.problem, places))
@@ -165,6 +186,17 @@ class Search:
         local.count = count
         local.run(seeds, restarts=2)
         return leaders(estimate.ranking)
+
+
+def _one_step_from(problem: PhasedProblem, plan: Ints) -> Ints:
+    """The plan, and with one bank taken out, of the other kind, or a size or two larger or smaller."""
+    plans = [plan]
+    for slot in np.flatnonzero(plan != EMPTY).tolist():
+        option = plan[slot] % problem.options
+        sizes = plan[slot] - option + (option + np.arange(-2, 3)).clip(0, problem.options - 1)
+        for code in (EMPTY, other_kind(problem, plan)[slot], *sizes):
+            plans.append(np.where(np.arange(len(plan)) == slot, code, plan))
+    return np.array(plans)
 
 
 def leaders(ranking: Ranking) -> Ints:
