@@ -130,6 +130,8 @@ class Branches:
         if has_line:
             end = Terminal(self.names.new_bus(unit.from_bus), unit.phases, nodes=unit.end.nodes)
             self.kv[end.bus] = kv
+            if changer.is_automatic and any(each.ldc_r_v or each.ldc_x_v for each in changer.controls):
+                yield "! This compensation includes the section's own line, so a tap may rest a step from varplan's."
             changer = replace(changer, controls=tuple(_beyond_line(each, unit, kv) for each in changer.controls))
         start_winding, end_winding = (
             Winding(kv, coils=tuple((node, EARTH) for node in nodes_of(each))) for each in (unit.start, unit.end)

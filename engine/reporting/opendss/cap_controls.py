@@ -14,6 +14,8 @@ from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.script import Names, delta_turn, number, own_name, without_class
 from engine.reporting.opendss.shunts import WrittenBank
 
+# A change of mode opens or closes each bank as it was when its control was last edited, but leaves its steps.
+KEEP_BANK_STATES = "BatchEdit CapControl..* eventlog=yes"
 _TYPES = {"voltage": "voltage", "current": "current", "kvar": "kvar", "power factor": "pf", "time": "time"}
 
 

@@ -9,14 +9,11 @@ from engine.model.elements import Branch, Line, Switch, Transformer, tap_changer
 from engine.model.wiring import nodes_of
 from engine.powerflow.relays import is_controlled, moved
 from engine.reporting.opendss.branches import Port
-from engine.reporting.opendss.cap_controls import CapControls
+from engine.reporting.opendss.cap_controls import KEEP_BANK_STATES, CapControls
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.new_banks import figures, new_banks
 from engine.reporting.opendss.script import Names, quoted, solver_settings
 from engine.reporting.opendss.shunts import bank_elements
-
-# A change of mode puts each controlled bank back as it was when its control was last edited, and only half so.
-_KEEP_BANK_STATES = "BatchEdit CapControl..* eventlog=yes"
 
 
 def changes(plan: Operation) -> str:
@@ -61,7 +58,7 @@ def _start(plan: Operation) -> Iterator[str]:
         yield "Solve"
     if any(map(is_controlled, feeder.existing)) and not is_held:
         yield "! This keeps the banks as they now are through a change of mode."
-        yield _KEEP_BANK_STATES
+        yield KEEP_BANK_STATES
     else:
         yield "! The existing banks stay as they are."
         yield "BatchEdit CapControl..* enabled=no"

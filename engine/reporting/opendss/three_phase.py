@@ -12,7 +12,7 @@ from engine.model.feeder import Feeder
 from engine.powerflow.demand import curve_of
 from engine.powerflow.three_phase.flow import phases_of
 from engine.reporting.opendss.branches import HERTZ, Branches
-from engine.reporting.opendss.cap_controls import CapControls
+from engine.reporting.opendss.cap_controls import KEEP_BANK_STATES, CapControls
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.new_banks import figures, new_banks
 from engine.reporting.opendss.script import LEAST_PU, Names, array, number, quoted, solver_settings, without_class
@@ -124,5 +124,8 @@ class _Writer:
             is_on = plan.existing_on[peak, count]
             yield f"Edit {element} states=({is_on:.0f})"
             yield f"{'Close' if is_on else 'Open'} {element} term=1"
+        if self.controlled:
+            yield KEEP_BANK_STATES
         yield "Set controlmode=off"
         yield "Solve"
+        yield "Set controlmode=static"
