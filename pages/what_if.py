@@ -114,7 +114,9 @@ with choosing:
     if chosen_bus is not None:
         at_bus(chosen_bus)
     shades = {"voltage": "Voltage at peak", "loss": "Loss at peak"} | {
-        (b.bus,): f"Cost of moving the bank at {b.bus}" for b in tried.banks if b.phases == "ABC"
+        (b.bus, b.phases): f"Cost of moving the bank at {place_of(b)}"
+        for b in tried.banks
+        if b.phases == "ABC" or view.study.is_three_phase
     }
     by = st.selectbox("Colour by", list(shades), format_func=shades.__getitem__, key="shade")
 with drawing:
@@ -122,7 +124,7 @@ with drawing:
     if isinstance(by, str):
         shade = shading(by, tried, [view.base], peak)
     else:
-        shade = cost_shading(view.extra_cost_of_moving(tried, by[0]), settings.currency)
+        shade = cost_shading(view.extra_cost_of_moving(tried, *by), settings.currency)
     figure = diagram(tried, peak, shade, PLAN if work.what_if is None else WHAT_IF, chosen_bus, height=390)
     st.plotly_chart(
         figure, theme=None, config=toolbar("what_if"), key="chart-what_if", on_select=click, selection_mode="points"

@@ -42,10 +42,11 @@ class PhaseRange:
 
 
 def head_of(base: Operation) -> int:
-    """The primary bus into which the most current flows at peak."""
+    """The bus at which the primary begins. Of several, it is the one that takes the most at peak."""
     network = base.network
-    amps = np.nan_to_num(base.snapshot(network.peak).amps) * network.kv
-    return int(np.where(network.is_primary, amps, -1).argmax())
+    is_first = network.is_primary & ((network.parent < 0) | ~network.is_primary[network.parent])
+    taken = np.nan_to_num(base.snapshot(network.peak).amps) * network.kv
+    return int(np.where(is_first, taken, -1).argmax())
 
 
 def phase_ranges(operation: Operation, period: int, head: int) -> list[PhaseRange]:

@@ -41,6 +41,9 @@ def voltage_profile(
     figure = new_figure(along.title, "Voltage (V on 120 V)" if in_volts else "Voltage (pu)", height)
     if by_bus:
         figure.update_xaxes(type="category", nticks=5 if first.study.is_three_phase else 14)
+        # Each phase has only some of the buses, so none of the lines can set their order.
+        in_order = _by_name(first.network, np.flatnonzero(judged_buses(first.network)))
+        figure.update_xaxes(categoryorder="array", categoryarray=along.names[in_order])
     if first.study.is_three_phase:
         _part_in_three(figure, phase_titles(first.network))
     hover = "Bus %{text}: %{y:" + (".1f} V" if in_volts else ".3f} pu") + "<extra></extra>"
@@ -69,6 +72,10 @@ def _along(network: Network, by_bus: bool) -> _Along:
     return _Along("Impedance from the source (ohm)", names, path_sums(network.parent, ohms))
 
 
+def _by_name(network: Network, nodes: Ints) -> list[int]:
+    return sorted(nodes.tolist(), key=lambda j: natural(network.tree.buses[j]))
+
+
 def _axis(panel: int) -> str:
     return f"x{panel + 1}" if panel else "x"
 
@@ -92,7 +99,7 @@ def _add_line(figure: go.Figure, network: Network, along: _Along, vm: Floats, co
     nodes = np.flatnonzero(np.isfinite(vm))
     line = {"color": colour, "width": 3 if judged_buses(network).sum() < _MOST_BUSES_DRAWN_BOLD else 1.5}
     if along.distance is None:
-        order = sorted(nodes.tolist(), key=lambda j: natural(network.tree.buses[j]))
+        order = _by_name(network, nodes)
         x, y, text = along.names[order], vm[order], along.names[order]
     else:
         nodes = nodes[(nodes > 0) & np.isfinite(vm[network.parent[nodes]])]
