@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from engine.model.inputs import InputFile
 from engine.model.issues import InputError, Issue
 from engine.reading.files.own_outputs import own_output
+from engine.reading.gathering import gathered
 from engine.storage.mapping_file import is_mapping
 from engine.storage.study_file import holds_study
 
@@ -69,8 +71,16 @@ def _is_same(path: Path, other: Path) -> bool:
 
 
 def _is_input(path: Path, inputs: Sequence[Path]) -> bool:
-    read = (file for each in inputs for file in (each.rglob("*") if each.is_dir() else [each]))
-    return any(_is_same(path, file) for file in read)
+    return any(_is_same(path, file) for each in inputs for file in _files_read(each))
+
+
+def _files_read(given: Path) -> Iterator[Path]:
+    """An OpenDSS master brings its companions, and the scripts that it redirects to outside its folder."""
+    yield from given.rglob("*") if given.is_dir() else [given]
+    if given.is_dir() or (given.is_file() and given.suffix.lower() in (".dss", ".txt")):
+        folder = given if given.is_dir() else given.parent
+        with suppress(InputError):  # reading says so
+            yield from (folder / file.name for file in gathered([given], None)[0])
 
 
 def _may_be_replaced(option: str, path: Path) -> bool:

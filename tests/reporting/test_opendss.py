@@ -162,6 +162,19 @@ def test_the_command_line_and_python_write_the_same_changes_and_spare_the_master
     assert master.read_text() == MASTER
 
 
+@pytest.mark.parametrize("option", ["--opendss", "--opendss-changes"])
+def test_no_file_that_a_master_redirects_to_is_written_over(cli, tmp_path, option):
+    (folder := tmp_path / "circuit").mkdir()
+    (master := folder / "Master.dss").write_text(f"{MASTER}Redirect MORE.dss\nRedirect ../shared.dss\n")
+    for companion in (folder / "more.dss", tmp_path / "shared.dss"):
+        companion.write_text("! Mine\n")
+    for given in (master, folder):
+        for companion in (folder / "more.dss", tmp_path / "shared.dss"):
+            code, found, _ = cli("evaluate", given, option, companion)
+            assert (code, companion.read_text()) == (2, "! Mine\n")
+            assert "one of the inputs" in found["errors"][0]["message"]
+
+
 @pytest.mark.parametrize(
     ("name", "banks"),
     [
