@@ -210,14 +210,19 @@ class Planning:
     def _find_alternatives(self) -> None:
         chosen, is_sized_only = self.choice.best[0], self.study.settings.ends_at_stage_2
         search, changes = self.searches.get(chosen.changes, chosen.search), chosen.changes
-        ranking, away = search.fine.ranking, chosen.plan[None][:0]
-        if not is_sized_only and len(search.quick.ranking.plans):
+        ranking = search.fine.ranking
+        if not is_sized_only and len(search.quick.ranking.plans) and self.trials.left > 0:
             alternatives.each_count(search)
             self._run_in_order(candidates(search, ranking.plans[:1], changes), 1)  # it may have met a better plan
-            away = alternatives.elsewhere(search, self.choice.best[0].plan)
         by_count = np.array([chosen.plan, *(plan for _, plan in ranking.by_count.values())])
-        for name, plans in (("by_count", by_count), ("elsewhere", away), ("alternatives", ranking.plans)):
-            self._add_those_that_hold(candidates(search, plans, changes), self.others[name])
+        # Where runs are few, plans with more banks that save no more are the first to go without.
+        has_more = (by_count != EMPTY).sum(axis=1) > len(self.choice.best[0].banks)
+        self._add_those_that_hold(candidates(search, by_count[~has_more], changes), self.others["by_count"])
+        if not is_sized_only and self.trials.left > 0:
+            away = alternatives.elsewhere(search, self.choice.best[0].plan)
+            self._add_those_that_hold(candidates(search, away, changes), self.others["elsewhere"])
+        self._add_those_that_hold(candidates(search, by_count[has_more], changes), self.others["by_count"])
+        self._add_those_that_hold(candidates(search, ranking.plans, changes), self.others["alternatives"])
         if not is_sized_only:
             chosen = self.choice.best[0]
             search = self.searches.get(chosen.changes, chosen.search)

@@ -41,7 +41,10 @@ class Trials:
 
     @property
     def left(self) -> int:
-        return self.allowed - len(self._known) + 1
+        """A plan with switched banks counts twice under limits, since its schedule is mended and run again."""
+        is_mended = self.study.settings.has_flow_limits
+        runs = (2 if is_mended and any(bank.switched for bank in banks) else 1 for banks, _ in self._known)
+        return self.allowed - sum(runs) + 1
 
     def has_run(self, banks: tuple[Bank, ...], changes: tuple[Change, ...] = ()) -> bool:
         return (frozenset(banks), changes) in self._known

@@ -69,6 +69,8 @@ class Ranking:
 
 
 class Scorer:
+    work_per_slot = 0  # of the plans that a search only lists and checks
+
     def __init__(self, problem: Problem, profile: Profile, progress: Progress) -> None:
         self.problem, self.profile, self.progress = problem, profile, progress
         self.ranking = Ranking(problem)

@@ -75,6 +75,7 @@ class LocalSearch:
                     break
 
     def _best_of(self, plans: Ints, wanted: int) -> list[tuple[Ints, Rank]]:
+        self.scorer.work += self.scorer.work_per_slot * plans.size
         plans = self.problem.permitted(plans)
         if self.count is not None:
             plans = plans[(plans != EMPTY).sum(axis=1) == self.count]

@@ -54,6 +54,7 @@ class Estimate(Scorer):
     """Knows only the banks at its own places. The newest fit gives the loss, and the worst of a few each limit."""
 
     problem: PhasedProblem
+    work_per_slot = 5
 
     def __init__(self, scorer: PhasedScorer, places: Ints) -> None:
         problem = scorer.problem

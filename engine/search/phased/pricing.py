@@ -56,6 +56,7 @@ class PhasedScorer(Scorer):
     """Remembers the flows of each set of banks, since a search meets the same sets again and again."""
 
     problem: PhasedProblem
+    work_per_slot = 5
 
     def __init__(self, problem: PhasedProblem, profile: Profile, progress: Progress, few: StandIns | None = None):
         super().__init__(problem, profile, progress)

@@ -18,17 +18,19 @@ from engine.search.phased.problem import PhasedProblem
 from engine.search.score import KEPT, Ranking, Scorer
 from engine.search.siting.programme import EMPTY
 
-# Work is counted as `effort` counts it. One core does some 50 million a second.
+# Work is counted as `effort` counts it. One core does 20 to 150 million a second.
 WORK_TO_TRY_ALL = 60_000_000
 _FLOWS_PER_SEARCH = 36_000
-_LEAST_WORK, _MOST_WORK = 8e7, 9e8
+_LEAST_WORK, _MOST_WORK = 8e7, 7e8
+_MOST_WORK_OF_A_YEAR = 2.2e8  # whose runs with whole taps take most of the time
+_LONG_CURVE = 2000  # periods
 _WORK_PER_QUICK_PLAN, _LEAST_QUICK_GROUPS = 20_000, 3
 _LEAST_GROUPS_WITH_CONTROLS = 8  # an existing bank that switches makes like loads cost unlike sums
 _WORK_PER_FINE_PLAN, _LEAST_FINE_GROUPS, _MOST_FINE_GROUPS = 400_000, 24, 200
 _MOST_FITS, _SHARE_PER_FIT = 5, 0.08
 _LEAST_PLACES, _MOST_PLACES = 40, 700
 _WORK_ON_AN_ESTIMATE = 2e7
-_RESTARTS = 8
+_RESTARTS = 30  # fruitless ones; on a large feeder the work runs out first
 _SHARE_FOR_POLISH = 0.3
 
 
@@ -77,7 +79,9 @@ class Search:
     @property
     def work(self) -> float:
         """What a whole search may spend."""
-        return float(np.clip(_FLOWS_PER_SEARCH * effort(self.problem.network), _LEAST_WORK, _MOST_WORK))
+        network = self.problem.network
+        most = _MOST_WORK_OF_A_YEAR if network.periods > _LONG_CURVE and len(network.relays.taps) else _MOST_WORK
+        return float(np.clip(_FLOWS_PER_SEARCH * effort(network), _LEAST_WORK, most))
 
     @property
     def found(self) -> Ints:
