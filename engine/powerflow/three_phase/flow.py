@@ -20,6 +20,7 @@ from engine.powerflow.three_phase.model import Phases, voltage_probes
 
 LEAST_TOLERANCE = 1e-8  # rounding in a regulator's huge admittance leaves little more to gain
 _GIVEN_TAPS = MidBand(NO_ROWS, np.zeros(0, dtype=TAP_RELAY), np.zeros((0, 0)))
+_SHARE_OF_A_MOVE = 0.4  # to mid-band in one iteration; with all of it, regulators in series swing for ever
 _DOUBLES_PER_CACHE_LINE = 8
 _kept = threading.local()
 
@@ -210,7 +211,7 @@ def _mid_band(network: Network) -> MidBand:
         )
         per_step = np.nan_to_num(volts[:, :count] - volts[:, count:])
         # One in a loop moves its own voltage little. Steps are then taken with care, rather than without bound.
-        np.fill_diagonal(per_step, np.maximum(per_step.diagonal(), relays["volts_per_step"] / 4))
+        np.fill_diagonal(per_step, np.maximum(per_step.diagonal(), relays["volts_per_step"] / 4) / _SHARE_OF_A_MOVE)
         circuit.memo["mid band"] = MidBand(rows_of(circuit.regulators.relay_volts), relays, per_step)
     found: MidBand = circuit.memo["mid band"]
     return found
