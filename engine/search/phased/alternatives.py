@@ -26,9 +26,13 @@ def each_count(search: Search) -> None:
         seeds = leaders(quick.ranking)
         if search.estimate:
             seeds = np.vstack([seeds, search.best_estimated(problem, _WORK_ON_AN_ESTIMATE / len(counts), count)[:4]])
-        local = LocalSearch(quick, _SHARE_FOR_COUNTS * search.work / len(counts))
-        local.count = count
-        local.run(seeds, restarts=0)
+        work = _SHARE_FOR_COUNTS * search.work / len(counts)
+        if search.affords_a_step(work):
+            local = LocalSearch(quick, work)
+            local.count = count
+            local.run(seeds, restarts=0)
+        else:
+            quick.score(problem.permitted(seeds))
     search.promote(1)
 
 

@@ -21,6 +21,7 @@ from engine.search.siting.programme import EMPTY
 _TOLERANCE = 1e-7  # a tenth of what "no worse than today" lets pass, and about a thousandth of a dollar
 _MOST_FIGURES_KEPT = 4_000_000
 _WORK_TO_LOOK_UP = 100
+_SHARE_THAT_SWITCH = 0.2  # of the existing banks with controllers, in answer to a typical plan
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,17 @@ class PhasedScorer(Scorer):
 
     @property
     def work_per_plan(self) -> int:
-        return effort(self.problem.network) * self._solved.network.periods
+        network = self._solved.network
+        return int(effort(network) * network.periods * (1 + _SHARE_THAT_SWITCH * len(network.controlled)))
 
     def solve(self, cases: Cases) -> Flows:
-        self.work += len(cases) * effort(self.problem.network)
-        return solve(self._solved.network, cases, progress=self.progress, tolerance=_TOLERANCE)
+        network = self._solved.network
+        flows = solve(network, cases, progress=self.progress, tolerance=_TOLERANCE)
+        # Existing banks switch one at a time, and each switching takes another flow.
+        banks = slice(network.controllers - len(network.controlled), None)
+        switchings = int((flows.taps[banks] != network.start_positions[banks, cases.period]).sum())
+        self.work += (len(cases) + switchings) * effort(network)
+        return flows
 
     def running(self, plan: Ints) -> tuple[Flags, dict[str, float]]:
         """Which slots are on in each period [period, slot], and each limit's worst excess then, without its margin."""

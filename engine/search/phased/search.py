@@ -21,7 +21,7 @@ from engine.search.siting.programme import EMPTY
 # Work is counted as `effort` counts it. One core does 20 to 150 million a second.
 WORK_TO_TRY_ALL = 60_000_000
 _FLOWS_PER_SEARCH = 36_000
-_LEAST_WORK, _MOST_WORK = 8e7, 7e8
+_LEAST_WORK, _MOST_WORK = 8e7, 4.5e8
 _MOST_WORK_OF_A_YEAR = 2.2e8  # whose runs with whole taps take most of the time
 _LONG_CURVE = 2000  # periods
 _WORK_PER_QUICK_PLAN, _LEAST_QUICK_GROUPS = 20_000, 3
@@ -31,6 +31,7 @@ _MOST_FITS, _SHARE_PER_FIT = 5, 0.08
 _LEAST_PLACES, _MOST_PLACES = 40, 700
 _WORK_ON_AN_ESTIMATE = 2e7
 _RESTARTS = 30  # fruitless ones; on a large feeder the work runs out first
+_PLANS_PER_STEP = 50
 _SHARE_FOR_POLISH = 0.3
 
 
@@ -101,11 +102,16 @@ class Search:
         quick.score(in_every_kind(problem, quick.ranking.plans[:1]))
         if estimates:
             self._follow_estimates(work)
-        local = LocalSearch(quick, max(last - quick.work, work / 4))
-        local.run(quick.ranking.plans[:2], restarts=round(_RESTARTS * min(share, 1)))
+        if estimates or self.affords_a_step(work):
+            local = LocalSearch(quick, max(last - quick.work, work / 4))
+            local.run(quick.ranking.plans[:2], restarts=round(_RESTARTS * min(share, 1)))
         self.promote()
         if quick is not self.fine:
             self._polish(_SHARE_FOR_POLISH * work)
+
+    def affords_a_step(self, work: float) -> bool:
+        """Of a local search by power flow. Where it does not, the estimate's plans must do."""
+        return work >= _PLANS_PER_STEP * self.quick.work_per_plan
 
     def _polish(self, work: float) -> None:
         """Sizes and kinds are where a few periods mislead the most, so the fine scorer settles those."""
