@@ -66,7 +66,7 @@ def compile_circuit(
     feeder: Feeder, profile: Profile, demand: Demand, tree: Tree, index: dict[str, int], kv: Floats, zones: Zones
 ) -> Circuit:
     nodes = number_nodes(feeder, index, kv)
-    loads = loads_of(feeder, profile, demand, nodes, index)
+    loads = loads_of(feeder, profile, demand, nodes, zones.is_ungrounded)
     regulators = regulators_of(feeder, nodes, index)
     at_buses = bus_voltages(feeder, nodes, zones)
 

@@ -20,7 +20,7 @@ from engine.powerflow.three_phase.model import Phases, voltage_probes
 
 LEAST_TOLERANCE = 1e-8  # rounding in a regulator's huge admittance leaves little more to gain
 _GIVEN_TAPS = MidBand(NO_ROWS, np.zeros(0, dtype=TAP_RELAY), np.zeros((0, 0)))
-_SHARE_OF_A_MOVE = 0.4  # to mid-band in one iteration; with all of it, regulators in series swing for ever
+_SHARE_OF_A_MOVE = 0.4  # to mid-band in one plain iteration; with all of it, regulators in series can swing for ever
 _DOUBLES_PER_CACHE_LINE = 8
 _kept = threading.local()
 
@@ -28,6 +28,7 @@ _kept = threading.local()
 class Precision(NamedTuple):
     tolerance: float
     only_at_controllers: bool = False
+    may_accelerate: bool = True
 
 
 class Reports(NamedTuple):
@@ -70,7 +71,7 @@ def run(
     supplied = (at_source * from_source.conj()).sum(axis=0)
     rows = reports.rows
     other_losses, loadings = rows[kernel.TRANSFORMER_AND_SECONDARY_LOSS], rows[kernel.LOADING_AND_EASED]
-    loss = rows[kernel.UNSETTLED_AND_PRIMARY_LOSS].imag + other_losses.real + other_losses.imag
+    loss = rows[kernel.ITERATIONS_AND_PRIMARY_LOSS].imag + other_losses.real + other_losses.imag
     plain, eased = (rows[first : first + 3] for first in (kernel.LOWEST_AND_HIGHEST, kernel.EASED_LOWEST_AND_HIGHEST))
     totals = figures(
         network.gauges,
@@ -111,13 +112,21 @@ def solved(
     phases = phases_of(network)
     mid_band = _mid_band(network) if moves_taps and len(phases.relays.taps) else _GIVEN_TAPS
     reports = _in_lanes(network, phases.equations, mid_band, meters, cases, positions, precision)
-    failed = np.flatnonzero(np.isnan(reports.rows[0]))
-    if len(failed) and mid_band is not _GIVEN_TAPS:  # two that fight over one bus have no middle, so they stay
-        again = _in_lanes(
-            network, phases.equations, _GIVEN_TAPS, meters, cases.take(failed), positions[:, failed], precision
-        )
-        reports.rows[:, failed], reports.positions[:, failed] = again
+    # Acceleration is the less sure way. And two regulators that fight over one bus have no middle, so they stay.
+    plainly = precision._replace(may_accelerate=False)
+    for taps in (mid_band,) if mid_band is _GIVEN_TAPS else (_gently(mid_band), _GIVEN_TAPS):
+        if len(failed := np.flatnonzero(np.isnan(reports.rows[0]))):
+            again = _in_lanes(
+                network, phases.equations, taps, meters, cases.take(failed), positions[:, failed], plainly
+            )
+            reports.rows[:, failed], reports.positions[:, failed] = again
     return reports
+
+
+def _gently(mid_band: MidBand) -> MidBand:
+    per_step = mid_band.volts_per_step.copy()
+    np.fill_diagonal(per_step, per_step.diagonal() / _SHARE_OF_A_MOVE)
+    return mid_band._replace(volts_per_step=per_step)
 
 
 def _in_lanes(
@@ -129,10 +138,12 @@ def _in_lanes(
     positions: Floats,
     precision: Precision,
 ) -> Reports:
-    """Spare lanes repeat the last case."""
+    """A batch waits for its slowest case, so cases of like load go together. Spare lanes repeat the last."""
     circuit, demand, count = phases_of(network).circuit, network.demand, len(cases)
     batches = -(-count // LANES)
-    case_in = np.minimum(np.arange(batches * LANES), count - 1).reshape(batches, LANES)
+    by_load = np.argsort(demand.load_p[cases.period], kind="stable")
+    lane_of = np.argsort(by_load)
+    case_in = by_load[np.minimum(np.arange(batches * LANES), count - 1)].reshape(batches, LANES)
     groups, period_in = circuit.loads.groups[:, None], cases.period[case_in][:, None]
     given = np.zeros((batches, len(positions) + len(groups), 2, LANES))
     given[:, : len(positions), 0] = positions[:, case_in].transpose(1, 0, 2)
@@ -141,7 +152,7 @@ def _in_lanes(
     across, q, is_impedance = _new_banks(circuit, cases)
     report_rows = kernel.FIRST_PROBE + len(meters.probes.starts) - 1
     reports = np.empty((batches, report_rows, 2, LANES))
-    rows = circuit.regulators.lead_currents.shape[1] + 2 * len(equations.ports) + max(len(positions), q.shape[1])
+    rows = kernel.layout_of(equations, len(positions), q.shape[1])
     kernel.solve_batches(
         equations,
         mid_band,
@@ -153,16 +164,18 @@ def _in_lanes(
             new_q=np.ascontiguousarray(q[case_in].transpose(0, 2, 1)),
             is_impedance=is_impedance,
             tolerance=max(precision.tolerance, LEAST_TOLERANCE),
+            may_accelerate=precision.may_accelerate,
             first_judged_port=len(equations.loads) if precision.only_at_controllers else 0,
             reports=reports.reshape(batches, -1),
         ),
-        _workspace(rows * ROW),
+        rows,
+        _workspace(rows.end * ROW),
     )
-    found = np.ascontiguousarray(reports.transpose(1, 0, 3, 2)).view(complex).reshape(report_rows, -1)[:, :count]
-    first = found[kernel.UNSETTLED_AND_PRIMARY_LOSS]
-    found[:, (first.real != 0) | ~np.isfinite(found[kernel.FIRST_PROBE :].sum(axis=0))] = complex(np.nan, np.nan)
+    found = np.ascontiguousarray(reports.transpose(1, 0, 3, 2)).view(complex).reshape(report_rows, -1)[:, lane_of]
+    first = found[kernel.ITERATIONS_AND_PRIMARY_LOSS]
+    found[:, np.isinf(first.real) | ~np.isfinite(found[kernel.FIRST_PROBE :].sum(axis=0))] = complex(np.nan, np.nan)
     return Reports(
-        found, given[:, : len(positions), 0].transpose(1, 0, 2).reshape(len(positions), batches * LANES)[:, :count]
+        found, given[:, : len(positions), 0].transpose(1, 0, 2).reshape(len(positions), batches * LANES)[:, lane_of]
     )
 
 
@@ -211,7 +224,7 @@ def _mid_band(network: Network) -> MidBand:
         )
         per_step = np.nan_to_num(volts[:, :count] - volts[:, count:])
         # One in a loop moves its own voltage little. Steps are then taken with care, rather than without bound.
-        np.fill_diagonal(per_step, np.maximum(per_step.diagonal(), relays["volts_per_step"] / 4) / _SHARE_OF_A_MOVE)
+        np.fill_diagonal(per_step, np.maximum(per_step.diagonal(), relays["volts_per_step"] / 4))
         circuit.memo["mid band"] = MidBand(rows_of(circuit.regulators.relay_volts), relays, per_step)
     found: MidBand = circuit.memo["mid band"]
     return found

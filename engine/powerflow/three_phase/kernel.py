@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.powerflow.compute import Complexes, Flags, Floats, Ints, inner, kernel
+from engine.powerflow.three_phase.acceleration import ROWS_OF_HISTORY, blended, weights
 from engine.powerflow.three_phase.lanes import (
     LANES,
     ROW,
@@ -33,12 +34,17 @@ MOST_ITERATIONS = 200
 _DIVERGED = 0.25  # a squared change of voltage that no case with a solution makes once it is under way
 _UNDER_WAY = 4  # iterations
 # A load on the very edge of its band can jump in and out for ever. Once a case stalls, each stays on the side it is on.
-_STALLED, _MAY_STALL = 0.8**2, 7  # the share of its last squared change that it keeps, and after how many iterations
-_SIDES_ARE_FREE, _SIDES_ARE_TAKEN, _SIDES_ARE_KEPT = range(3)
+_STALLED, _MAY_STALL = 0.8**2, 3  # the share of its last squared change that it keeps, and after how many iterations
+_NEAR, _SURELY_NEAR = 0.003**2, 10  # early on, its change must also be no more than a usual jump's
+_STALLS_NOW, _HAS_STALLED = 1.0, 2.0
+_IS_SLOW, _SLOWNESS_SHOWS = 0.2**2, 2  # likewise, for a case that is worth accelerating
+_PORTS_SAMPLED = 48
+_PU_PER_TAP = 0.00625
 _ONE = np.uintp(1)
 
 # What is reported for each batch of cases. Each row holds two figures. The probes follow.
-UNSETTLED_AND_PRIMARY_LOSS, TRANSFORMER_AND_SECONDARY_LOSS, LOADING_AND_EASED = 0, 1, 2
+# A case without a solution takes infinitely many iterations.
+ITERATIONS_AND_PRIMARY_LOSS, TRANSFORMER_AND_SECONDARY_LOSS, LOADING_AND_EASED = 0, 1, 2
 LOWEST_AND_HIGHEST, EASED_LOWEST_AND_HIGHEST, FIRST_PROBE = 3, 6, 9  # the first two have a row for each group of meters
 PRIMARY, TRANSFORMERS, SECONDARIES = range(3)  # kinds of loss
 ITS_OWN_SQUARE = -1  # in place of the node of a row of conductances
@@ -68,7 +74,7 @@ class Rows(NamedTuple):
 
 
 class Equations(NamedTuple):
-    """The work array has a row for each node, one for earth, some for each limb, two for each port, then scratch."""
+    """The work array has a row for each node, one for earth, some for each limb, and then those of `_Layout`."""
 
     order: Ints  # the node of each pivot
     lower: Rows  # L below its diagonal, by column
@@ -110,41 +116,80 @@ class Batches(NamedTuple):
     new_q: Floats  # [batch, coil, lane]
     is_impedance: Flags  # [coil]
     tolerance: float
+    may_accelerate: bool
     first_judged_port: int  # the loads' are left out where only the controllers' readings matter
     reports: Floats  # [batch, row]
 
 
+class _Layout(NamedTuple):
+    """The first row of each part of the work array."""
+
+    ports: int
+    sides: int  # the voltage that decides on which side of its band each load is, once a case has stalled
+    scratch: int
+    residuals: int
+    histories: int  # of the ports, the limbs and the taps
+    end: int
+
+
+def layout_of(equations: Equations, controllers: int, new_coils: int) -> _Layout:
+    ports, limbs = len(equations.ports), len(equations.limbs)
+    sizes = (
+        len(equations.per_pivot) + 1 + ROWS_PER_LIMB * limbs,
+        ports,
+        ports,
+        max(controllers, new_coils),
+        (1 + ROWS_OF_HISTORY) * (_PORTS_SAMPLED + controllers),
+        ROWS_OF_HISTORY * (ports + limbs + controllers),
+    )
+    return _Layout(*np.cumsum(sizes).tolist())
+
+
 @kernel
-def solve_batches(equations: Equations, mid_band: MidBand, meters: Meters, batches: Batches, w: Floats) -> None:
+def solve_batches(
+    equations: Equations, mid_band: MidBand, meters: Meters, batches: Batches, rows: _Layout, w: Floats
+) -> None:
     earth = len(equations.per_pivot)
-    first_port = earth + 1 + ROWS_PER_LIMB * len(equations.limbs)
-    scratch = first_port + 2 * len(equations.ports)
     for batch in range(len(batches.given)):
         given = batches.given[batch]
         for node in range(earth):
             write(w, node, phasors(equations.first_guess[node].real, equations.first_guess[node].imag))
-        _clear(w, earth, first_port)
-        has_failed, unsettled, change, sides = lanes(0.0), lanes(1.0), lanes(0.0), _SIDES_ARE_FREE
+        _clear(w, earth, rows.ports)
+        has_failed, unsettled, change, stalling = lanes(0.0), lanes(1.0), lanes(0.0), lanes(0.0)
+        remembered = -1  # iterations, once acceleration has begun
         for iteration in range(MOST_ITERATIONS):
-            last_change, change = change, _read_ports(equations.ports, batches.first_judged_port, w, first_port)
+            last_change = change
+            _plan_moves_to_mid_band(mid_band, given, w, rows.scratch)
+            if remembered < 0:
+                change = _read_ports(equations.ports, batches.first_judged_port, w, rows.ports)
+            else:
+                change = _read_and_blend(
+                    equations, len(mid_band.relays), given, batches.first_judged_port, remembered, rows, w
+                )
+                remembered += 1
             if iteration:
                 if iteration > _UNDER_WAY:
                     has_failed = if_below(_DIVERGED, change, 1.0, has_failed)
                 unsettled = if_below(batches.tolerance**2, change, 1.0, has_failed)
                 if not any_below(has_failed, unsettled):
                     break
-                if sides != _SIDES_ARE_FREE:
-                    sides = _SIDES_ARE_KEPT
-                elif iteration > _MAY_STALL and any_below(_STALLED * last_change, change * (unsettled - has_failed)):
-                    sides = _SIDES_ARE_TAKEN
-            _move_to_mid_band(mid_band, given, w, scratch)
-            _read_new_banks(batches.new_nodes[batch], w, scratch)
+                left = change * (unsettled - has_failed)
+                if iteration == _SLOWNESS_SHOWS and batches.may_accelerate and any_below(_IS_SLOW * last_change, left):
+                    remembered = 0
+                if iteration > _MAY_STALL:
+                    is_near = if_below(change, _NEAR if iteration < _SURELY_NEAR else np.inf, _STALLS_NOW, 0.0)
+                    stalling = if_below(
+                        0.0, stalling, _HAS_STALLED, if_below(_STALLED * last_change, left, is_near, 0.0)
+                    )
+            for number in range(len(mid_band.relays)):
+                write(given, number, real(read(given, number)) + real(read(w, rows.scratch + number)))
+            _read_new_banks(batches.new_nodes[batch], w, rows.scratch)
             _clear(w, 0, earth)
-            _draw_loads(equations, given, batches.controllers, sides, w, first_port)
-            _draw_banks_and_taps(equations, given, w, first_port)
-            _draw_new_banks(batches.new_nodes[batch], batches.new_q[batch], batches.is_impedance, w, scratch)
+            _draw_loads(equations, given, batches.controllers, stalling, w, rows)
+            _draw_banks_and_taps(equations, given, w, rows.ports)
+            _draw_new_banks(batches.new_nodes[batch], batches.new_q[batch], batches.is_impedance, w, rows.scratch)
             _substitute(equations, w)
-        _report(equations, meters, unsettled, w, batches.reports[batch])
+        _report(equations, meters, if_below(0.0, unsettled, np.inf, iteration), w, batches.reports[batch])
 
 
 @inner
@@ -167,6 +212,41 @@ def _read_ports(ports: Ints, first_judged: int, w: Floats, first_port: int) -> L
 
 
 @inner
+def _read_and_blend(
+    equations: Equations, moving: int, given: Floats, first_judged: int, remembered: int, rows: _Layout, w: Floats
+) -> Lanes:
+    """As `_read_ports`, but all that the next iteration starts from is blended with what earlier ones gave."""
+    ports, first_limb = equations.ports, len(equations.per_pivot) + 1
+    sampled = min(len(ports), _PORTS_SAMPLED)
+    for number in range(sampled):
+        port = number * len(ports) // sampled
+        across = read(w, ports[port, 0]) - read(w, ports[port, 1])
+        write(w, rows.residuals + number, across - read(w, rows.ports + port))
+    for number in range(moving):
+        write(w, rows.residuals + sampled + number, phasors(real(read(w, rows.scratch + number)) * _PU_PER_TAP, 0.0))
+    blend = weights(w, rows.residuals, sampled + moving, remembered)
+
+    change, history = lanes(0.0), rows.histories
+    for port in range(len(ports)):
+        across = read(w, ports[port, 0]) - read(w, ports[port, 1])
+        if port >= first_judged:
+            step = across - read(w, rows.ports + port)
+            change = greatest(dot(step, step), change)
+        write(w, rows.ports + port, blended(across, w, history, blend, remembered))
+        history += ROWS_OF_HISTORY
+    for limb in range(len(equations.limbs)):
+        added = first_limb + ROWS_PER_LIMB * limb + 2
+        write(w, added, blended(read(w, added), w, history, blend, remembered))
+        history += ROWS_OF_HISTORY
+    for number in range(moving):
+        tap, move = real(read(given, number)), real(read(w, rows.scratch + number))
+        change = greatest(move * move * _PU_PER_TAP**2, change)
+        write(w, rows.scratch + number, real(blended(phasors(tap + move, 0.0), w, history, blend, remembered)) - tap)
+        history += ROWS_OF_HISTORY
+    return change
+
+
+@inner
 def _draw(w: Floats, first: int, second: int, earth: int, current: Phasors) -> None:
     write(w, first, read(w, first) - current)
     if second != earth:
@@ -174,8 +254,11 @@ def _draw(w: Floats, first: int, second: int, earth: int, current: Phasors) -> N
 
 
 @inner
-def _draw_loads(equations: Equations, given: Floats, first_curve: int, sides: int, w: Floats, first_port: int) -> None:
-    earth, ports = len(equations.per_pivot), equations.ports
+def _draw_loads(
+    equations: Equations, given: Floats, first_curve: int, stalling: Lanes, w: Floats, rows: _Layout
+) -> None:
+    any_has_stalled = any_below(0.0, stalling)
+    earth, ports, first_port = len(equations.per_pivot), equations.ports, rows.ports
     for port in range(len(equations.loads)):
         load = equations.loads[port]
         law = equations.laws[load.law]
@@ -193,10 +276,9 @@ def _draw_loads(equations: Equations, given: Floats, first_curve: int, sides: in
                 per_v = root(per_v2)
                 p, q = p + law.p.current * per_v, q + law.q.current * per_v
         side_v2 = v2
-        if law.terms and sides != _SIDES_ARE_FREE:
-            if sides == _SIDES_ARE_TAKEN:
-                write(w, first_port + len(ports) + port, v2)
-            side_v2 = real(read(w, first_port + len(ports) + port))
+        if law.terms and any_has_stalled:
+            side_v2 = if_below(_STALLS_NOW, stalling, real(read(w, rows.sides + port)), v2)
+            write(w, rows.sides + port, side_v2)
         if any_below(law.high_v2, side_v2):
             p, q = if_below(law.high_v2, side_v2, law.p.above, p), if_below(law.high_v2, side_v2, law.q.above, q)
         if any_below(side_v2, law.low_v2):
@@ -287,7 +369,7 @@ def _row_sum(rows: Rows, row: int, w: Floats) -> Phasors:
 
 
 @inner
-def _move_to_mid_band(mid_band: MidBand, given: Floats, w: Floats, scratch: int) -> None:
+def _plan_moves_to_mid_band(mid_band: MidBand, given: Floats, w: Floats, scratch: int) -> None:
     """From the source outwards, each allowing for the moves of those before it."""
     for number in range(len(mid_band.relays)):
         relay, reading = mid_band.relays[number], _row_sum(mid_band.relay_volts, number, w)
@@ -297,7 +379,6 @@ def _move_to_mid_band(mid_band: MidBand, given: Floats, w: Floats, scratch: int)
         tap = real(read(given, number))
         wanted = least(greatest(tap + error_v / mid_band.volts_per_step[number, number], relay.tap_min), relay.tap_max)
         write(w, scratch + number, wanted - tap)
-        write(given, number, wanted)
 
 
 @inner
@@ -320,8 +401,8 @@ def _loss(equations: Equations, meters: Meters, kind: int, w: Floats) -> Lanes:
 
 
 @inner
-def _report(equations: Equations, meters: Meters, unsettled: Lanes, w: Floats, report: Floats) -> None:
-    write(report, UNSETTLED_AND_PRIMARY_LOSS, phasors(unsettled, _loss(equations, meters, PRIMARY, w)))
+def _report(equations: Equations, meters: Meters, iterations: Lanes, w: Floats, report: Floats) -> None:
+    write(report, ITERATIONS_AND_PRIMARY_LOSS, phasors(iterations, _loss(equations, meters, PRIMARY, w)))
     other_losses = _loss(equations, meters, TRANSFORMERS, w), _loss(equations, meters, SECONDARIES, w)
     write(report, TRANSFORMER_AND_SECONDARY_LOSS, phasors(*other_losses))
 

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+LANES = 8
 ROW = 2 * LANES  # a row holds the real parts of all its lanes, then the imaginary parts
 Lanes = Any
 Phasors = Any

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from engine.model.elements import CONSTANT_POWER, Generator, Load, VoltageBand, VoltageLaw
+from engine.model.elements import CONSTANT_POWER, EARTH, Generator, Load, VoltageBand, VoltageLaw
 from engine.model.feeder import Feeder
 from engine.model.issues import InputError, issues_at
 from engine.model.profile import Profile
@@ -64,7 +64,8 @@ class Loads:
     smooth_laws: np.ndarray  # the same without the jumps at the band's edges, from which no search should profit
 
 
-def loads_of(feeder: Feeder, profile: Profile, demand: Demand, nodes: Nodes, index: dict[str, int]) -> Loads:
+def loads_of(feeder: Feeder, profile: Profile, demand: Demand, nodes: Nodes, is_ungrounded: Flags) -> Loads:
+    index = nodes.index
     group_of = {curve: group for group, curve in enumerate(demand.curves)}
     bus_kv = {bus.name: bus.kv for bus in feeder.buses}
     groups: dict[int, int] = {}
@@ -93,7 +94,8 @@ def loads_of(feeder: Feeder, profile: Profile, demand: Demand, nodes: Nodes, ind
                 continue
             # The part of a load's answer to voltage that is an admittance's goes into the factors, which speeds them.
             shares = (_exponent_at_rating(p_law) / 2, _exponent_at_rating(q_law) / 2)
-            if max(coil) > len(PHASE_NODES):  # nothing else may hold its neutral
+            is_earthing = EARTH in coil and is_ungrounded[index[element.bus]]
+            if is_earthing or max(coil) > len(PHASE_NODES):  # nothing else may hold that node's voltage
                 shares = (1.0, 1.0)
             in_factors = _TYPICAL_LOADING * complex(g * shares[0], b * shares[1])
             across.append((first, second))
