@@ -29,7 +29,8 @@ def phase_check(study: Study, network: Network, outcome: Outcome) -> PhaseCheck:
     if study.is_three_phase or not study.feeder.has_phase_data:
         return PhaseCheck()
     study, banks, basis = replace(study, settings=replace(study.settings, network="three-phase")), outcome.banks, ""
-    if network.periods > max(2 * _GROUPS, _WORK // len(network)):
+    # Controllers remember the hour before, so where any acts, no period can stand for another.
+    if not network.controllers and network.periods > max(2 * _GROUPS, _WORK // len(network)):
         periods, place = _stand_ins(network, _GROUPS)
         study = replace(study, profile=_condensed(study.profile, periods, place))
         banks = tuple(replace(b, schedule=b.schedule and "".join(b.schedule[p] for p in periods)) for b in banks)
