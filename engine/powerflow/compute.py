@@ -29,7 +29,8 @@ _POOL = ThreadPoolExecutor(CORES, thread_name_prefix="varplan-kernel")
 # Kernels allocate nothing, so Numba's reference counting is off: it would slow both them and their compiling.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
 # Numba compiles a kernel anew only when its own file changes. Kernels also take code and constants from these.
-_SHARED_FILES = ("compute.py", "cases.py", "relays.py", "three_phase/lanes.py", "three_phase/acceleration.py")
+_OF_THREE_PHASES = ("lanes", "arrays", "currents", "acceleration", "reports")
+_SHARED_FILES = ("compute.py", "cases.py", "relays.py", *(f"three_phase/{name}.py" for name in _OF_THREE_PHASES))
 _SHARED_STAMP = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES))
 
 

@@ -14,8 +14,8 @@ from engine.model.profile import Profile
 from engine.powerflow.compute import Complexes, Floats, Ints
 from engine.powerflow.demand import Demand
 from engine.powerflow.three_phase.admittances import of_source, shunt_coils, source_voltages
+from engine.powerflow.three_phase.arrays import BANK, Equations
 from engine.powerflow.three_phase.factors import factored
-from engine.powerflow.three_phase.kernel import BANK, Equations
 from engine.powerflow.three_phase.loads import Loads, loads_of
 from engine.powerflow.three_phase.meters import BusVoltages, Metering, bus_voltages, metering
 from engine.powerflow.three_phase.nodes import Nodes, Pair, number_nodes

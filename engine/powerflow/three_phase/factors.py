@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from engine.model.issues import InputError, Issue
 from engine.powerflow.compute import Complexes, Ints
-from engine.powerflow.three_phase.kernel import Rows
+from engine.powerflow.three_phase.arrays import Rows
 
 NO_ROWS = Rows(np.zeros(1, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=complex))
 

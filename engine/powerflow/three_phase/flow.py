@@ -11,10 +11,10 @@ from engine.powerflow.compute import Complexes, Flags, Floats, Ints
 from engine.powerflow.gauges import Extremes, figures
 from engine.powerflow.network import Network
 from engine.powerflow.relays import TAP_RELAY
-from engine.powerflow.three_phase import kernel
+from engine.powerflow.three_phase import arrays, kernel
+from engine.powerflow.three_phase.arrays import Batches, Equations, Meters, MidBand, Rows
 from engine.powerflow.three_phase.circuit import Circuit
 from engine.powerflow.three_phase.factors import NO_ROWS, rows_of
-from engine.powerflow.three_phase.kernel import Batches, Equations, Meters, MidBand, Rows
 from engine.powerflow.three_phase.lanes import LANES, ROW
 from engine.powerflow.three_phase.model import Phases, voltage_probes
 
@@ -37,7 +37,7 @@ class Reports(NamedTuple):
 
     @property
     def probed(self) -> Complexes:
-        return self.rows[kernel.FIRST_PROBE :]
+        return self.rows[arrays.FIRST_PROBE :]
 
 
 def phases_of(network: Network) -> Phases:
@@ -70,9 +70,9 @@ def run(
     from_source = circuit.source_currents(at_source)
     supplied = (at_source * from_source.conj()).sum(axis=0)
     rows = reports.rows
-    other_losses, loadings = rows[kernel.TRANSFORMER_AND_SECONDARY_LOSS], rows[kernel.LOADING_AND_EASED]
-    loss = rows[kernel.ITERATIONS_AND_PRIMARY_LOSS].imag + other_losses.real + other_losses.imag
-    plain, eased = (rows[first : first + 3] for first in (kernel.LOWEST_AND_HIGHEST, kernel.EASED_LOWEST_AND_HIGHEST))
+    other_losses, loadings = rows[arrays.TRANSFORMER_AND_SECONDARY_LOSS], rows[arrays.LOADING_AND_EASED]
+    loss = rows[arrays.ITERATIONS_AND_PRIMARY_LOSS].imag + other_losses.real + other_losses.imag
+    plain, eased = (rows[first : first + 3] for first in (arrays.LOWEST_AND_HIGHEST, arrays.EASED_LOWEST_AND_HIGHEST))
     totals = figures(
         network.gauges,
         network.demand.load_p[cases.period],
@@ -150,9 +150,9 @@ def _in_lanes(
     given[:, len(positions) :, 0] = demand.p_factor[groups, period_in]
     given[:, len(positions) :, 1] = demand.q_factor[groups, period_in]
     across, q, is_impedance = _new_banks(circuit, cases)
-    report_rows = kernel.FIRST_PROBE + len(meters.probes.starts) - 1
+    report_rows = arrays.FIRST_PROBE + len(meters.probes.starts) - 1
     reports = np.empty((batches, report_rows, 2, LANES))
-    rows = kernel.layout_of(equations, len(positions), q.shape[1])
+    rows = arrays.layout_of(equations, len(positions), q.shape[1])
     kernel.solve_batches(
         equations,
         mid_band,
@@ -172,8 +172,8 @@ def _in_lanes(
         _workspace(rows.end * ROW),
     )
     found = np.ascontiguousarray(reports.transpose(1, 0, 3, 2)).view(complex).reshape(report_rows, -1)[:, lane_of]
-    first = found[kernel.ITERATIONS_AND_PRIMARY_LOSS]
-    found[:, np.isinf(first.real) | ~np.isfinite(found[kernel.FIRST_PROBE :].sum(axis=0))] = complex(np.nan, np.nan)
+    first = found[arrays.ITERATIONS_AND_PRIMARY_LOSS]
+    found[:, np.isinf(first.real) | ~np.isfinite(found[arrays.FIRST_PROBE :].sum(axis=0))] = complex(np.nan, np.nan)
     return Reports(
         found, given[:, : len(positions), 0].transpose(1, 0, 2).reshape(len(positions), batches * LANES)[:, lane_of]
     )

@@ -12,8 +12,8 @@ from engine.model.wiring import PHASE_NODES, coil_pairs, is_between_phases
 from engine.powerflow.balanced.reduction import KW
 from engine.powerflow.compute import Flags, Floats, Ints
 from engine.powerflow.three_phase.admittances import winding_kv
+from engine.powerflow.three_phase.arrays import ITS_OWN_SQUARE, METER, PRIMARY, SECONDARIES, TRANSFORMERS, Meters
 from engine.powerflow.three_phase.factors import NO_ROWS, rows_of
-from engine.powerflow.three_phase.kernel import ITS_OWN_SQUARE, METER, PRIMARY, SECONDARIES, TRANSFORMERS, Meters
 from engine.powerflow.three_phase.loads import Loads
 from engine.powerflow.three_phase.nodes import Nodes
 from engine.powerflow.zones import LOW_VOLTAGE_KV, Zones

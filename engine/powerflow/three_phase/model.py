@@ -11,9 +11,9 @@ from engine.model.wiring import PHASE_NODES
 from engine.powerflow.balanced.reduction import KW
 from engine.powerflow.compute import Complexes, Floats, Ints
 from engine.powerflow.relays import RELAY_BASE_V, BankReadings, Relays, is_controlled, moved, sensing_of
+from engine.powerflow.three_phase.arrays import BANK, Equations, Rows
 from engine.powerflow.three_phase.circuit import Circuit, coils_in_pu
 from engine.powerflow.three_phase.factors import rows_of
-from engine.powerflow.three_phase.kernel import BANK, Equations, Rows
 
 _PROBES_PER_BANK = 9  # three each: its control's voltages, and the voltages and currents where it reads the flow
 

@@ -11,7 +11,7 @@ from engine.model.wiring import PHASE_NODES
 from engine.powerflow.compute import Ints
 from engine.powerflow.relays import RELAY_BASE_V, TAP_RELAY
 from engine.powerflow.three_phase.admittances import winding_kv
-from engine.powerflow.three_phase.kernel import LIMB, PRIMARY, ROWS_PER_LIMB, TRANSFORMERS
+from engine.powerflow.three_phase.arrays import LIMB, PRIMARY, ROWS_PER_LIMB, TRANSFORMERS
 from engine.powerflow.three_phase.nodes import Limb, Nodes
 
 
