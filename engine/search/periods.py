@@ -1,10 +1,8 @@
 """A few periods that stand in for many while searching. No figure that is shown comes from them."""
 
-import warnings
-
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
+from engine.costing.similar import similar_periods
 from engine.powerflow.compute import Ints
 from engine.search.problem import Problem
 
@@ -22,18 +20,10 @@ def extremes(problem: Problem) -> Ints:
 
 def condense(problem: Problem, clusters: int) -> Problem:
     """One real period for each cluster of similar ones, weighted for them all, and the extremes."""
-    demand = problem.network.demand
     if problem.network.periods <= clusters + 3:
         return problem
-    points = np.c_[demand.net_p, 2 * demand.net_q, demand.load_p]
-    ranked = points[np.argsort(points.sum(axis=1))]
-    starts = np.unique(ranked[((np.arange(clusters) + 0.5) / clusters * len(ranked)).astype(int)], axis=0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # an empty cluster is simply not used
-        centres, label = kmeans2(points, starts, minit="matrix")
-    distance = ((points - centres[label]) ** 2).sum(axis=1)
-    weight = np.zeros(len(points))
-    chosen = [int(np.where(label == cluster, distance, np.inf).argmin()) for cluster in np.unique(label)]
-    weight[chosen] = np.bincount(label, problem.weight)[np.unique(label)]
+    chosen, place = similar_periods(problem.network, clusters)
+    weight = np.zeros(problem.network.periods)
+    weight[chosen] = np.bincount(place, problem.weight)
     periods = np.union1d(chosen, extremes(problem))
     return problem.during(periods, weight[periods])
