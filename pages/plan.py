@@ -90,6 +90,8 @@ def alternatives(view: View, result: Result) -> None:
         show.heading("What each bank buys")
         show.chart(charts.cost_by_count(study, result), "cost_by_count")
     show.heading("The best plans found, in rank order")
+    for reason in words.why_not_the_lowest(result):
+        show.text(reason)
     show.table(tables.plans(study, result.alternatives, result.plan))
     if result.elsewhere:
         show.heading("The best found at other places")

@@ -12,6 +12,7 @@ from engine.powerflow.network import Network
 from engine.search.phased.search import Search
 
 SECONDS_ONCE_STOPPED = 0.25  # for working out figures, so that Cancel is prompt
+ANOTHER_SHOWS_LESS = "Another plan shows a lower cost"
 FEWER_ALTERNATIVES = "Each plan takes long to run through all the periods, so only a few alternatives are shown."
 
 
@@ -69,14 +70,14 @@ def notes(
             "middle of its band. Every other figure is with whole taps."
         )
         if is_dearer:
-            yield "Another plan shows a lower cost with whole taps. It is no better at mid-band, so it was not chosen."
+            yield f"{ANOTHER_SHOWS_LESS} with whole taps. It is no better at mid-band, so it was not chosen."
     elif is_dearer and _has_jumps(network):
         yield (
-            "Another plan shows a lower cost. Some loads jump at the edge of their voltage band, as in OpenDSS, and "
+            f"{ANOTHER_SHOWS_LESS}. Some loads jump at the edge of their voltage band, as in OpenDSS, and "
             "without that jump it is no better, so it was not chosen."
         )
     elif is_dearer:
-        yield "Another plan shows a lower cost than it was ranked at, by a margin too fine for the search to rely on."
+        yield f"{ANOTHER_SHOWS_LESS} than it was ranked at, by a margin too fine for the search to rely on."
     if search.fine.few:
         few, periods = len(search.fine.few.periods), network.periods
         yield f"Plans and near-ties were ranked on {few} of the {periods:,} periods. Other figures are from them all."

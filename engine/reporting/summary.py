@@ -136,6 +136,7 @@ def summary_lines(view: View, result: Result | Evaluation) -> Iterator[str]:
     if isinstance(result, Result):
         yield "\nRanked plans (kvar at bus), and their cost a year"
         yield from (f"  {each.annual_cost:>12,.2f}  {words.short_plan(each)}" for each in result.alternatives[:5])
+        yield from (f"  {line}" for line in words.why_not_the_lowest(result))
         yield "\nHow this was found"
         yield from (f"  {line}" for line in words.how_found(study, result))
     yield "\nAssumptions"

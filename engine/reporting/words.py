@@ -16,6 +16,7 @@ from engine.model.graph import natural
 from engine.model.issues import counted, some
 from engine.model.result import NearTies, Outcome, Result
 from engine.model.study import MOST_BANKS, Catalog, Settings, Size, Study
+from engine.planning.claims import ANOTHER_SHOWS_LESS
 from engine.reading.importer import placeholders_in
 from engine.search.local.alternatives import NEAR_TIE
 
@@ -272,6 +273,11 @@ def cautions(study: Study, result: Result) -> Iterator[str]:
     yield from (text for text in result.assumptions if text.startswith((EASED, *PROOF_NOTES)))
     if result.two_stage and (gain := result.two_stage.annual_cost - result.plan.annual_cost) >= 0.5:
         yield f"The plan costs {money(gain, study)} a year less than the one from the two-stage method alone."
+
+
+def why_not_the_lowest(result: Result) -> list[str]:
+    """To stand beside the ranked plans, where one of them shows less than the plan that is recommended."""
+    return [text for text in result.assumptions if text.startswith(ANOTHER_SHOWS_LESS)]
 
 
 def ago(seconds: float) -> str:
