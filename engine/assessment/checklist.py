@@ -178,14 +178,16 @@ def _failures(plan: Operation) -> Iterator[Check]:
         return
     network = plan.network
     periods = _hardest_periods(plan) if is_slow(network) else np.arange(network.periods)
-    if len(network.relays):  # these controllers remember, so they start from where they stood with the bank
+    is_whole = len(periods) == network.periods
+    if len(network.relays) and not is_whole:  # these remember, so they start from where they stood with the bank
         network = replace(network, starts=plan.flows.taps)
     without = (plan.on * (np.arange(len(plan.banks)) != slot) for slot in range(len(plan.banks)))
-    lowest = np.nan_to_num([solve(network, plan.cases(on).take(periods)).vmin.min() for on in without])
+    runs = (solve(network, plan.cases(on).take(periods), in_sequence=is_whole) for on in without)
+    lowest = np.nan_to_num([flows.vmin.min() for flows in runs])
     least, worst = plan.study.settings.vmin or USUAL_VMIN, plan.banks[int(lowest.argmin())]
     effect = f"the voltage falls to {lowest.min():.3f} pu; limit {least:g}" if lowest.min() else "there is no solution"
     text = f"Worst without the bank at {place_of(worst)}: {effect}."
-    if len(periods) < network.periods:
+    if not is_whole:
         text += f" The {len(periods)} periods of most load and lowest voltage were tried."
     yield _judged("One bank failed", lowest.min() >= least, text)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from engine.assessment.checklist import checklist
 from engine.assessment.operation import Operation
 from engine.model.elements import ExistingBank
 from engine.model.issues import InputError
@@ -149,6 +150,19 @@ def test_a_bank_needs_its_phases(phases):
         operate(study_of(town()), [Bank("lateral", 100, phases=phases)])
 
 
+@pytest.mark.parametrize(
+    ("existing", "to_bus", "why"),
+    [
+        (ExistingBank("c", 600), "lateral", "it is on ABC, and that bus has only phase B"),
+        (ExistingBank("c", 100, phases="A"), "lateral", "it is on A, and that bus has only phase B"),
+        (ExistingBank("c", 100, phases="B"), "house", "at 0.4157 kV and not 12.47"),
+    ],
+)
+def test_a_moved_bank_needs_its_phases_and_its_voltage(existing, to_bus, why):
+    with pytest.raises(InputError, match=why):
+        operate(study_of(town(existing)), changes=[Change(0, "c", existing.kvar, to_bus)])
+
+
 def test_a_known_network_is_used_again_only_as_far_as_the_settings_allow():
     study = study_of(town(changer=BY_PHASE), vmin=0.99)
 
@@ -159,3 +173,9 @@ def test_a_known_network_is_used_again_only_as_far_as_the_settings_allow():
     assert prepare(changed(no_worse=True, energy_price=1), known) is known
     for other in (study, changed(no_worse=True, vmin=1.0), changed(controls="held"), changed(network="balanced")):
         assert Operation(other, prepare(other, known)).outcome == operate(other).outcome
+
+
+def test_with_its_only_bank_failed_a_feeder_is_as_today():
+    study = study_of(town(changer=BY_PHASE))
+    (failed,) = (check for check in checklist(operate(study, [Bank("c", 900)])) if check.title == "One bank failed")
+    assert f"falls to {operate(study).outcome.vmin_pu:.3f} pu" in failed.text
