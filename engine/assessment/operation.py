@@ -15,13 +15,14 @@ from engine.costing.changes import changed_network, cost_of_changes
 from engine.costing.limits import closest_km, flow_excess, plan_excess, power_factor
 from engine.costing.objective import LossPrices, pu_per_kvar
 from engine.costing.schedule import MOST_SWITCHED
-from engine.model.elements import Regulator, Transformer
+from engine.model.elements import ExistingBank, Regulator, Transformer
 from engine.model.graph import natural
 from engine.model.issues import InputError, Issue, counted
 from engine.model.prices import annual_cost, size_of
 from engine.model.progress import Progress
 from engine.model.result import Breach, Change, Outcome
 from engine.model.study import MOST_BANKS, Bank, Study
+from engine.model.wiring import PHASE_NODES
 from engine.powerflow.cases import PF_ALLOWANCE, PHASE_CODES, SECONDARY_LOSS, TRANSFORMER_LOSS, Cases, Flows
 from engine.powerflow.compute import Floats, Ints
 from engine.powerflow.network import KW, Network, amps_per_pu
@@ -29,6 +30,7 @@ from engine.powerflow.solve import solve, today
 from engine.powerflow.three_phase import detail
 
 _PERIODS_KEPT = 8
+_SAME_KV = 0.05
 
 
 @dataclass(frozen=True)
@@ -319,14 +321,20 @@ def _phase_error(bank: Bank, network: Network) -> Issue | None:
     if network.is_ungrounded[node] and bank.phases != "ABC":
         message = f"Bus {bank.bus} is on an ungrounded system, which has no neutral for a single-phase bank."
         return Issue(message, "Use a three-phase bank.", choice="bank")
-    there = "".join(
-        phase for phase, exists in zip("ABC", network.phases.circuit.bus_voltages.exists[node], strict=True) if exists
-    )
-    if set(bank.phases) <= set(there):
+    if set(bank.phases) <= set(there := _phases_at(bank.bus, network)):
         return None
-    has = f"phase {there}" if there else "a neutral"
-    message = f"Bus {bank.bus} has only {has}, so no bank can be on {bank.phases} there."
+    message = f"Bus {bank.bus} has only {_phase_words(there)}, so no bank can be on {bank.phases} there."
     return Issue(message, "Choose another bus, or a single-phase bank on a phase that it has.", choice="bank")
+
+
+def _phases_at(bus: str, network: Network) -> str:
+    assert network.phases
+    nodes = network.phases.circuit.nodes.of_bus
+    return "".join(phase for phase, node in PHASE_NODES.items() if (network.index[bus], node) in nodes)
+
+
+def _phase_words(phases: str) -> str:
+    return f"phase {phases}" if phases else "a neutral"
 
 
 def _check_changes(changes: Sequence[Change], study: Study, network: Network) -> None:
@@ -337,3 +345,17 @@ def _check_changes(changes: Sequence[Change], study: Study, network: Network) ->
             raise InputError(Issue(message, "Name a bank that it has."))
         if change.to_bus is not None and change.to_bus not in network.index:
             raise InputError(Issue(f"The feeder has no bus {change.to_bus}.", "Spell it as the files do."))
+        if change.to_bus is not None and network.phases:
+            _check_move(study.feeder.existing[change.index], change.to_bus, network)
+
+
+def _check_move(bank: ExistingBank, bus: str, network: Network) -> None:
+    """A bank keeps its phases and its rating. Where it cannot be connected, any figure would mislead."""
+    from_kv, to_kv = network.kv[network.index[bank.bus]], network.kv[network.index[bus]]
+    cannot = f"The bank at bus {bank.bus} cannot be moved to bus {bus}"
+    if not math.isclose(from_kv, to_kv, rel_tol=_SAME_KV):
+        message = f"{cannot}, which is at {to_kv:.4g} kV and not {from_kv:.4g}."
+        raise InputError(Issue(message, "Choose a bus at its own voltage."))
+    if not set(bank.phases) <= set(there := _phases_at(bus, network)):
+        message = f"{cannot}: it is on {bank.phases}, and that bus has only {_phase_words(there)}."
+        raise InputError(Issue(message, "Choose a bus that has its phases."))
