@@ -68,6 +68,24 @@ def test_the_changes_lose_in_opendss_what_they_lose_here(elm, ending, controls, 
         assert year_kwh(dss, plan) == pytest.approx(plan.loss_kw @ plan.network.hours, rel=1e-5), altered
 
 
+@pytest.mark.parametrize("ending", ["Set mode=yearly\n", "Set controlmode=time\n", "Set controlmode=off\n"])
+def test_the_changes_hold_in_whatever_mode_the_master_leaves(tmp_path, ending):
+    (path := tmp_path / "Master.dss").write_text(MASTER + ending)
+    plan = view_of(path, shape="peak").of([Bank("old farm", 300.0)])
+    assert peer.loss_kw(peer.run(MASTER + ending + changes(plan))) == pytest.approx(plan.loss_kw[0], rel=1e-5)
+
+
+def test_the_changes_say_what_else_their_figures_need(tmp_path):
+    master = MASTER + "New Generator.hydro bus1=Weir kv=12.47 kw=500 pf=1 daily=day\n"
+    (path := tmp_path / "Master.dss").write_text(master)
+    plan = view_of(path).base
+    script = changes(plan)
+    assert "give it that shape as yearly= too" in script
+    dss = peer.run(f"{master}{script}Edit Generator.hydro yearly=day")
+    assert year_kwh(dss, plan) == pytest.approx(plan.loss_kw @ plan.network.hours, rel=1e-5)
+    assert "2900.0 kW before any curve, and its source is at 1.02 pu" in changes(view_of(path, source_pu=1.02).base)
+
+
 def test_the_comments_put_each_field_controller_in_the_place_of_the_schedule(elm):
     view = Session(elm.with_options(controls="held", bank_model="impedance")._work).view()
     plan = view.of([Bank("old farm", 1500.0, switched=True)])

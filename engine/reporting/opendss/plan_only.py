@@ -29,8 +29,10 @@ def changes(plan: Operation) -> str:
     body = ["\n".join(part) for part in parts]
     preamble = [
         f"! Changes to {quoted(feeder.name)}: the commands that go with its plan, from varplan {__version__}.",
-        "! Run them once, after the circuit's own master file, in snapshot mode.",
+        "! Run them once, after the circuit's own master file.",
         *figures(plan),
+        f"! Its loads total {feeder.load_kw:.1f} kW before any curve, and its source is at {feeder.source.vm_pu:g} pu.",
+        "! If you changed either in varplan, change it in your circuit too.",
         *names.listing(),
     ]
     return "\n\n".join(filter(None, ["\n".join(preamble), *body])) + "\n"
@@ -52,18 +54,23 @@ def _ports(branch: Branch, bus: str, names: Names) -> list[Port]:
 
 def _start(plan: Operation) -> Iterator[str]:
     feeder, is_held = plan.study.feeder, plan.study.settings.controls == "held"
+    changers = (tap_changer_of(branch) for branch in feeder.branches)
+    taps_act = any(changer and changer.is_automatic for changer in changers)
+    banks_act = any(map(is_controlled, feeder.existing))
     if feeder.is_from_opendss:
         yield "! varplan starts from the taps and banks of the circuit's own snapshot solution."
-        yield "Set maxiterations=200 maxcontroliter=200"
+        yield KEEP_BANK_STATES
+        yield "Set mode=snapshot maxiterations=200 maxcontroliter=200"
+        if taps_act or banks_act:
+            yield "Set controlmode=static"
         yield "Solve"
-    if any(map(is_controlled, feeder.existing)) and not is_held:
+    if banks_act and not is_held:
         yield "! This keeps the banks as they now are through a change of mode."
         yield KEEP_BANK_STATES
     else:
         yield "! The existing banks stay as they are."
         yield "BatchEdit CapControl..* enabled=no"
-    changers = (tap_changer_of(branch) for branch in feeder.branches)
-    if is_held or not any(changer and changer.is_automatic for changer in changers):
+    if is_held or not taps_act:
         yield "! The taps stay where they are."
         yield "BatchEdit RegControl..* enabled=no"
 
@@ -91,6 +98,9 @@ def _end(plan: Operation, clock: Clock) -> Iterator[str]:
     if clock.periods == 1:
         yield "Solve"
         return
+    if any(unit.curve in plan.study.profile.classes for unit in plan.study.feeder.generators):
+        yield "! In yearly mode OpenDSS ignores a Generator's daily shape, which varplan follows. Where one has no"
+        yield "! other, give it that shape as yearly= too."
     yield f"! For those figures, the loads must follow {quoted(plan.study.profile.name)}. Then run:"
     yield f"!   {clock.run(0, clock.periods)}"
     yield "!   Solve"
