@@ -65,7 +65,7 @@ def _phase(control: Element, setting: str, nodes: list[int], with_next: bool, re
     if place.isdigit():
         first = int(place) - 1 if 1 <= int(place) <= len(nodes) else 0
         if with_next:
-            remarks.assume(control, "A voltage between two phases is read as the mean of the two")
+            remarks.warn(control, "A voltage between two phases is read as the mean of the two")
         return phases_of((nodes[first], nodes[(first + with_next) % len(nodes)]))
     if place != "avg" and len(nodes) > 1:
         remarks.warn(control, "Reading the highest or lowest phase is not modelled, so the bank reads their mean")

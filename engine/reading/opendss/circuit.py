@@ -10,6 +10,7 @@ from engine.model.elements import Origin
 
 Node = tuple[str, int]  # a bus, and a node's number there
 Numbers = NDArray[np.float64]
+Points = tuple[tuple[float, float], ...]  # of an XYCurve
 Admittance = NDArray[np.complex128]
 
 
@@ -37,6 +38,7 @@ class Shape:
     interval_h: float  # 0 where each point has its own hour
     at_h: Numbers
     is_actual: bool  # in kW and kvar, not multipliers
+    holds_each_point: bool = False  # until the next, where each has its own hour
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,9 @@ class Circuit:
     loss_kw: float
     volts: dict[Node, complex] = field(repr=False)
     shapes: dict[str, Shape] = field(repr=False)
+    temperatures: dict[str, Shape] = field(repr=False)
+    curves: dict[str, Points] = field(repr=False)
+    is_daily: bool = False  # the script's last mode over time
 
     def of(self, *kinds: str) -> list[Element]:
         return [element for kind in kinds for element in self.elements.get(kind, ())]

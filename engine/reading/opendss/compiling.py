@@ -39,7 +39,8 @@ def compiled(script: Script, master: str) -> Circuit:
         elif "error" in answer:
             failure = f"OpenDSS says: {_tidied(answer['error'])}", "Correct the script."
         if failure:
-            raise InputError(*issues_at(*failure, [_stopped_at(folder, script) or Origin(master)]))
+            at = _line_at_fault(failure[0], script) or _stopped_at(folder, script)
+            raise InputError(*issues_at(*failure, [at or Origin(master)]))
         with np.load(folder / "arrays.npz") as arrays:
             return _circuit(answer, arrays, script.origins, master)
 
@@ -70,6 +71,12 @@ def _run(folder: Path) -> tuple[str, str] | None:
         said = _tidied(done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it gave no reason")
         return f"OpenDSS could not be started: {said}", "Install the package OpenDSSDirect.py again."
     return "OpenDSS crashed, or ran out of memory.", _TRY_IT
+
+
+def _line_at_fault(message: str, script: Script) -> Origin | None:
+    """A line without impedance is noticed only when the circuit is first solved."""
+    named = re.search(r'Inversion Error for Line "([^"]+)"', message)
+    return script.origins.get(f"line.{named[1]}") if named else None
 
 
 def _stopped_at(folder: Path, script: Script) -> Origin | None:
@@ -106,7 +113,11 @@ def _circuit(answer: dict[str, Any], arrays: Mapping[str, Any], origins: dict[st
     shapes = {}
     for name, shape in answer["shapes"].items():
         p, q, at_h = (arrays[f"{letter}{shape['number']}"] for letter in "pqh")
-        shapes[name] = Shape(name, p, q, shape["interval_h"], at_h, shape["is_actual"])
+        shapes[name] = Shape(name, p, q, shape["interval_h"], at_h, shape["is_actual"], shape["holds_each_point"])
+    temperatures = {
+        name: Shape(name, np.array(each["degrees"]), np.zeros(0), each["interval_h"], np.array(each["at_h"]), True)
+        for name, each in answer["temperatures"].items()
+    }
     return Circuit(
         name=answer["name"],
         elements=elements,
@@ -120,6 +131,8 @@ def _circuit(answer: dict[str, Any], arrays: Mapping[str, Any], origins: dict[st
         loss_kw=answer["loss_kw"],
         volts=volts,
         shapes=shapes,
+        temperatures=temperatures,
+        curves={name: tuple(map(tuple, points)) for name, points in answer["curves"].items()},
     )
 
 

@@ -64,7 +64,12 @@ def _relay(control: Element, leg: Transformer, remarks: Remarks) -> RegulatorCon
     if not place.isdigit() and len(coils) > 1:
         remarks.warn(control, "Reading the highest or lowest phase is not modelled, so the regulator reads its first")
     coil = coils[int(place) - 1] if place.isdigit() and 1 <= int(place) <= len(coils) else coils[0]
-    at_bus = control["bus"].partition(".")[0].lower()
+    at_bus, *nodes = control["bus"].lower().split(".")
+    if at_bus:  # there OpenDSS reads the first node that is named, or else node 1
+        node = int(nodes[0]) if nodes else 1
+        coil = next((each for each in coils if each[0] == node), coil)
+        if coil[0] != node:
+            remarks.warn(control, "At its distant bus a regulator reads its own phase, where OpenDSS reads another")
     return RegulatorControl(
         set_v=control["vreg"],
         band_v=control["band"],

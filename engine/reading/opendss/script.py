@@ -44,6 +44,7 @@ class Script:
     origins: dict[str, Origin] = field(default_factory=dict)  # of each class.name
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     in_degrees: bool = False
+    is_daily: bool = False  # of the daily and yearly modes, it sets the daily one last
     missing: list[Issue] = field(default_factory=list)
     missing_positions: list[Issue] = field(default_factory=list)
     found_elsewhere: dict[str, None] = field(default_factory=dict)  # than where the script says
@@ -286,7 +287,12 @@ class _Reader:
         for option in self._named(parameters, OPTIONS, OPTION_MEANT, "option"):
             if option.name == "allowduplicates":
                 self._allows_twins = option.value.lower().startswith(("y", "t"))
-            if option.name in permitted.OPTIONS:
+            if option.name == "mode" and option.value.lower().startswith(("da", "y")):
+                self.script.is_daily = option.value.lower().startswith("da")
+            if option.name == "controlmode" and not option.value.lower().startswith(("o", "s")):
+                self._skip(f"Set controlmode={option.value[:30]}", matters=True)
+                self._pass_on("set", "controlmode=static")
+            elif option.name in permitted.OPTIONS:
                 if text := self._property(option):
                     self._pass_on("set", text)
             elif option.name in ("class", "type"):

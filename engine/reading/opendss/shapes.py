@@ -12,6 +12,8 @@ from engine.model.issues import counted, some, unused_name
 from engine.model.profile import HOURS_PER_YEAR, MOST_PERIODS, Profile
 from engine.reading.account import Account, note
 from engine.reading.opendss.circuit import Circuit, Element, Numbers, Shape
+from engine.reading.opendss.following import Use, factors, is_fixed, shape_name, use_of
+from engine.reading.opendss.remarks import Remarks
 
 NAME = "the circuit's load shapes"
 _NO_SHAPE = "no shape"
@@ -21,16 +23,6 @@ _FINEST_STEP_H, _COARSE_STEP_H = 1 / 60, 0.25
 _LEAP_YEAR_H = 8784
 
 _Ours = TypeVar("_Ours", Load, Generator)
-
-
-class _Use(NamedTuple):
-    """A shape, and what turns it into factors on one element's kW and kvar."""
-
-    shape: str
-    p_by: float = 1.0
-    q_by: float = 1.0
-    least: float = -np.inf  # the factor below which an inverter cuts out
-    most: float = np.inf
 
 
 class Followers(NamedTuple):
@@ -48,8 +40,9 @@ def with_curves(
 ) -> Followers:
     """`given_columns` are those of a curve that takes the place of the circuit's shapes; None if nothing does."""
     if given_columns is None:
-        return _following_own(loads, generators, circuit, account) or _following_any_curve(loads, generators, account)
-    found = _following_any_curve(loads, generators, account)
+        own = _following_own(loads, generators, circuit, account)
+        return own or _following_any_curve(loads, generators, circuit, account)
+    found = _following_any_curve(loads, generators, circuit, account)
     if own := _following_own(loads, generators, circuit, Account()):
         note(account.assumptions, "The curve that you chose takes the place of the circuit's own load shapes.")
         # The circuit's own curve, once edited, comes back as a table with a column for each class.
@@ -72,18 +65,23 @@ def _following_own(
 ) -> Followers | None:
     """None where no shape has more than one point."""
     everything: list[tuple[Load | Generator, Element]] = [*loads, *generators]
-    uses = [_use(ours, element, circuit) for ours, element in everything]
+    remarks = Remarks()
+    uses = [use_of(ours, element, circuit, remarks) for ours, element in everything]
+    remarks.enter(account)
     shapes = [circuit.shapes[name] for name in sorted({use.shape for use in uses if use})]
     if not (varying := [shape for shape in shapes if len(shape.p) > 1]):
         return None
     times_h, step_h = _times(varying, account)
-    weights_kw: dict[_Use, float] = defaultdict(float)
+    if any(_has_two_shapes(element) for _, element in everything):
+        which = "daily one, as the script sets the daily mode" if circuit.is_daily else "yearly one"
+        note(account.assumptions, f"What has both a daily and a yearly shape follows the {which}.")
+    weights_kw: dict[Use, float] = defaultdict(float)
     for (ours, _), use in zip(everything, uses, strict=True):
         if use:
             weights_kw[use] += abs(ours.p_kw)
     names = _class_names(weights_kw, {use for use in uses[len(loads) :] if use}, len(times_h), account)
     curves = [
-        names[use] if use else _NO_SHAPE if isinstance(ours, Load) and not _is_fixed(element) else STEADY
+        names[use] if use else _NO_SHAPE if isinstance(ours, Load) and not is_fixed(element) else STEADY
         for (ours, element), use in zip(everything, uses, strict=True)
     ]
     classes, classes_q = _classes(everything, uses, curves, circuit, times_h, step_h)
@@ -96,19 +94,25 @@ def _following_own(
     return Followers(own_loads, own_generators, _profile(own_loads, classes, classes_q, times_h, step_h))
 
 
-def _is_fixed(element: Element) -> bool:
-    return str(element.properties.get("status")).lower() == "fixed"
+def _has_two_shapes(element: Element) -> bool:
+    daily, yearly = element.properties.get("daily"), element.properties.get("yearly")
+    return bool(daily and yearly and daily != yearly)
 
 
 def _following_any_curve(
-    loads: Sequence[tuple[Load, Element]], generators: Sequence[tuple[Generator, Element]], account: Account
+    loads: Sequence[tuple[Load, Element]],
+    generators: Sequence[tuple[Generator, Element]],
+    circuit: Circuit,
+    account: Account,
 ) -> Followers:
     """A load keeps its shape's name, so that a curve may have a column for it."""
-    are_all_fixed = all(_is_fixed(element) for _, element in loads)
+    are_all_fixed = all(is_fixed(element) for _, element in loads)
     if are_all_fixed and loads:
         note(account.assumptions, "Every load has status=fixed. Any curve that you give moves them all the same.")
     own_loads = [
-        replace(load, curve=STEADY if _is_fixed(element) and not are_all_fixed else _class_name(_shape_name(element)))
+        replace(load, curve=STEADY)
+        if is_fixed(element) and not are_all_fixed
+        else replace(load, curve=_class_name(shape_name(element, circuit)))
         for load, element in loads
     ]
     _tell_of_steady_loads(own_loads, account)
@@ -125,35 +129,8 @@ def _tell_of_steady_loads(loads: list[Load], account: Account) -> None:
             note(account.warnings if is_most else account.assumptions, message)
 
 
-def _shape_name(element: Element) -> str:
-    """As in OpenDSS's yearly mode, where a daily shape repeats if there is no yearly one."""
-    return element.properties.get("yearly") or element.properties.get("daily") or ""
-
-
 def _class_name(shape: str) -> str:
     return f"{shape} shape" if shape in _CURVES_OWN_COLUMNS else shape
-
-
-def _use(ours: Load | Generator, element: Element, circuit: Circuit) -> _Use | None:
-    shape = circuit.shapes.get(_shape_name(element))
-    if shape is None or not len(shape.p) or _is_fixed(element) or element.kind in ("storage", "indmach012"):
-        return None
-    if element.kind == "pvsystem":
-        return _use_by_pv(shape, ours.p_kw, element)
-    if shape.is_actual:
-        return _Use(shape.name, 1 / (ours.p_kw or np.inf), 1 / (ours.q_kvar or np.inf))
-    return _Use(shape.name)
-
-
-def _use_by_pv(shape: Shape, snapshot_kw: float, element: Element) -> _Use | None:
-    """The shape scales the sunlight. Where the inverter clips the snapshot, the panels have more to give."""
-    if snapshot_kw <= 0:
-        return None
-    most_kw = min(element["kva"], element["pmpp"] * element["pctpmpp"] / 100)
-    panel_kw = element["pmpp"] * element["irradiance"] if snapshot_kw > most_kw * (1 - 1e-6) else snapshot_kw
-    least_kw = element["kva"] * element["pctcutout"] / 100
-    by, least, most = (round(kw / snapshot_kw, 6) for kw in (panel_kw, least_kw, most_kw))
-    return _Use(shape.name, by, by, least, most if most < by * shape.p.max() else np.inf)
 
 
 def _times(shapes: list[Shape], account: Account) -> tuple[Numbers, float]:
@@ -175,11 +152,11 @@ def _times(shapes: list[Shape], account: Account) -> tuple[Numbers, float]:
 
 
 def _class_names(
-    weights_kw: dict[_Use, float], of_generators: set[_Use], periods: int, account: Account
-) -> dict[_Use, str]:
+    weights_kw: dict[Use, float], of_generators: set[Use], periods: int, account: Account
+) -> dict[Use, str]:
     most = min(_MOST_CLASSES, _MOST_VALUES // periods)
     largest = set(sorted(weights_kw, key=lambda use: -weights_kw[use])[:most])
-    names: dict[_Use, str] = {}
+    names: dict[Use, str] = {}
     taken = {_NO_SHAPE, STEADY}
     for use in weights_kw:
         if use in largest:
@@ -196,41 +173,16 @@ def _class_names(
     return names
 
 
-def _sampled(shape: Shape, values: Numbers, times_h: Numbers, step_h: float) -> Numbers:
-    """OpenDSS takes the nearest point of an even shape, and a straight line between those of an uneven one."""
-    if not shape.interval_h:
-        count = min(len(values), len(shape.at_h))
-        last_h = shape.at_h[count - 1] if count else 0.0
-        if not last_h > 0:
-            return np.full(len(times_h), values[0])
-        wrapped_h = np.where(times_h > last_h, times_h % last_h, times_h)
-        return np.asarray(np.interp(wrapped_h, shape.at_h[:count], values[:count]))
-    ends = np.rint(times_h / shape.interval_h).astype(np.int64)
-    points = round(step_h / shape.interval_h)
-    if points <= 1:
-        return values[(ends - 1) % len(values)]
-    sums = np.r_[0, values.cumsum()]
-    after, before = (each // len(values) * sums[-1] + sums[each % len(values)] for each in (ends, ends - points))
-    return np.asarray((after - before) / points)
-
-
-def _factors(use: _Use, shape: Shape, times_h: Numbers, step_h: float) -> tuple[Numbers, Numbers]:
-    p = _sampled(shape, shape.p, times_h, step_h) * use.p_by
-    p = np.where(p < use.least - 1e-9, 0.0, np.minimum(p, use.most))
-    is_pv = use.least > -np.inf
-    return p, _sampled(shape, shape.q, times_h, step_h) * use.q_by if len(shape.q) and not is_pv else p
-
-
 def _classes(
     everything: Sequence[tuple[Load | Generator, Element]],
-    uses: list[_Use | None],
+    uses: list[Use | None],
     curves: list[str],
     circuit: Circuit,
     times_h: Numbers,
     step_h: float,
 ) -> tuple[dict[str, Numbers], dict[str, Numbers]]:
     """The factors on kW, and on kvar where those differ."""
-    members: dict[str, dict[_Use, complex]] = defaultdict(lambda: defaultdict(complex))
+    members: dict[str, dict[Use, complex]] = defaultdict(lambda: defaultdict(complex))
     for (ours, _), use, curve in zip(everything, uses, curves, strict=True):
         if use:
             members[curve][use] += complex(abs(ours.p_kw), abs(ours.q_kvar)) + (1 + 1j) * 1e-12
@@ -238,11 +190,11 @@ def _classes(
     for curve, weights in members.items():
         total, p, q = sum(weights.values()), np.zeros(len(times_h)), np.zeros(len(times_h))
         for use, weight in weights.items():
-            own_p, own_q = _factors(use, circuit.shapes[use.shape], times_h, step_h)
+            own_p, own_q = factors(use, circuit, times_h, step_h)
             p += own_p * (weight.real / total.real)
             q += own_q * (weight.imag / total.imag)
         classes[curve] = p
-        if not np.array_equal(p, q):
+        if not np.allclose(p, q, rtol=1e-12, atol=0):
             classes_q[curve] = q
     return classes, classes_q
 

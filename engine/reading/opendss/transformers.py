@@ -11,6 +11,7 @@ from engine.reading.opendss.regulators import with_tap_changer
 from engine.reading.opendss.remarks import Remarks
 
 MOST_WINDINGS = 3
+_IN_PLACE_OF_ZERO_PERCENT = {700, 3500, 3000}  # what the library makes of an XHL, XHT and XLT of 0
 
 
 class _Side(NamedTuple):
@@ -26,6 +27,8 @@ def star_point_of(unit: Element) -> str:
 def transformers_of(unit: Element, controls: list[Element], remarks: Remarks) -> list[Transformer]:
     """One; or for three windings, the three legs of a star."""
     sides = [_side(unit, number, remarks) for number in range(len(unit.buses))]
+    if odd := _IN_PLACE_OF_ZERO_PERCENT.intersection(unit["xscarray"]):
+        remarks.warn(unit, f"OpenDSS's library reads a reactance of 0 as {min(odd):g}%, so give it one such as 0.01")
     if len(sides) == 2:
         legs = {(0, 1): _leg(unit, sides[0], sides[1], _between(unit, 0, 1))}
     elif _is_centre_tapped(sides):

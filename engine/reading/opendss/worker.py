@@ -22,6 +22,7 @@ _ALL_PROPERTIES = 1  # a flag of ToJSON
 _BY_ADMITTANCE = ("line", "reactor", "capacitor", "fault", "vsource")
 _BY_OUTPUT = ("generator", "pvsystem", "storage", "indmach012")
 _BY_PROPERTIES = ("load", "transformer", "regcontrol", "capcontrol", "vsource", *_BY_OUTPUT)
+_BY_WHAT_IS_GIVEN = ("load", "pvsystem")  # which act otherwise with a pf than with the same kvar
 
 Record = dict[str, Any]
 
@@ -72,6 +73,8 @@ def _build(dss: Any, commands: list[str]) -> None:
                 _solve(dss)
             elif command:
                 dss.Text.Command(command)
+            if command.startswith("allocateloads"):  # else the library goes on solving for the loads as they were
+                dss.Text.Command("buildy")
 
 
 def _solve(dss: Any) -> bool:
@@ -112,6 +115,8 @@ def _solved(dss: Any, arrays: dict[str, Any]) -> Record:
     elements = answer["elements"] = {kind: list(_elements(dss, kind)) for kind in sorted(kinds)}
     arrays["admittances"] = _admittances(dss, elements)
     answer["shapes"] = _shapes(dss, elements, arrays)
+    answer["temperatures"] = dict(_temperatures(dss)) if "pvsystem" in kinds else {}
+    answer["curves"] = dict(_curves(dss)) if "pvsystem" in kinds else {}
     return answer
 
 
@@ -132,9 +137,12 @@ def _elements(dss: Any, kind: str) -> Iterator[Record]:
     element = dss.CktElement
     dss.Basic.SetActiveClass(kind)
     properties = json.loads(dss.ActiveClass.ToJSON(_ALL_PROPERTIES)) if kind in _BY_PROPERTIES else None
+    given = json.loads(dss.ActiveClass.ToJSON()) if kind in _BY_WHAT_IS_GIVEN else None
     for number, _ in enumerate(_each(dss, kind)):
         record: Record = {"name": element.Name().partition(".")[2], "is_enabled": element.Enabled()}
         record["properties"] = {key.lower(): value for key, value in properties[number].items()} if properties else {}
+        if given:
+            record["given"] = [key.lower() for key in given[number]]
         record["buses"] = element.BusNames()
         if record["is_enabled"] and not kind.endswith("control"):
             with suppress(dss.DSSException):  # a meter or a relay has no nodes
@@ -208,10 +216,24 @@ def _shapes(dss: Any, elements: dict[str, list[Record]], arrays: dict[str, Any])
         if (points_in_all := points_in_all + points) > _MOST_POINTS:
             raise _TooLargeError(f"The load shapes have more than {_MOST_POINTS:,} points in all.")
         shapes[name] = {"number": number, "interval_h": interval_h, "is_actual": bool(dss.LoadShape.UseActual())}
+        shapes[name]["holds_each_point"] = dss.Properties.Value("interpolation").lower() == "edge"
         arrays[f"p{number}"] = np.array(dss.LoadShape.PMult())[:points]
         arrays[f"q{number}"] = np.array(dss.LoadShape.QMult() if dss.Properties.Value("qmult").strip("[] ") else [])
         arrays[f"h{number}"] = np.array([] if interval_h else dss.LoadShape.TimeArray())
     return shapes
+
+
+def _temperatures(dss: Any) -> Iterator[tuple[str, Record]]:
+    for _ in _each(dss, "tshape"):
+        shape = json.loads(dss.Element.ToJSON(_ALL_PROPERTIES))
+        degrees, at_h = shape["Temp"] or [], shape["Hour"] or []
+        yield shape["Name"], {"degrees": degrees, "interval_h": shape["Interval"], "at_h": at_h}
+
+
+def _curves(dss: Any) -> Iterator[tuple[str, list[tuple[float, float]]]]:
+    for _ in _each(dss, "xycurve"):
+        curve = json.loads(dss.Element.ToJSON(_ALL_PROPERTIES))
+        yield curve["Name"], list(zip(curve["XArray"] or [], curve["YArray"] or [], strict=False))
 
 
 if __name__ == "__main__":

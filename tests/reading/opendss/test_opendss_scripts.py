@@ -151,6 +151,7 @@ def test_skipped_lines_are_listed_and_nothing_is_written(tmp_path):
         ),
         ({"a/M.dss": f"{HEAD}redirect Lines.dss", "b/Lines.dss": LINES}, "Lines.dss, which is not among"),
         ({"Lines.dss": LINES, "Loads.dss": LOADS}, "Add the master file"),
+        ({"M.dss": script("New Line.c farm x length=0")}, "M.dss, row 8: OpenDSS says: Matrix Inversion Error"),
         (
             {"M.dss": script("New Line.c lenght=2")},
             "M.dss, row 8: OpenDSS, in the release that varplan uses, does not know the line's property 'lenght'",
