@@ -147,6 +147,7 @@ class Planning:
 
     def _confirm(self) -> None:
         per_round = int(np.clip(self.trials.allowed // _RUNS_PER_TRIAL_OF_A_ROUND, 1, _MOST_TRIALS_PER_ROUND))
+        untightened, start = self.search, self.choice.best[0]
         for left in reversed(range(1 + _MOST_TIGHTENINGS)):
             before = self.choice.best[0]
             failed = self._run_in_order(self._shortlist(), per_round)
@@ -165,6 +166,10 @@ class Planning:
         shortlist = self._shortlist(with_each_count=True)
         kinds = {(len(each.banks), each.changes): each for each in reversed(shortlist) if self._is_new(each)}
         self._run_in_order([each for each in shortlist if each in kinds.values()], max(per_round, 2))
+        # Where today's feeder sits at a limit, tightening can rule out everything, though a small bank would hold.
+        if self.choice.best[0] is start and self.choice.best[1].holds and self.choice.refused_for_limits:
+            small = candidates(untightened, alternatives.one_small_bank(untightened), ())
+            self._run_in_order(small, max(self.trials.left // 2, 0))
 
     def _is_new(self, candidate: Candidate) -> bool:
         return not self.trials.has_run(candidate.banks, candidate.changes)

@@ -202,3 +202,13 @@ def test_a_check_that_cannot_be_made_is_a_warning():
     view = View(with_settings(study, network="three-phase"))
     lateral = next(bus for bus in view.buses[1:] if bus not in view.candidates)
     assert said(evaluate(study, [Bank(lateral, 300.0)]), "This could not be checked in three phases")
+
+
+@pytest.mark.parametrize(
+    ("seed", "limits"), [(12, {"vmin": 1.05, "vmax": 1.06}), (13, {"service_vmin": 1.0, "service_vmax": 1.001})]
+)
+def test_a_small_bank_is_found_where_the_luck_of_taps_refuses_the_best_plans(seed, limits):
+    study = random_unbalanced_study(seed, features=(*PLAIN, "regulator by phase"), no_worse=True, max_banks=1, **limits)
+    result = plan(study)
+    outcome = evaluate(study, result.plan.banks).plan
+    assert not outcome.breaches and outcome.annual_cost < result.base.annual_cost - 900

@@ -12,6 +12,7 @@ from engine.search.siting.programme import EMPTY
 
 _MOST_ELSEWHERE = 5
 _SHARE_FOR_COUNTS, _SHARE_FOR_ELSEWHERE, _SHARE_FOR_THRIFT = 0.08, 0.15, 0.1
+_SHARE_FOR_SMALL_BANKS = 0.1
 _WORK_ON_AN_ESTIMATE = 3e6
 _BUDGETS = 8
 
@@ -34,6 +35,18 @@ def each_count(search: Search) -> None:
         else:
             quick.score(problem.permitted(seeds))
     search.promote(1)
+
+
+def one_small_bank(search: Search) -> Ints:
+    """The pinned banks and one more of the least size, at as many places as a little work can price."""
+    problem = search.problem
+    codes = np.setdiff1d(np.flatnonzero(problem.sites[:, :-1]), problem.pins)
+    if not len(codes) or len(problem.pins) >= problem.most:
+        return problem.start[None]
+    kvar = np.where(problem.switched, np.inf, problem.kvar)[codes % problem.options]
+    codes = codes[kvar == kvar.min()]
+    most = max(1, int(_SHARE_FOR_SMALL_BANKS * search.work / search.fine.work_per_plan))
+    return np.array([problem.padded(np.union1d(problem.pins, code)) for code in codes[:: -(-len(codes) // most)]])
 
 
 def elsewhere(search: Search, best: Ints) -> Ints:
