@@ -18,6 +18,7 @@ _SENSES: dict[str, Literal["voltage", "current", "kvar", "power factor", "time"]
     "time": "time",
 }
 _RELAY_BASE_V = 120
+_USUAL_LEAST_PERCENT = 50  # of its own kvar, which must flow before a bank closes by power factor
 STAYS = "so the bank stays as it is in OpenDSS's snapshot"
 
 
@@ -33,6 +34,10 @@ def control_of(
         return None
     if control["voltoverride"] and control["vbus"]:
         remarks.warn(control, "An override by another bus's voltage is not modelled, so it reads the control's own")
+    if senses == "power factor" and control["pctminkvar"] != _USUAL_LEAST_PERCENT:
+        remarks.warn(control, f"PctMinkvar is taken to be {_USUAL_LEAST_PERCENT}")
+    if senses == "time" and not all(0 <= control[setting] <= 24 for setting in ("onsetting", "offsetting")):
+        remarks.warn(control, "An hour outside 0 to 24 may switch the bank at another time than in OpenDSS")
 
     # For a delta bank, OpenDSS's PT stands between two phases.
     is_between = bank.connection == "delta" and len(nodes) > 1 and str(control["ptphase"]).isdigit()

@@ -82,6 +82,8 @@ def generator_of(element: Element, circuit: Circuit, remarks: Remarks) -> Genera
         remarks.warn(element, "Only constant power is modelled, so it keeps the kW and kvar of OpenDSS's snapshot")
     if element.kind == "generator" and element["dispvalue"] > 0 and not element["forceon"]:
         remarks.warn(element, "Dispatch by load level or price is not modelled, so it is on or off as in the snapshot")
+    if element.kind == "generator" and element["usefuel"]:
+        remarks.warn(element, "A generator's fuel is not modelled, so it never runs out")
     if element.kind == "storage":
         remarks.warn(element, "Storage is not dispatched, and keeps the kW and kvar of OpenDSS's snapshot")
     rated_v = 1000 * coil_kv(wiring.kv, wiring.connection)

@@ -48,6 +48,8 @@ def use_of(ours: Load | Generator, element: Element, circuit: Circuit, remarks: 
         remarks.warn(element, f"Between the points of {shape.name} kvar follows kW, where OpenDSS's library drops it")
     if element.kind == "pvsystem":
         return _use_by_pv(shape, ours, element, circuit, remarks)
+    if element["status"].lower() == "exempt" and circuit.load_multiplier != 1 and not circuit.is_daily:
+        remarks.warn(element, "LoadMult does not scale an exempt load, though it would in OpenDSS's yearly mode")
     if element.kind == "generator" and not element["yearly"] and not circuit.is_daily:
         remarks.assume(element, "A generator follows its daily shape, which OpenDSS's yearly mode would pass over")
     return _use_in_kw(shape, ours, element, circuit, remarks) if shape.is_actual else Use(shape.name)

@@ -71,12 +71,17 @@ def test_what_differs_over_time_is_named():
         New PVSystem.dark {PV} kva=400 irradiance=.1
         New PVSystem.full {PV} kva=400 pf=.9 wattpriority=yes
         New PVSystem.limited {PV} kva=400 pf=.9 pfpriority=yes kvarmax=50
-        New Generator.peaker bus1=mill kv=12.47 kw=50 dispmode=loadlevel dispvalue=.8
+        New Generator.peaker bus1=mill kv=12.47 kw=50 dispmode=loadlevel dispvalue=.8 usefuel=yes
         New Transformer.zero phases=1 buses=[farm.2 out.2] kvs=[7.2 7.2] xhl=0
         New RegControl.zero transformer=zero winding=2 bus=mill maxtapchange=0
         New Capacitor.c bus1=farm conn=delta kvar=150
         New CapControl.c capacitor=c element=line.b type=voltage ptratio=104 on=110 off=130
-        Set controlmode=time
+        New Capacitor.d bus1=mill kvar=50
+        New CapControl.d capacitor=d element=line.a type=pf on=.8 off=-.9 pctminkvar=120
+        New Capacitor.e bus1=mill kvar=50
+        New CapControl.e capacitor=e element=line.a type=time on=22 off=-1
+        Load.big.status=exempt
+        Set controlmode=time loadmult=.9
         """)
     )
     assert imported.profile.classes["late"] == (0.5,) * 23 + (1,)
@@ -94,6 +99,10 @@ def test_what_differs_over_time_is_named():
         ("reactance of 0 as 700%", "transformer.zero"),
         ("reads its own phase", "regcontrol.zero"),
         ("between two phases", "capcontrol.c"),
+        ("fuel", "generator.peaker"),
+        ("PctMinkvar", "capcontrol.d"),
+        ("outside 0 to 24", "capcontrol.e"),
+        ("exempt", "load.big"),
         ("another answer", "controlmode=time"),
     ]:
         assert any(what in line and named in line for line in warnings), what
