@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from engine.model.issues import InputError, Issue
+from engine.model.issues import InputError, Issue, some
 from engine.model.study import Settings, Study
 from engine.model.work import Work
 from engine.portfolio.members import Export, one_of_many
@@ -14,6 +14,7 @@ from engine.session.options import SETTINGS, with_values
 from engine.session.status import study_of
 from engine.storage.study_file import SUFFIX, holds_study
 
+_MODELS = (".dss", ".zip")
 _ONE_PEAK_FOR_ALL = Issue(
     "One measured peak cannot hold for every feeder.",
     "Give each its own, in a table with the columns feeder, head_kw and head_kvar.",
@@ -26,7 +27,11 @@ def tasks_at(path: Path, options: scripts.Options) -> tuple[list[Task], list[str
     with_values(Settings(), options)  # a bad option is the run's fault, not each feeder's
     inside = sorted(each for each in path.iterdir() if not each.name.startswith(".")) if path.is_dir() else [path]
     if studies := [each for each in inside if holds_study(each)]:
-        return _of_studies(studies, options), []
+        others = [
+            each.name for each in inside if each not in studies and (each.is_dir() or each.suffix.lower() in _MODELS)
+        ]
+        left_out = f"Only the saved studies are planned. Left out: {some(others)}. Save each as a study to add it."
+        return _of_studies(studies, options), [left_out] if others else []
     return _of_export(path, options)
 
 

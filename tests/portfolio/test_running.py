@@ -13,6 +13,7 @@ from engine.model.progress import Progress
 from engine.model.work import Work
 from engine.planner import plan
 from engine.portfolio import budget, running, sheets
+from engine.session.scripted_portfolio import tasks_at
 from engine.storage.study_file import to_bytes
 from tests.conftest import ROOT
 from tests.support.feeders import awkward
@@ -43,7 +44,9 @@ def test_a_folder_of_studies_with_a_bad_one(cli, tmp_path, rows):
     *good, bad = found["feeders"]
     assert (code, bad["name"], bad["plan"], "damaged" in bad["error"]) == (0, "broken", None, True)
     savings = [each["base"]["annual_cost"] - each["plan"]["annual_cost"] for each in good]
-    assert savings == sorted(savings, reverse=True) == [row.result.saving for row in rows]
+    assert savings == sorted(savings, reverse=True)
+    # A kernel that was just compiled and one from the cache may differ in the last digit.
+    assert savings == pytest.approx([row.result.saving for row in rows], rel=1e-11)
     funded = [bank for each in good if each["funded"] for bank in each["funded"]["banks"]]
     materials = openpyxl.load_workbook(tmp_path / "all.xlsx")["Bill of materials"]
     assert sum(cell.value for cell in materials["C"][1:]) == len(funded) > 0
@@ -140,3 +143,10 @@ def test_a_dask_cluster_gives_the_same_even_when_a_worker_is_lost(tmp_path, rows
         for process in started:
             process.kill()
             process.wait()
+
+
+def test_a_circuit_beside_saved_studies_is_named_as_left_out(tmp_path):
+    (tmp_path / "one.varplan").write_bytes(to_bytes(Work(next(iter(STUDIES.values())))))
+    (tmp_path / "north").mkdir()
+    tasks, (warning,) = tasks_at(tmp_path, {})
+    assert [task.name for task in tasks] == ["one"] and "Left out: north" in warning

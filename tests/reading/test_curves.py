@@ -133,3 +133,13 @@ def test_a_curve_without_a_unit_says_how_it_is_taken():
     for peak, taken in ((1200, "kW metered"), (90_000, "a shape")):
         (warning,) = imported(TWO_BUSES | {"curve": f"load\n{peak}\n{peak / 2}\n"}).account.warnings
         assert (taken in warning.message, warning.choice) == (True, "profile_unit")
+
+
+def test_the_measured_peak_is_the_sources_even_where_pv_hides_the_loads_own():
+    tables = TWO_BUSES | {"generators": "bus,p_kw\n2,300\n"}
+    curve = {
+        "hour": range(24),
+        "load": [0.5] * 12 + [1.0] + [0.5] * 6 + [0.9] + [0.5] * 4,
+        "pv": np.arange(24) // 12 * (np.arange(24) < 15),
+    }
+    assert View(with_curve(curve, tables, head_kw=800)).base.outcome.peak_source_kw == pytest.approx(800, rel=1e-6)

@@ -9,13 +9,14 @@ import pytest
 import varplan
 from engine.assessment.controllers import controllers
 from engine.exploring import View
-from engine.model.elements import RegulatorControl, SequenceConstants, TapChanger
+from engine.model.elements import Generator, RegulatorControl, SequenceConstants, TapChanger
 from engine.model.profile import PEAK_ALL_YEAR
 from engine.model.result import Change
 from engine.model.study import Bank
 from engine.reporting.opendss import balanced, changes, circuit
 from engine.session.session import Session
 from tests.support import opendss_peer as peer
+from tests.support import town
 from tests.support.files import sample
 from tests.support.unbalanced import PLAIN, random_unbalanced_study
 
@@ -220,3 +221,11 @@ def test_two_days_of_a_real_circuit_with_its_controllers_acting(real_files, tmp_
     lost_kwh, supplied_kwh = np.sum([(peer.loss_kw(dss), -dss.Circuit.TotalPower()[0]) for _ in periods], axis=0)
     assert plan.loss_kw[:48].sum() == pytest.approx(lost_kwh, rel=1e-3)
     assert 1000 * plan.flows.source_p[:48].sum() == pytest.approx(supplied_kwh, rel=1e-3)
+
+
+def test_a_second_plan_takes_names_that_the_first_left_free():
+    earlier = Generator("c", 0, 300, name="varplan_bank2")
+    plan = town.operate(
+        town.study_of(replace(town.town(), generators=(earlier,)), bank_model="impedance"), [Bank("b", 300)]
+    )
+    assert "New Capacitor.varplan_bank3 " in changes(plan)

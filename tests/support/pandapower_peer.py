@@ -20,7 +20,7 @@ def build(study, banks):
         pp.create_impedance(net, grid, at[source["bus"]], source["r1_ohm"] * per_ohm, source["x1_ohm"] * per_ohm, 1)
     pp.create_ext_grid(net, grid, vm_pu=source["vm_pu"])
     for branch in feeder["lines"] + feeder["switches"] + feeder["regulators"]:
-        (start, _, closed), (end, _, _) = branch["start"], branch["end"]
+        (start, _, closed, _), end = branch["start"], branch["end"][0]
         r, x, b = (branch["constants"][key] for key in ("r1_ohm", "x1_ohm", "b1_us"))
         if taps := branch.get("tap_changer"):
             gain, percent = 1 + taps["taps"][0] * taps["step_pu"], 100 / kv[end] ** 2

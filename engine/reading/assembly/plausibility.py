@@ -16,6 +16,7 @@ from engine.powerflow.solve import solve
 from engine.reading.account import Account, each, note
 
 _PLAUSIBLE_DROP = (0.0005, 0.25)
+_PERIODS_NEAR_PEAK = 24
 _HIGHEST_PLAUSIBLE_PU = 1.25
 # What multiplies the voltage drop by how much, and the choice that would do it.
 _TOO_MUCH = (
@@ -35,11 +36,18 @@ def fitted_to_head(feeder: Feeder, profile: Profile, choices: Choices, account: 
     if choices.head_kw is None:
         return feeder
     network = network_of(feeder, profile if profile.unit == "pu" else PEAK_ALL_YEAR, feeder.is_from_opendss)
-    at_peak = network.during(np.array([network.demand.load_p.argmax()]))
-    head_q = None if choices.head_kvar is None else np.array([choices.head_kvar / KW])
-    (p_by,), (q_by,) = fit_loads(at_peak, np.array([choices.head_kw / KW]), head_q)
+    demand = network.demand
+    periods = np.array([demand.load_p.argmax()])
+    if np.ptp(demand.net_p - demand.load_p) > 1e-9:  # generation moves the source's peak away from the loads' own
+        periods = np.union1d(periods, np.argsort(demand.net_p)[-_PERIODS_NEAR_PEAK:])
+    head_p = np.full(len(periods), choices.head_kw / KW)
+    head_q = None if choices.head_kvar is None else np.full(len(periods), choices.head_kvar / KW)
+    factors = np.array(fit_loads(network.during(periods), head_p, head_q))
+    p_by, q_by = factors[:, np.where(factors[0] > 0, factors[0], np.inf).argmin()]  # the first to reach that peak
     if not p_by > 0:
-        message = f"No load makes the source draw {choices.head_kw:,g} kW" + (" at that kvar." if head_q else ".")
+        message = f"No load makes the source draw {choices.head_kw:,g} kW" + (
+            " at that kvar." if choices.head_kvar else "."
+        )
         note(account.errors, message, "Check that figure, the kV and the impedances' unit.", (), "head_kw")
         return feeder
     message = f"The loads' kW are scaled by {p_by:.4g} and their kvar by {q_by:.4g}, to match the feeder head at peak."

@@ -11,6 +11,7 @@ from engine.reporting.opendss.cap_controls import CapControls
 from engine.reporting.opendss.script import Names, number, quoted, without_class
 from engine.reporting.opendss.shunts import bank_elements, hookups
 
+_NAME = "varplan_bank"
 _FIRST_DELAY_S, _LATER_BY_S = 15.0, 5.0  # banks far from the source act first, one at a time
 
 
@@ -64,8 +65,18 @@ def _stated(plan: Operation, slot: int) -> ExistingBank:
         plan.study.settings.bank_rated_kv,
         phases=bank.phases,
         connection="delta" if is_delta else "wye",
-        name=f"varplan_bank{slot + 1}",
+        name=f"{_NAME}{_last_number(plan) + slot + 1}",
     )
+
+
+def _last_number(plan: Operation) -> int:
+    """Of an earlier plan's banks in this circuit. Their disabled twins hold names too, though we do not read them."""
+    numbers = (
+        element.name.lower().removeprefix(_NAME)
+        for element in plan.study.feeder.shunt_elements
+        if element.name.lower().startswith(_NAME)
+    )
+    return max((int(each) for each in numbers if each.isdecimal()), default=0)
 
 
 def _field_controllers(plan: Operation, names: Names, controls: CapControls, as_priced: list[str]) -> Iterator[str]:
