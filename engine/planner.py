@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engine.assessment.assumptions import assumptions, bank_warnings, change_warnings, outcome_warnings
+from engine.assessment.assumptions import (
+    assumptions,
+    bank_warnings,
+    change_warnings,
+    hunting_warnings,
+    outcome_warnings,
+)
 from engine.assessment.operation import Operation
 from engine.costing.basis import network_for
 from engine.model.issues import InputError
@@ -58,7 +64,7 @@ def evaluate(study: Study, banks: Sequence[Bank] = (), changes: Sequence[Change]
     outcome = Operation(study, network, banks, changes).outcome if banks or changes else base
     broken = (f"A limit is broken: {breach.message}" for breach in outcome.breaches)
     warnings = (*study.warnings, *bank_warnings(study, network, banks), *change_warnings(study, changes), *broken)
-    warnings += tuple(outcome_warnings(study, outcome))
+    warnings += (*outcome_warnings(study, outcome), *hunting_warnings(network))
     check = phase_check(study, network, outcome)
     notes = (*assumptions(study, network, bool(changes)), *check.assumptions)
     return Evaluation(base, outcome, notes, (*warnings, *check.warnings))
@@ -74,7 +80,8 @@ def plan(
         result = three_phase.Planning(study, network, progress).result(with_alternatives)
     else:
         result = _checked(study, network, _balanced_plan(study, network, progress, with_alternatives), progress)
-    return replace(result, seconds=time.perf_counter() - started)
+    warnings = (*result.warnings, *outcome_warnings(study, result.plan), *hunting_warnings(network))
+    return replace(result, warnings=warnings, seconds=time.perf_counter() - started)
 
 
 def one_of_many(study: Study, progress: Progress, known: Network | None = None) -> Outcome:
@@ -216,6 +223,6 @@ def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> 
         ),
         near_ties=tuple(found.near_ties),
         assumptions=tuple(note for note in notes if note),
-        warnings=(*study.warnings, *found.warnings, *outcome_warnings(study, best)),
+        warnings=(*study.warnings, *found.warnings),
         stopped_in=found.stopped_in,
     )

@@ -11,6 +11,7 @@ from engine.model.profile import HOURS_PER_YEAR, PEAK_ALL_YEAR
 from engine.model.result import Change, Outcome
 from engine.model.study import Bank, Study
 from engine.powerflow.network import Network
+from engine.powerflow.readings import hunting_banks
 
 
 def load_basis(study: Study) -> str:
@@ -57,6 +58,14 @@ def assumptions(study: Study, network: Network, changes_existing: bool = False) 
     if settings.pinned:
         yield f"Pinned banks: {some(f'{bank.kvar:g} kvar at {place_of(bank)}' for bank in settings.pinned)}."
     yield from study.assumptions
+
+
+def hunting_warnings(network: Network) -> Iterator[str]:
+    if banks := hunting_banks(network):
+        yield (
+            f"The controller of the existing bank at bus {some(bank.bus for bank in banks)} hunts: each switching "
+            "calls for the next. It is taken to rest where it began the period. Widen the gap between its settings."
+        )
 
 
 def bank_warnings(study: Study, network: Network, banks: Sequence[Bank]) -> Iterator[str]:

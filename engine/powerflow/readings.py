@@ -5,15 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.model.elements import ExistingBank
 from engine.powerflow.balanced import flow as balanced
-from engine.powerflow.cases import Cases
+from engine.powerflow.cases import NO_BUSES, TOLERANCE, Cases
 from engine.powerflow.compute import Floats, Ints, slices, spread
 from engine.powerflow.gauges import ON_PRIMARY
 from engine.powerflow.network import Network
-from engine.powerflow.solve import effort, solve
+from engine.powerflow.relays import Relays
+from engine.powerflow.solve import effort, solve, today
 from engine.powerflow.three_phase import detail
+from engine.powerflow.three_phase import flow as three_phase
 
 _WORK_AT_ONCE = 600_000
+_PERIODS_LOOKED_AT = 200
+_NOW_AND_THEN = 0.01  # of the periods: a reading that was only estimated may lie just past a setting
 
 
 class Readings(NamedTuple):
@@ -59,3 +64,28 @@ def worst_readings(network: Network, cases: Cases, taps: Floats) -> Iterator[Rea
         return Readings(read.lowest_pu.min(axis=1), read.highest_pu.max(axis=1), read.loading.max(axis=1))
 
     return spread(work, slices(len(cases), max(16, _WORK_AT_ONCE // effort(network) // 16 * 16)), None)
+
+
+def hunting_banks(network: Network) -> list[ExistingBank]:
+    """Those that today, at rest in some period, still read what would switch them: they undo their own switching."""
+    relays = network.relays
+    if not relays.banks:
+        return []
+    periods = np.unique(np.linspace(0, network.periods - 1, _PERIODS_LOOKED_AT).astype(np.int64))
+    cases, rests = Cases.without_banks(network.periods).take(periods), today(network).taps[:, periods]
+    run = three_phase.run if network.phases else balanced.run
+    banks_alone = Relays(relays.taps[:0], relays.banks)
+    read = banks_alone.readings(
+        np.zeros((0, len(periods))), run(network, cases, rests, NO_BUSES, TOLERANCE, False, False).banks
+    )
+    found = []
+    for number, bank in enumerate(relays.banks):
+        is_on = rests[len(rests) - len(relays.banks) + number, :, None]
+        wanted = is_on.copy()
+        Relays(relays.taps[:0], [bank]).act(
+            wanted, np.zeros(wanted.shape), read[:, [number]].copy(), network.clock_h[periods]
+        )
+        has_override = bank.control and (bank.control.override_low_v or bank.control.override_high_v)
+        if (wanted != is_on).mean() > _NOW_AND_THEN and not has_override:  # an override is meant to defy the control
+            found.append(bank)
+    return found

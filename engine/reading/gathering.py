@@ -47,13 +47,18 @@ def _companions(path: Path, script: InputFile, master: str | None) -> list[Input
         for other in sorted(path.parent.iterdir()):
             if other.suffix.lower() in _BESIDE and other.name != path.name and not other.name.startswith((".", "~$")):
                 with suppress(InputError):
-                    beside += files_at(other) if other.is_file() else []
+                    beside += files_at(other) if other.is_file() and _is_within(other, path.parent) else []
     disk = _Disk(path.parent, beside)
     disk.follow([script, *(named(master, beside) if master else ())])
     files = list(disk.found.values())
     circuit = circuit_files(files, Choices(master=script.name), Account())
     wanted = disk.asked_for | {file.name for file in (circuit.tables if circuit else ())}
     return [file for file in files if file.name in wanted or is_script(file) or may_hold_positions(file)]
+
+
+def _is_within(path: Path, folder: Path) -> bool:
+    """A link counts by where it leads."""
+    return path.resolve().is_relative_to(folder.resolve())
 
 
 class _Disk:
@@ -95,7 +100,7 @@ class _Disk:
     def _read(self, path: Path, is_script: bool) -> InputFile | None:
         name = Path(relpath(path, self._folder)).as_posix()
         if name not in self.found:
-            if name.startswith("../") and not (is_script and path.suffix.lower() in _SCRIPTS):
+            if not (_is_within(path, self._folder) or (is_script and path.resolve().suffix.lower() in _SCRIPTS)):
                 return None
             with path.open("rb") as file:  # one byte too many, for the reader to refuse it by name
                 self.found[name] = InputFile(name, file.read(MOST_BYTES + 1))

@@ -10,7 +10,7 @@ from engine.model.elements import BankControl, RegulatorControl, TapChanger
 from engine.model.profile import PEAK_ALL_YEAR
 from engine.model.result import Change
 from engine.model.study import Bank
-from engine.planner import prepare
+from engine.planner import evaluate, plan, prepare
 from engine.powerflow import solve as solving
 from engine.powerflow.cases import Cases
 from engine.powerflow.solve import solve, today
@@ -113,8 +113,11 @@ def test_a_voltage_override_comes_before_the_clock(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_bank_that_would_hunt_comes_to_rest(model):
-    assert operate(study_of(town(bank(BankControl("kvar", 100, 90))), network=model)).flows.solved.all()
+def test_a_bank_that_would_hunt_comes_to_rest_and_is_named(model):
+    hunting, steady = (
+        evaluate(study_of(town(bank(each)), network=model)) for each in (BankControl("kvar", 100, 90), BY_KVAR)
+    )
+    assert [any("bus c hunts" in text for text in each.warnings) for each in (hunting, steady)] == [True, False]
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -150,6 +153,8 @@ def test_a_regulator_that_runs_out_of_taps_says_for_how_long():
     today = operate(study_of(town(changer=short)))
     hours = 365 * (np.abs(today.regulator_taps[0]) == 4).sum()
     assert 0 < hours < 8760 and today.outcome.regulators[0].hours_at_limit == pytest.approx(hours)
+    planned = plan(replace(today.study, settings=replace(today.study.settings, max_banks=0)))
+    assert planned.warnings == evaluate(today.study).warnings != ()
 
 
 def test_plans_are_ranked_with_each_relay_at_its_set_point():

@@ -29,6 +29,7 @@ _MODELLED = {"vsource", "line", "transformer", "regcontrol", "capcontrol", "load
 _ONLY_MEASURING = ("energymeter", "sensor")
 _SWITCHING = ("relay", "recloser", "fuse", "swtcontrol")
 _LEFT_OUT = "This is not modelled, and is left out"
+_DEFAULT_RATING_A = 400.0
 
 
 def feeder_of(circuit: Circuit, curve_columns: Set[str] | None, account: Account) -> tuple[Feeder, Profile | None]:
@@ -62,6 +63,9 @@ def feeder_of(circuit: Circuit, curve_columns: Set[str] | None, account: Account
         shunts=tuple(_shunts(circuit, fed, kv, remarks)),
         is_from_opendss=True,
     )
+    for element in circuit.of("line"):
+        if element.properties.get("rating_a") == _DEFAULT_RATING_A and element.buses[0] in kv:
+            remarks.assume(element, "A rating of 400 A is OpenDSS's default, so the loading shown may mean little")
     remarks.enter(account)
     return with_unearthed_as_delta(feeder, account), followers.profile
 

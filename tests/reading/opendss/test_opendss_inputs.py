@@ -61,6 +61,17 @@ def test_data_outside_the_masters_folder_stays_there(folder):
     assert not any("private" in file.name for file in gathered([folder / "oak"], None)[0])
 
 
+@pytest.mark.parametrize(
+    "command", ["New Loadshape.s mult=(file=link.csv)", "Redirect link.dss", "Buscoords out/private.csv"]
+)
+def test_a_link_does_not_bring_it_in(folder, command):
+    (folder / "private.csv").write_text("0.123\n")
+    for link, target in (("link.csv", "private.csv"), ("link.dss", "private.csv"), ("out", "")):
+        (folder / "oak" / link).symlink_to(folder / target)
+    (folder / "oak" / "Master.dss").write_text(f"{MASTER}{command}")
+    assert not any(file.data == b"0.123\n" for file in gathered([folder / "oak" / "Master.dss"], None)[0])
+
+
 def test_several_masters_are_a_question_or_a_portfolio(cli, folder):
     (folder / "oak" / "Light.dss").write_text(f"{MASTER}Set loadmult=0.5")
     code, answer, _ = cli("evaluate", folder / "oak")
