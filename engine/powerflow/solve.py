@@ -13,7 +13,7 @@ from engine.powerflow.three_phase import flow as three_phase
 from engine.powerflow.three_phase import lanes
 
 _WORK_PER_TASK = 400_000  # buses × cases: some milliseconds
-_PHASED_WORK_PER_TASK = 4_000_000  # a task there takes longer to set up
+_WORK_PER_LONG_TASK = 4_000_000  # three phases take longer to set up, and regulators in series take many rounds
 _WORK_PER_NODE = 2
 _SENSING_TOLERANCE = 1e-5  # a thousandth of a volt at a relay, and the error left is less
 _WORK_FOR_EXACT_READINGS = 250_000_000  # under a second
@@ -94,7 +94,8 @@ def solve(
 
 
 def _tasks(network: Network, count: int, threads: bool) -> list[slice]:
-    width, most = (lanes.LANES, _PHASED_WORK_PER_TASK) if network.phases else (sweep.LANES, _WORK_PER_TASK)
+    width = lanes.LANES if network.phases else sweep.LANES
+    most = _WORK_PER_LONG_TASK if network.phases or len(network.tap_changers) > 1 else _WORK_PER_TASK
     work = effort(network)
     size = max(width, min(most, max(50_000, count * work // CORES)) // work)
     return slices(count, -(-size // width) * width if threads else count)
