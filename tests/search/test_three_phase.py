@@ -37,7 +37,7 @@ def without_shortcut(monkeypatch):
     monkeypatch.setattr(search, "WORK_TO_TRY_ALL", 0)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(100))
 def test_the_plan_is_the_cheapest_of_all(seed, monkeypatch):
     study = small_study(seed, buses=6)
     least = least_cost(study)
