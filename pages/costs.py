@@ -48,10 +48,10 @@ def cost_table() -> None:
         "purchase": "Purchase",
         "installation": "Installation",
         "upkeep_per_year": "Upkeep a year",
-        "phases": "Phases (1 or 3)",
+        "phases": "Phases",
     }
     show.heading("Capacitor cost table")
-    left, right = st.columns([5, 2], gap="medium")
+    left, right = st.columns([3, 1], gap="medium")
     with left:
         if (cells := commands.cells_shown(work, "catalog")) is not None:
             editor(widgets, "catalog", cells, titles, height=390)
