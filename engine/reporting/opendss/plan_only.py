@@ -12,7 +12,7 @@ from engine.reporting.opendss.branches import Port
 from engine.reporting.opendss.cap_controls import KEEP_BANK_STATES, CapControls
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.new_banks import figures, new_banks
-from engine.reporting.opendss.script import Names, quoted, solver_settings
+from engine.reporting.opendss.script import Names, in_paragraphs, quoted, solver_settings
 from engine.reporting.opendss.shunts import bank_elements
 
 
@@ -26,7 +26,7 @@ def changes(plan: Operation) -> str:
         names.reserve("Loadshape", unit.name)
     controls = CapControls(feeder, plan.network, names, clock, lambda branch, bus: _ports(branch, bus, names))
     parts = (_start(plan), _existing(plan, names, controls), new_banks(plan, names, controls), _end(plan, clock))
-    body = ["\n".join(part) for part in parts]
+    body = [list(part) for part in parts]  # first, since the preamble lists the names that it changes
     preamble = [
         f"! Changes to {quoted(feeder.name)}: the commands that go with its plan, from varplan {__version__}.",
         "! Run them once, after the circuit's own master file.",
@@ -35,7 +35,7 @@ def changes(plan: Operation) -> str:
         "! If you changed either in varplan, change it in your circuit too.",
         *names.listing(),
     ]
-    return "\n\n".join(filter(None, ["\n".join(preamble), *body])) + "\n"
+    return in_paragraphs(preamble, *body)
 
 
 def _ports(branch: Branch, bus: str, names: Names) -> list[Port]:

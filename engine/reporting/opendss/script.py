@@ -29,6 +29,10 @@ def array(values: Iterable[float]) -> str:
     return f"({' '.join(map(number, values))})"
 
 
+def in_paragraphs(*parts: Iterable[str]) -> str:
+    return "\n\n".join(filter(None, map("\n".join, parts))) + "\n"
+
+
 def solver_settings(feeder: Feeder, tolerance: float) -> Iterator[str]:
     if any(load.band and (load.p_law.exponent or load.q_law.exponent) for load in feeder.loads):
         yield "! A load of model 4 jumps at vminpu and vmaxpu, where OpenDSS may never meet a tight tolerance. Its"

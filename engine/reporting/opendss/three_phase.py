@@ -15,7 +15,16 @@ from engine.reporting.opendss.branches import HERTZ, Branches
 from engine.reporting.opendss.cap_controls import KEEP_BANK_STATES, CapControls
 from engine.reporting.opendss.clock import Clock
 from engine.reporting.opendss.new_banks import figures, new_banks
-from engine.reporting.opendss.script import LEAST_PU, Names, array, number, quoted, solver_settings, without_class
+from engine.reporting.opendss.script import (
+    LEAST_PU,
+    Names,
+    array,
+    in_paragraphs,
+    number,
+    quoted,
+    solver_settings,
+    without_class,
+)
 from engine.reporting.opendss.shunts import bank_elements, generator_commands, load_commands, shunt_commands
 
 AT_PEAK = "! The period of peak load, with the taps and banks where the periods before it leave them"
@@ -25,7 +34,7 @@ def circuit(plan: Operation, as_priced: Operation | None = None) -> str:
     """`plan` is in three phases. `as_priced` is the same plan in the balanced model, if the study uses that."""
     writer = _Writer(plan)
     parts = (writer.source, writer.branches, writer.demand, writer.banks, writer.bases, writer.at_peak)
-    body = ["\n".join(part()) for part in parts]
+    body = [list(part()) for part in parts]  # first, since the preamble lists the names that it changes
     preamble = [
         f"! {quoted(plan.study.feeder.name)} with its plan, from varplan {__version__}.",
         *figures(plan),
@@ -35,7 +44,7 @@ def circuit(plan: Operation, as_priced: Operation | None = None) -> str:
         "!   Solve",
         *writer.names.listing(),
     ]
-    return "\n\n".join(filter(None, ["\n".join(preamble), *body])) + "\n"
+    return in_paragraphs(preamble, *body)
 
 
 class _Writer:
