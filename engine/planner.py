@@ -17,6 +17,7 @@ from engine.model.progress import Progress
 from engine.model.result import Evaluation, NoPlanError, Outcome, Remedy, Result
 from engine.model.study import REMEDIES, Bank, Study, setting_errors
 from engine.planning import balanced, mid_band
+from engine.planning.easing import explained
 from engine.planning.finishing import finished
 from engine.planning.phase_check import phase_check
 from engine.planning.remedies import Plans, is_ranked_at_mid_band
@@ -54,7 +55,7 @@ def plan(
     network = prepare(study, known)
     result, refusal = Plans(study, network, with_alternatives).best(study.settings, progress)
     if refusal:
-        raise refusal
+        raise explained(refusal, study, network, progress)
     return _finished(study, network, result, progress, started)
 
 

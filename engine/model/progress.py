@@ -5,6 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from engine.model.result import Result
+
 
 class Stopped(Exception):
     """The user cancelled, or the time limit passed."""
@@ -19,6 +21,8 @@ class Progress:
         self.deadline = math.inf
         self._cancel = threading.Event()
         self._on_stage = on_stage
+        # Set by whoever can use the best plan so far. Each is a whole result, as if the search had stopped there.
+        self.on_plan: Callable[[Result], None] | None = None
 
     def cancel(self) -> None:
         self._cancel.set()

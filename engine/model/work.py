@@ -29,6 +29,10 @@ class Refused:
     proven: bool
     was_stopped: bool
 
+    @classmethod
+    def of(cls, study: Study, error: NoPlanError) -> "Refused":
+        return cls(study, error.nearest, error.proven, error.was_stopped)
+
     @property
     def error(self) -> NoPlanError:
         return NoPlanError(self.nearest, self.proven, self.was_stopped)

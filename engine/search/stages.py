@@ -14,11 +14,11 @@ from engine.search.local.neighbourhoods import LocalSearch, in_every_kind
 from engine.search.local.refine import model_at, refine
 from engine.search.periods import PERIODS_OF_A_DAY, condense
 from engine.search.problem import Problem
-from engine.search.proof.bounds import obstacle
 from engine.search.proof.certificate import Certificate, prove
 from engine.search.proof.cuts import likely_cuts
 from engine.search.proof.exhaust import count_plans, every_plan
 from engine.search.proof.limit_prices import priced
+from engine.search.proof.provable import obstacle
 from engine.search.score import Scorer
 from engine.search.siting.milp import solve_milp, worth_keeping
 from engine.search.siting.quadratic import lossless_model

@@ -37,7 +37,7 @@ def plan_search(session: Session) -> Callable[[Progress], Result]:
         try:
             result = planner.plan_as_chosen(study, progress, known=network)
         except NoPlanError as error:
-            refused = Refused(study, error.nearest, error.proven, error.was_stopped)
+            refused = Refused.of(study, error)
             session.take_in(progress, partial(replace, refused=refused), asked.key)
             raise
         session.take_in(progress, partial(with_plan, result=result), asked.key)

@@ -8,9 +8,10 @@ from engine.costing import schedule
 from engine.powerflow.solve import solve
 from engine.search.local.refine import refine
 from engine.search.periods import PERIODS_OF_A_DAY
-from engine.search.proof.bounds import CEILING_PU, FLOOR_PU, obstacle
+from engine.search.proof.bounds import CEILING_PU, FLOOR_PU
 from engine.search.proof.branch_and_bound import TOLERANCE, UNTIL_PROVEN, Effort, Proof
 from engine.search.proof.exhaust import Sieve, count_plans, every_plan
+from engine.search.proof.provable import obstacle
 from engine.search.score import Scorer
 from engine.search.siting.programme import EMPTY
 
