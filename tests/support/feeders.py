@@ -60,8 +60,54 @@ def with_lowest_voltage(feeder, profile, wanted_pu):
     return replace(feeder, lines=tuple(replace(b, constants=scaled(b.constants, low, 1)) for b in feeder.lines))
 
 
-def awkward(seed, buses=None, shunts=False, cores=False, **settings):
-    """Among them: reverse flow, leading loads, branches without resistance, odd sizes and heavy loading."""
+def with_ratios(feeder, random, cores):
+    """One to three of the lines become transformers or regulators, each with its line's impedance.
+
+    Some transformers are written against the flow. One that alone leaves the source, or feeds the last bus, may also
+    change the voltage level.
+    """
+    kv, last = dict.fromkeys((bus.name for bus in feeder.buses), KV), feeder.buses[-1].name
+    is_one_outlet = sum(each.from_bus == "0" for each in feeder.lines) == 1
+    chosen = random.choice(len(feeder.lines), int(random.integers(1, 4)), replace=False)
+    regulators, transformers = [], []
+    for old in (feeder.lines[number] for number in chosen):
+        if random.random() < 0.3:
+            taps, wire = TapChanger((float(random.integers(-8, 13)),)), replace(old.constants, b1_us=0.0, g1_us=0.0)
+            regulators.append(Regulator(old.start, old.end, taps, wire, length_km=old.length_km))
+            continue
+        if old.from_bus == "0" and is_one_outlet:
+            kv["0"] = 69.0
+        elif old.to_bus == last:
+            kv[last] = 4.16
+        ends = (old.start, old.end) if random.random() < 0.7 else (old.end, old.start)
+        windings = [
+            Winding(kv[end.bus] * random.uniform(0.98, 1.02), tap_pu=random.uniform(0.97, 1.03)) for end in ends
+        ]
+        z_pu = ohms(old) / KV**2 * 5  # on 5 MVA
+        core = {"core_loss_kw": random.uniform(1, 15), "magnetising_kvar": random.uniform(0, 60)} if cores else {}
+        transformers.append(Transformer(*ends, *windings, 5000.0, z_pu.real, z_pu.imag, core_at="end", **core))
+    return replace(
+        feeder,
+        buses=tuple(Bus(name, level) for name, level in kv.items()),
+        lines=tuple(each for number, each in enumerate(feeder.lines) if number not in chosen),
+        regulators=tuple(regulators),
+        transformers=tuple(transformers),
+    )
+
+
+def with_weak_source(feeder, random):
+    """Its short-circuit power is 15 to 100 times the load, at an X/R of 1.5 to 10."""
+    load_mva = sum(abs(complex(load.p_kw, load.q_kvar)) for load in feeder.loads) / 1000
+    z_ohm = feeder.buses[0].kv ** 2 / (load_mva * random.uniform(15, 100))
+    angle = np.arctan(random.uniform(1.5, 10))
+    return replace(feeder, source=Source("0", random.uniform(0.99, 1.05), z_ohm * np.cos(angle), z_ohm * np.sin(angle)))
+
+
+def awkward(seed, buses=None, shunts=False, cores=False, ratios=False, source=False, **settings):
+    """Among them: reverse flow, leading loads, branches without resistance, odd sizes and heavy loading.
+
+    `ratios` adds transformers and regulators at fixed taps. `source` gives the source an impedance and its own voltage.
+    """
     random = np.random.default_rng(seed)
     count = buses or int(random.integers(5, 11))
     branches = []
@@ -86,6 +132,10 @@ def awkward(seed, buses=None, shunts=False, cores=False, **settings):
         reactors = (Shunt(str(random.integers(1, count)), 0.0, random.uniform(20, 500)) for _ in range(2))
         feeder = replace(feeder, shunts=tuple(reactors))
     feeder = with_lowest_voltage(feeder, profile, random.choice([0.97, 0.93, 0.88, 0.8]))
+    if ratios:
+        feeder = with_ratios(feeder, np.random.default_rng([seed, 1]), cores)
+    if source:
+        feeder = with_weak_source(feeder, np.random.default_rng([seed, 2]))
     sizes = [(150, 300, 600, 900), (100, 167, 333), (250.5, 700, 2100), (450, 1200)][random.integers(4)]
     catalog = Catalog("test prices", tuple(Size(float(kvar), random.uniform(0.1, 4)) for kvar in sizes))
     defaults = {"max_banks": int(random.integers(1, 4)), "solver": "tree"}
