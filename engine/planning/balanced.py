@@ -1,17 +1,22 @@
 """Planning banks in the balanced model: the paper's two stages, a search beyond them, and the proof."""
 
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from engine.assessment.once import is_slow
 from engine.assessment.operation import Operation
 from engine.model.changes import Change
+from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
 from engine.model.result import NearTies, NoPlanError, Outcome, Result, Siting
-from engine.model.study import Study
-from engine.planning.claims import SECONDS_ONCE_STOPPED, rounding_words, stopped_words
+from engine.model.study import Bank, Study
+from engine.planning import stopping
+from engine.planning.claims import rounding_words
+from engine.planning.first_plan import first_plans
+from engine.planning.offering import Offer, Pace, WatchedRanking
 from engine.powerflow.compute import Ints
 from engine.powerflow.network import Network
 from engine.search import stages
@@ -20,39 +25,245 @@ from engine.search.local import alternatives
 from engine.search.periods import PERIODS_OF_A_DAY, condense
 from engine.search.problem import pose
 from engine.search.proof.certificate import Certificate, is_proven, prove
+from engine.search.proof.quick_bound import quick_bound
 from engine.search.score import Scorer
 from engine.search.siting.programme import EMPTY
 
 
-@dataclass
-class _Findings:
-    """Filled in as the stages go, so that a stopped run has all that was found."""
+class Planning:
+    """Holds all that is found as it goes, so that a stopped run loses nothing. `offer` gets the plans on the way."""
 
-    scorer: Scorer
-    sizing: Scorer | None = None
-    stage1: Siting | None = None
-    certificate: Certificate = field(default_factory=Certificate)
-    changes: tuple[Change, ...] = ()
-    elsewhere: list[Ints] = field(default_factory=list)
-    near_ties: list[NearTies] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    stopped_in: str | None = None
+    def __init__(self, study: Study, network: Network, progress: Progress, offer: Offer | None = None) -> None:
+        self.study, self.network, self.progress = study, network, progress
+        self.base = Operation(study, network).outcome
+        self.scorer = Scorer(pose(study, network), study.profile, progress)
+        self.scorer.ranking = WatchedRanking(self.scorer.problem, self._offer_if_due)
+        self._first: list[Ints] = []
+        self.stage1: Siting | None = None
+        self.sized: Ints | None = None  # stage 2's plans that keep the limits, once it is complete
+        self.certificate = Certificate()
+        self.changes: tuple[Change, ...] = ()
+        self.elsewhere: list[Ints] = []
+        self.near_ties: list[NearTies] = []
+        self.explored: Ints | None = None  # the plan that those two are of
+        self.warnings: list[str] = []
+        self._offer, self._pace = offer, Pace()
+        self._outcomes: dict[tuple[tuple[Bank, ...], tuple[Change, ...]], Outcome] = {((), ()): self.base}
 
+    def result(self, with_alternatives: bool, proof_share: float = 1.0) -> Result:
+        settings, stopped_in = self.study.settings, None
+        try:
+            self._begin()
+            sited = self._site_and_size()
+            if not settings.ends_at_stage_2:
+                self._improve_and_prove(sited, with_alternatives, proof_share)
+            self._cost_the_others()
+            self._outcome(self._best)
+        except Stopped:
+            stopped_in = self.progress.stage
+            self.warnings.append(stopping.stopped_words(self.progress, stopped_in))
+        best = self._best_costed()
+        if best.breaches:
+            is_proven_impossible = self.certificate.lower_bound == np.inf and not settings.at
+            raise NoPlanError(best, proven=is_proven_impossible, was_stopped=bool(stopped_in))
+        if stopped_in:
+            self._bound_at_once()
+        return self._result(best, stopped_in)
 
-def balanced_plan(study: Study, network: Network, progress: Progress, with_alternatives: bool) -> Result:
-    base = Operation(study, network).outcome
-    found = _Findings(Scorer(pose(study, network), study.profile, Progress()))
-    found.scorer.score(found.scorer.problem.start[None])
-    found.scorer.progress = progress
-    try:
-        _run_stages(study, found, progress)
-        if with_alternatives and found.scorer.ranking.cutoff < np.inf and not study.settings.ends_at_stage_2:
-            progress.enter("Finding the alternatives", 0.9)
-            _find_alternatives(study, found)
-    except Stopped:
-        found.stopped_in = progress.stage
-        found.warnings.append(stopped_words(study, progress, has_its_plan=False))
-    return _result(study, network, base, found)
+    def _begin(self) -> None:
+        scorer, start = self.scorer, self.scorer.problem.start
+        if not is_slow(self.network):
+            unstoppable = Scorer(scorer.problem, scorer.profile, Progress())
+            unstoppable.score(start[None])
+            scorer.ranking.take(unstoppable.ranking)
+            return
+        self.progress.enter(stopping.FIRST_PLAN, 0.08)
+        self._rank_by_outcome(start)
+        for plan in first_plans(scorer):
+            self._first.append(plan)
+            self._rank_by_outcome(plan)
+
+    def _rank_by_outcome(self, plan: Ints) -> None:
+        """One run serves both the ranking and the figures."""
+        with suppress(InputError):
+            if not (outcome := self._outcome(plan)).breaches:
+                self.scorer.ranking.record(plan[None], np.array([outcome.annual_cost]), np.zeros(1))
+
+    def _site_and_size(self) -> Ints:
+        """Gives stage 1's plan."""
+        problem, progress = self.scorer.problem, self.progress
+        start = problem.start
+        if not self.study.settings.at:
+            progress.enter(stopping.SITING, 0.1)
+            progress.check()
+            self.stage1, start = stages.site(problem, progress, self.warnings, self.scorer.score)
+            problem = problem.only_at(np.isin(np.arange(len(problem.network)), problem.nodes(start[start != EMPTY])))
+        progress.enter(stopping.SIZING, 0.3)
+        sizing = self.scorer.beside(problem)
+        try:
+            stages.size(sizing, start)
+        finally:
+            self.scorer.ranking.take(sizing.ranking)
+        self.sized = sizing.ranking.feasible
+        return start
+
+    def _improve_and_prove(self, sited: Ints, with_alternatives: bool, proof_share: float) -> None:
+        study, progress, ranking = self.study, self.progress, self.scorer.ranking
+        progress.enter(stopping.IMPROVING, 0.4)
+        stages.improve(self.scorer, ranking.best if len(ranking.plans) else sited)
+        if study.feeder.existing and study.settings.may_change_existing:
+            self._offer_now(stopping.CHANGING_EXISTING)
+            progress.enter(stopping.CHANGING_EXISTING, 0.6)
+            self.certificate.obstacle = "existing banks may be moved or removed"
+            self._change_existing()
+        else:
+            # Such a proof takes long, and the planner can work with the alternatives meanwhile.
+            if with_alternatives and (self.scorer.problem.may_switch or study.settings.has_limits):
+                self._find_alternatives(0.5)
+            self._offer_now(stopping.PROVING)
+            progress.enter(stopping.PROVING, 0.6)
+            prove(self.scorer, self.certificate, proof_share)
+        if with_alternatives:
+            self._find_alternatives(0.9)
+
+    def _change_existing(self) -> None:
+        changes, banks = best_changes(self.study, self.scorer)
+        changed = self.scorer.beside(with_changes(self.study, self.scorer.problem, changes))
+        changed.score(np.array([banks, changed.problem.start]))
+        if changes and changed.ranking.rank < self.scorer.ranking.rank:
+            self.scorer, self.changes = changed, changes
+            stages.improve(changed, banks)
+
+    def _find_alternatives(self, fraction: float) -> None:
+        """Unless they are already those of the best plan."""
+        scorer, problem = self.scorer, self.scorer.problem
+        if scorer.ranking.cutoff == np.inf or self._is_explored:
+            return
+        self._offer_now(stopping.ALTERNATIVES)
+        self.progress.enter(stopping.ALTERNATIVES, fraction)
+        self.explored, self.near_ties = None, []
+        quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer
+        quick.score(scorer.ranking.plans[:1])
+        alternatives.explore(quick)
+        self.elsewhere = alternatives.elsewhere(quick)
+        if quick is not scorer:
+            scorer.score(np.vstack([quick.ranking.plans, *(plan for _, plan in quick.ranking.by_count.values())]))
+        scorer.score(np.array(self.elsewhere or [problem.start]))
+        self.near_ties = alternatives.near_ties(scorer, scorer.ranking.best)
+        self.explored = scorer.ranking.best
+        self._cost_the_others()
+
+    @property
+    def _best(self) -> Ints:
+        return self.scorer.ranking.best if len(self.scorer.ranking.plans) else self.scorer.problem.start
+
+    @property
+    def _is_explored(self) -> bool:
+        return self.explored is not None and np.array_equal(self.explored, self.scorer.ranking.best)
+
+    @property
+    def _runners_up(self) -> Ints:
+        if self.study.settings.ends_at_stage_2 and self.sized is not None and len(self.sized):
+            return self.sized
+        return self.scorer.ranking.feasible
+
+    @property
+    def _by_count(self) -> list[Ints]:
+        return [plan for _, plan in self.scorer.ranking.by_count.values()]
+
+    def _cost_the_others(self) -> None:
+        """Where each takes a long run, these answer to the time limit. Else they are costed when they are shown."""
+        if not is_slow(self.network) or self.scorer.ranking.cutoff == np.inf:
+            return
+        if self.progress.stage != stopping.ALTERNATIVES:
+            self.progress.enter(stopping.ALTERNATIVES, 0.95)
+        self._outcome(self.scorer.ranking.best)
+        for plan in self.sized[:1] if self.sized is not None else ():
+            self._outcome(plan, (), self.progress)
+        for plan in (*self._by_count, *self.elsewhere, *self._runners_up):
+            self._outcome(plan, self.changes, self.progress)
+
+    def _outcome(
+        self, plan: Ints, changes: tuple[Change, ...] | None = None, progress: Progress | None = None
+    ) -> Outcome:
+        key = (self.scorer.problem.banks(plan), self.changes if changes is None else changes)
+        if key not in self._outcomes:
+            self._outcomes[key] = Operation(self.study, self.network, *key, progress).outcome
+        return self._outcomes[key]
+
+    def _shown(self, plans: Iterable[Ints], changes: tuple[Change, ...]) -> tuple[Outcome, ...]:
+        """Those that keep the limits, the cheapest first. None gets a long run here."""
+        if is_slow(self.network):
+            plans = [plan for plan in plans if (self.scorer.problem.banks(plan), changes) in self._outcomes]
+        found: list[Outcome] = []
+        with suppress(Stopped):
+            found.extend(self._outcome(plan, changes) for plan in plans)
+        holding = (each for each in dict.fromkeys(found) if not each.breaches)
+        return tuple(sorted(holding, key=lambda each: each.annual_cost))
+
+    def _best_costed(self) -> Outcome:
+        """The best plan, unless the overtime is too short to cost it."""
+        try:
+            return self._outcome(self._best)
+        except Stopped:
+            if costed := self._shown([*self.scorer.ranking.feasible, *self._first], self.changes):
+                return costed[0]
+            raise
+
+    def _bound_at_once(self) -> None:
+        has_none = self.certificate.lower_bound is None and not self.certificate.obstacle
+        if has_none and not self.study.settings.ends_at_stage_2:
+            self.certificate = quick_bound(self.scorer)
+
+    def _offer_if_due(self) -> None:
+        ranking = self.scorer.ranking
+        is_a_plan = ranking.cutoff < np.inf and (ranking.best != EMPTY).any()
+        if self._offer and is_a_plan and self._pace.is_due(ranking.cutoff):
+            self._offer_now(self.progress.stage)
+
+    def _offer_now(self, still_to_do: str) -> None:
+        offer, ranking = self._offer, self.scorer.ranking
+        if offer is None or ranking.cutoff == np.inf:
+            return
+
+        def make() -> None:
+            with suppress(Stopped, InputError):
+                self.progress.check()
+                if not (best := self._outcome(ranking.best)).breaches:
+                    offer(self._result(best, still_to_do, with_others=still_to_do == stopping.PROVING))
+
+        self._pace.offer(ranking.cutoff, make)
+
+    def _result(self, best: Outcome, stopped_in: str | None, with_others: bool = True) -> Result:
+        certificate, changes = self.certificate, self.changes
+        notes = [certificate.assumption]
+        if certificate.obstacle:
+            notes.append(f"The plan is not proven the cheapest, because {certificate.obstacle}.")
+        if self.stage1 and self.stage1.rounded_to_kvar:
+            notes.append(rounding_words(self.stage1))
+        is_optimal = is_proven(certificate, best.annual_cost)
+        result = Result(
+            base=self.base,
+            plan=best,
+            status="optimal" if is_optimal else "best_found" if certificate.lower_bound is None else "bounded",
+            lower_bound=best.annual_cost if is_optimal else certificate.lower_bound,
+            stage1=self.stage1,
+            two_stage=next(iter(self._shown(self.sized[:1], ())), None) if self.sized is not None else None,
+            alternatives=(best,),
+            assumptions=tuple(note for note in notes if note),
+            warnings=(*self.study.warnings, *self.warnings),
+            stopped_in=stopped_in,
+        )
+        if not with_others:
+            return result
+        is_explored = self._is_explored and best in self._shown(self.scorer.ranking.plans[:1], changes)
+        return replace(
+            result,
+            alternatives=tuple(dict.fromkeys((best, *self._shown(self._runners_up, changes)))),
+            elsewhere=tuple(each for each in self._shown(self.elsewhere, changes) if is_explored and each != best),
+            by_count=tuple(sorted(self._shown(self._by_count, changes), key=lambda each: len(each.banks))),
+            near_ties=tuple(self.near_ties if is_explored else ()),
+        )
 
 
 def thrifty_plans(study: Study, network: Network, best: Outcome) -> list[Outcome]:
@@ -62,101 +273,3 @@ def thrifty_plans(study: Study, network: Network, best: Outcome) -> list[Outcome
     plans = alternatives.thrifty(quick, problem.padded(problem.plan_of(best.banks)))
     outcomes = (Operation(study, network, problem.banks(plan)).outcome for plan in plans)
     return [outcome for outcome in outcomes if not outcome.breaches]
-
-
-def _run_stages(study: Study, found: _Findings, progress: Progress) -> None:
-    settings, problem = study.settings, found.scorer.problem
-    start = problem.start
-    if not settings.at:
-        progress.enter("Stage 1: choosing the buses", 0.1)
-        found.stage1, start = stages.site(problem, progress, found.warnings, found.scorer.score)
-        problem = problem.only_at(np.isin(np.arange(len(problem.network)), problem.nodes(start[start != EMPTY])))
-    progress.enter("Stage 2: sizing the banks", 0.3)
-    found.sizing = found.scorer.beside(problem)
-    try:
-        stages.size(found.sizing, start)
-    finally:
-        found.scorer.ranking.take(found.sizing.ranking)
-    if study.settings.ends_at_stage_2:
-        return
-    progress.enter("Stage 3: looking for cheaper plans", 0.5)
-    stages.improve(found.scorer, found.scorer.ranking.best if len(found.scorer.ranking.plans) else start)
-    if study.feeder.existing and settings.may_change_existing:
-        progress.enter("Stage 3: trying changes to the existing banks", 0.6)
-        _change_existing(study, found)
-        found.certificate.obstacle = "existing banks may be moved or removed"
-    else:
-        progress.enter("Stage 3: proving the plan", 0.7)
-        prove(found.scorer, found.certificate)
-
-
-def _change_existing(study: Study, found: _Findings) -> None:
-    changes, banks = best_changes(study, found.scorer)
-    changed = found.scorer.beside(with_changes(study, found.scorer.problem, changes))
-    changed.score(np.array([banks, changed.problem.start]))
-    if changes and changed.ranking.rank < found.scorer.ranking.rank:
-        found.scorer, found.changes = changed, changes
-        stages.improve(changed, banks)
-
-
-def _find_alternatives(study: Study, found: _Findings) -> None:
-    scorer, problem = found.scorer, found.scorer.problem
-    quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer
-    try:
-        quick.score(scorer.ranking.plans[:1])
-        alternatives.explore(quick)
-        found.elsewhere = alternatives.elsewhere(quick)
-        if quick is not scorer:
-            scorer.score(np.vstack([quick.ranking.plans, *(plan for _, plan in quick.ranking.by_count.values())]))
-        scorer.score(np.array(found.elsewhere or [problem.start]))
-        found.near_ties = alternatives.near_ties(scorer, scorer.ranking.best)
-    except Stopped:
-        found.stopped_in = scorer.progress.stage
-        found.warnings.append(stopped_words(study, scorer.progress, has_its_plan=True))
-
-
-def _result(study: Study, network: Network, base: Outcome, found: _Findings) -> Result:
-    scorer, certificate, settings = found.scorer, found.certificate, study.settings
-    known = {(np.full_like(scorer.problem.start, EMPTY).tobytes(), False): base}
-    deadline = time.perf_counter() + (SECONDS_ONCE_STOPPED if found.stopped_in else np.inf)
-
-    def outcome(plan: Ints, changes: tuple[Change, ...] = found.changes) -> Outcome:
-        if (key := (np.sort(plan).tobytes(), bool(changes))) not in known:
-            known[key] = Operation(study, network, scorer.problem.banks(plan), changes).outcome
-        return known[key]
-
-    def ranked(plans: Sequence[Ints] | Ints) -> tuple[Outcome, ...]:
-        distinct = dict.fromkeys(outcome(plan) for plan in plans if time.perf_counter() < deadline)
-        return tuple(sorted((each for each in distinct if not each.breaches), key=lambda each: each.annual_cost))
-
-    ranking = scorer.ranking
-    best = outcome(ranking.best if len(ranking.plans) else scorer.problem.start)
-    if best.breaches:
-        raise NoPlanError(
-            best, proven=certificate.lower_bound == np.inf and not settings.at, was_stopped=bool(found.stopped_in)
-        )
-    sized = found.sizing.ranking.feasible if found.sizing else ranking.plans[:0]
-    is_two_stage = study.settings.ends_at_stage_2 and len(sized)
-    notes = [certificate.assumption]
-    if certificate.obstacle:
-        notes.append(f"The plan is not proven the cheapest, because {certificate.obstacle}.")
-    if found.stage1 and found.stage1.rounded_to_kvar:
-        notes.append(rounding_words(found.stage1))
-    is_optimal = is_proven(certificate, best.annual_cost)
-    return Result(
-        base=base,
-        plan=best,
-        status="optimal" if is_optimal else "best_found" if certificate.lower_bound is None else "bounded",
-        lower_bound=best.annual_cost if is_optimal else certificate.lower_bound,
-        stage1=found.stage1,
-        two_stage=outcome(sized[0], ()) if len(sized) else None,
-        alternatives=tuple(dict.fromkeys((best, *ranked(sized if is_two_stage else ranking.feasible)))),
-        elsewhere=tuple(each for each in ranked(found.elsewhere) if each != best),
-        by_count=tuple(
-            sorted(ranked([plan for _, plan in ranking.by_count.values()]), key=lambda each: len(each.banks))
-        ),
-        near_ties=tuple(found.near_ties),
-        assumptions=tuple(note for note in notes if note),
-        warnings=(*study.warnings, *found.warnings),
-        stopped_in=found.stopped_in,
-    )

@@ -1,11 +1,11 @@
 """What may be said of a plan, in a planner's words."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from engine.costing.schedule import MOST_SWITCHED, is_exact
 from engine.model.issues import counted
-from engine.model.progress import Progress
-from engine.model.result import Outcome, Siting
+from engine.model.result import Outcome, Result, Siting
 from engine.model.study import Study
 from engine.planning.choosing import Choice
 from engine.planning.voltage import VoltagePlanning
@@ -25,13 +25,13 @@ ONLY_FIXED_BANKS = (
     "settings that were tried. This is the best found with fixed banks."
 )
 FEWER_ALTERNATIVES = "Each plan takes long to run through all the periods, so only a few alternatives are shown."
+KEPT_FROM_EARLIER = "This plan was found earlier on. The search that followed ended with none that costs less."
+_ABOUT_THE_PROOF = ("The proof covers", "The plan is not proven")
 
 
-def stopped_words(study: Study, progress: Progress, has_its_plan: bool) -> str:
-    why = "was cancelled" if progress.cancelled else f"reached its time limit of {study.settings.time_limit:g} s"
-    if has_its_plan:
-        return f"The search {why} while it looked for alternatives, so some are missing."
-    return f"The search {why}. This is the best plan found by then."
+def without_proof(result: Result) -> Result:
+    notes = tuple(note for note in result.assumptions if not note.startswith(_ABOUT_THE_PROOF))
+    return replace(result, status="best_found", lower_bound=None, assumptions=notes)
 
 
 def rounding_words(stage1: Siting) -> str:

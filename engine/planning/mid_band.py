@@ -1,17 +1,20 @@
 """Planning banks where taps move or in three phases: the stages propose, mid-band ranks, and whole taps confirm."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from engine.assessment.operation import Operation
 from engine.model.changes import Change
+from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
 from engine.model.result import NearTies, NoPlanError, Outcome, Result, Siting
 from engine.model.study import Study
-from engine.planning import claims
+from engine.planning import claims, stopping
 from engine.planning.choosing import Candidate, Choice, candidates, first_margins, tightened
+from engine.planning.offering import Offer
 from engine.planning.trials import Trial, Trials
 from engine.powerflow.compute import Ints
 from engine.powerflow.network import Network
@@ -29,12 +32,16 @@ _SHARE_FOR_NEAR_TIES = 0.03
 _MOST_TIGHTENINGS = 4
 _RUNS_PER_TRIAL_OF_A_ROUND, _MOST_TRIALS_PER_ROUND = 6, 10  # so that some are left for the alternatives
 _RUNS_LEFT_PER_SIZED_PLAN = 10
+_CONFIRMING = "Running the best plans with the controllers as they act"
 
 
 class Planning:
     """Holds all that is found as it goes, so that a stopped run loses nothing. `share` scales the search's work."""
 
-    def __init__(self, study: Study, network: Network, progress: Progress, share: float = 1.0) -> None:
+    def __init__(
+        self, study: Study, network: Network, progress: Progress, share: float = 1.0, offer: Offer | None = None
+    ) -> None:
+        self._offer = offer
         self.study, self.network, self.progress, self.share = study, network, progress, share
         problem = pose_in_phases(study, network)
         self.trials = Trials(study, network)
@@ -48,6 +55,7 @@ class Planning:
         self.search.answer_to(progress)
         self.changed: dict[tuple[Change, ...], Search] = {}  # the search with the best changes to existing banks
         self.sizing: Search | None = None
+        self.is_sized = False  # where the search ends at stage 2
         self.stage1: Siting | None = None
         self.two_stage: Outcome | None = None
         self.others: dict[str, list[Outcome]] = {"by_count": [], "elsewhere": [], "alternatives": []}
@@ -64,41 +72,61 @@ class Planning:
         progress, is_chosen = self.progress, False
         try:
             self._run_stages()
-            progress.enter("Running the best plans with the controllers as they act", 0.7)
+            progress.enter(_CONFIRMING, 0.7)
             self._confirm()
             is_chosen, self.trials.progress = True, progress
-            if with_two_stage and self.choice.best[1].holds:
-                self._run_two_stage()
-            if with_alternatives and self.choice.best[1].holds:
-                progress.enter("Finding the alternatives", 0.85)
-                self._find_alternatives()
+            if self.choice.best[1].holds and (with_two_stage or with_alternatives):
+                if self._offer:
+                    self._offer(replace(self._result(), stopped_in=stopping.ALTERNATIVES))
+                progress.enter(stopping.ALTERNATIVES, 0.85)
+                if with_two_stage:
+                    self._run_two_stage()
+                if with_alternatives:
+                    self._find_alternatives()
         except Stopped:
             self.stopped_in = progress.stage
-            self.warnings.append(claims.stopped_words(self.study, progress, is_chosen))
+            self.warnings.append(stopping.stopped_words(progress, progress.stage))
             if not is_chosen:
-                self._confirm_at_once()
+                with suppress(Stopped):
+                    self._confirm_at_once()
         return self._result()
+
+    def _offer_sized(self) -> None:
+        """Its run is not counted among the trials, which would change what the search does next."""
+        if not (self._offer and self.sizing and len(plans := self.sizing.fine.ranking.feasible[:1])):
+            return
+        banks, base, start = self.search.problem.banks(plans[0]), self.trials.today.outcome, self.choice.best[1]
+        with suppress(InputError):
+            plan = Operation(self.study, self.network, banks, (), self.progress).outcome
+            if not plan.breaches and not (start.holds and start.outcome.annual_cost <= plan.annual_cost):
+                notes = (claims.RANKED_AT_MID_BAND,) if self.network.has_moving_taps else ()
+                found = Result(base, plan, "best_found", stage1=self.stage1, alternatives=(plan,), assumptions=notes)
+                self._offer(
+                    replace(found, warnings=(*self.study.warnings, *self.warnings), stopped_in=stopping.IMPROVING)
+                )
 
     def _run_stages(self) -> None:
         settings, progress, problem = self.study.settings, self.progress, self.search.problem
         start = problem.start[None]
         if not settings.at:
-            progress.enter("Stage 1: choosing the buses", 0.1)
+            progress.enter(stopping.SITING, 0.1)
             start = self._site()
             if self.stage1:
                 problem = problem.only_at(np.isin(np.arange(len(self.network)), problem.nodes(start[start != EMPTY])))
-        progress.enter("Stage 2: sizing the banks", 0.2)
+        progress.enter(stopping.SIZING, 0.2)
         self.sizing = self.search.narrowed(sites=problem.sites)
         if settings.ends_at_stage_2:
             self.search = self.sizing
             self.search.run(start, self.share)
+            self.is_sized = True
             return
         self.sizing.run(start, self.share * _SHARE_FOR_SIZING)
-        progress.enter("Stage 3: looking for cheaper plans", 0.3)
+        self._offer_sized()
+        progress.enter(stopping.IMPROVING, 0.3)
         self.search.fine.ranking.take(self.sizing.fine.ranking)
         self.search.run(np.vstack([self.sizing.found, self.search.proposals()]), self.share)
         if self.study.feeder.existing and settings.may_change_existing and len(self.search.quick.ranking.plans):
-            progress.enter("Stage 3: trying changes to the existing banks", 0.55)
+            progress.enter(stopping.CHANGING_EXISTING, 0.55)
             self._change_existing()
 
     def _site(self) -> Ints:
@@ -250,7 +278,7 @@ class Planning:
             status="best_found" if obstacle else "optimal",
             lower_bound=None if obstacle else best.annual_cost,
             stage1=self.stage1,
-            two_stage=best if study.settings.ends_at_stage_2 else self.two_stage,
+            two_stage=best if self.is_sized else self.two_stage,
             alternatives=tuple(dict.fromkeys((best, *others["alternatives"]))),
             elsewhere=tuple(each for each in others["elsewhere"] if each != best),
             by_count=tuple(by_count[count] for count in sorted(by_count)),

@@ -3,9 +3,10 @@
 So allowing more never gives a dearer plan, and a row of the table is just what planning that remedy alone gives.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from engine.assessment.assumptions import assumptions
@@ -16,10 +17,10 @@ from engine.costing.objective import prices_consumption
 from engine.model.changes import BankSetting, NewRegulator, SetPoint, of_kind
 from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
-from engine.model.result import NoPlanError, Outcome, Result
+from engine.model.result import NearTies, NoPlanError, Outcome, Result
 from engine.model.study import RemedyKind, Settings, Study
-from engine.planning import claims, mid_band
-from engine.planning.balanced import balanced_plan
+from engine.planning import balanced, claims, mid_band, stopping
+from engine.planning.offering import Offer
 from engine.planning.runs import total_excess
 from engine.planning.voltage import VoltagePlanning
 from engine.powerflow.network import Network
@@ -28,7 +29,7 @@ from engine.search.score import KEPT
 from engine.search.voltage.ladders import can_be_retuned
 
 _WORK_FOR_EVERY_NARROWER = 100_000  # of one plan's periods; beyond it, a regulator is added only to the widest remedy
-_ABOUT_THE_PROOF = ("The proof covers", "The plan is not proven")
+UNSHOWN_PROOF = 0.05  # of a proof's work, where only its plan is used
 
 
 class Scope(NamedTuple):
@@ -55,9 +56,23 @@ def is_ranked_at_mid_band(study: Study, network: Network) -> bool:
 
 
 class Plans:
-    """`share` scales the work of the searches that prove nothing."""
+    """`share` scales the work of the searches that prove nothing, and `proof_share` that of the proof.
 
-    def __init__(self, study: Study, network: Network, with_alternatives: bool, share: float = 1.0) -> None:
+    `offer` gets the plans on the way, each with the stage that is still to do.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        network: Network,
+        with_alternatives: bool,
+        share: float = 1.0,
+        proof_share: float = 1.0,
+        offer: Offer | None = None,
+    ) -> None:
+        self._proof_share, self._listener = proof_share, offer
+        self._asked = study  # with the remedy that is being planned
+        self._is_wide = False  # whether that has set points or regulators, which banks alone only seed
         self.study, self.network, self._with_alternatives, self._share = study, network, with_alternatives, share
         self._found: dict[Settings, _Found] = {}
 
@@ -65,14 +80,23 @@ class Plans:
         """`settings` differ from the study's only in their remedy. With a refusal, the result's plan is the nearest."""
         spelt_out = settings.for_remedy()
         study, scope = replace(self.study, settings=spelt_out), self._scope_of(spelt_out)
+        self._asked, self._is_wide = study, bool(scope.retune or scope.regulators)
         if settings.remedy == "nothing":
             result = self._nothing().result
             broken = (f"A limit is broken: {breach.message}" for breach in result.plan.breaches)
             found = _Found(replace(result, warnings=(*result.warnings, *broken)))
         else:
-            found = self._of(spelt_out, scope if scope.retune or scope.regulators else Scope(True, False, 0), progress)
-        stated = assumptions(study, self.network)
-        return replace(found.result, assumptions=(*stated, *found.result.assumptions)), found.refusal
+            found = self._of(spelt_out, scope if self._is_wide else Scope(True, False, 0), progress)
+        return self._stated(found.result), found.refusal
+
+    def _stated(self, result: Result) -> Result:
+        return replace(result, assumptions=(*assumptions(self._asked, self.network), *result.assumptions))
+
+    def _offer(self, result: Result, notes: Sequence[str] = ()) -> None:
+        if self._is_wide and result.stopped_in in stopping.AFTER_THE_SEARCH:
+            result = replace(result, stopped_in=_stage_of(self._asked))
+        if self._listener and not stopping.is_no_answer(result):
+            self._listener(self._stated(replace(result, assumptions=(*notes, *result.assumptions))))
 
     def why_not(self, kind: RemedyKind) -> str:
         """Why the study gives a remedy nothing to work with, if it does not."""
@@ -143,7 +167,10 @@ class Plans:
         try:
             if is_ranked_at_mid_band(study, self.network):
                 return _Found(self._without_misleading_regulators(study, progress))
-            return _Found(balanced_plan(study, self.network, progress, self._with_alternatives))
+            planning = balanced.Planning(study, self.network, progress, self._offer if self._listener else None)
+            return _Found(
+                planning.result(self._with_alternatives, UNSHOWN_PROOF if self._is_wide else self._proof_share)
+            )
         except NoPlanError as refusal:
             stopped_in = progress.stage if refusal.was_stopped else None
             return _Found(
@@ -155,12 +182,13 @@ class Plans:
         if rewards_reverse_kvar(study):
             guarded, notes = _with_usual_limits(study, self.network)
             with suppress(NoPlanError):
-                result = self._that_controllers_can_keep(guarded, self._at_mid_band(guarded, progress), progress)
+                result = self._that_controllers_can_keep(guarded, self._at_mid_band(guarded, progress, notes), progress)
                 return replace(result, assumptions=(*notes, *result.assumptions))
         return self._that_controllers_can_keep(study, self._at_mid_band(study, progress), progress)
 
-    def _at_mid_band(self, study: Study, progress: Progress) -> Result:
-        planning = mid_band.Planning(study, self.network, progress, self._share)
+    def _at_mid_band(self, study: Study, progress: Progress, notes: Sequence[str] = ()) -> Result:
+        offer = partial(self._offer, notes=notes) if self._listener else None
+        planning = mid_band.Planning(study, self.network, progress, self._share, offer)
         return planning.result(self._with_alternatives, with_two_stage=self._share == 1)
 
     def _that_controllers_can_keep(self, study: Study, result: Result, progress: Progress) -> Result:
@@ -168,7 +196,10 @@ class Plans:
         is_ours = prices_consumption(study) and not any(bank.switched for bank in study.settings.pinned)
         if not is_ours or result.stopped_in or not any(bank.switched for bank in result.plan.banks):
             return result
-        found = installed(Operation(study, self.network, result.plan.banks, result.plan.changes))
+        try:
+            found = installed(Operation(study, self.network, result.plan.banks, result.plan.changes))
+        except Stopped:  # finishing says that the controllers are not tuned
+            return result
         fixed = tuple(size for size in study.catalog.sizes if not size.switched)
         if not (found and fixed):
             return result
@@ -180,28 +211,32 @@ class Plans:
             plainer = self._at_mid_band(replace(study, catalog=catalog, settings=settings), progress)
         except (NoPlanError, InputError):
             return result
-        notes = (note for note in plainer.assumptions if not note.startswith(_ABOUT_THE_PROOF))
-        return replace(plainer, status="best_found", lower_bound=None, assumptions=(claims.ONLY_FIXED_BANKS, *notes))
+        plainer = claims.without_proof(plainer)
+        return replace(plainer, assumptions=(claims.ONLY_FIXED_BANKS, *plainer.assumptions))
 
     def _with_voltage(self, study: Study, narrower: list[_Found], progress: Progress) -> _Found:
         holding = sorted((each for each in narrower if not each.refusal), key=lambda each: each.result.plan.annual_cost)
         guarded, limit_notes = _with_usual_limits(study, self.network)
         to_beat = holding[0].result.plan if holding else None
-        planning, was_stopped = None, False
+        planning, was_stopped, paying = None, False, []
+        if holding and not holding[0].result.stopped_in:
+            self._offer(replace(holding[0].result, stopped_in=_stage_of(study)))
         try:
+            progress.enter(_stage_of(study), 0.9)
             progress.check()
-            progress.enter("Trying new regulators" if study.settings.max_regulators else "Trying set points", 0.9)
             simpler = [each.result.plan for each in narrower]
             planning = VoltagePlanning(guarded, self.network, simpler, to_beat, progress, self._share)
+            if self._listener:
+                planning.on_run = partial(self._offer_paying, planning, limit_notes)
             planning.plan()
-            was_stopped = planning.was_stopped
+            was_stopped, paying = planning.was_stopped, planning.runs.paying
         except Stopped:
             was_stopped = True
-        paying = planning.runs.paying if planning else []
         stopped_in = next(filter(None, (each.result.stopped_in for each in narrower)), None)
-        stopped_in = stopped_in or (progress.stage if was_stopped else None)
+        if was_stopped and stopped_in in (None, *stopping.AFTER_THE_SEARCH):
+            stopped_in = progress.stage
         simplest = (holding or narrower)[0].result
-        warnings = (*self.study.warnings, *[claims.stopped_words(study, progress, False)] * bool(stopped_in))
+        warnings = (*self.study.warnings, *([stopping.stopped_words(progress, stopped_in)] if stopped_in else []))
         notes = [*limit_notes, *claims.voltage_notes(study, planning)]
         result = replace(simplest, status="best_found", lower_bound=None, warnings=warnings, stopped_in=stopped_in)
         if not (paying or holding):
@@ -210,7 +245,7 @@ class Plans:
             return _Found(refused, NoPlanError(nearest, proven=False, was_stopped=bool(stopped_in)))
         plainer = (plan for each in holding for plan in _remedies_among(each.result))
         if not paying:
-            kept = (note for note in simplest.assumptions if not note.startswith(_ABOUT_THE_PROOF))
+            kept = claims.without_proof(simplest).assumptions
             alternatives = tuple(dict.fromkeys((*simplest.alternatives, *plainer)))
             return _Found(replace(result, alternatives=alternatives, assumptions=tuple(dict.fromkeys((*notes, *kept)))))
         assert planning
@@ -218,6 +253,10 @@ class Plans:
         runners_up = [run.outcome for run in paying[1:] if run.outcome.annual_cost >= best.outcome.annual_cost]
         others = sorted(dict.fromkeys((*runners_up[: KEPT // 2], *plainer)), key=lambda each: each.annual_cost)
         staged = next((each.result for each in narrower if each.result.stage1), simplest)
+        near_ties: list[NearTies] = []
+        if self._with_alternatives and not stopped_in:
+            with suppress(Stopped):
+                near_ties = planning.near_ties(best)
         return _Found(
             replace(
                 result,
@@ -227,16 +266,27 @@ class Plans:
                 alternatives=(best.outcome, *others),
                 elsewhere=(),
                 by_count=(),
-                near_ties=tuple(planning.near_ties(best) if self._with_alternatives and not stopped_in else ()),
+                near_ties=tuple(near_ties),
                 assumptions=tuple(notes),
             )
         )
+
+    def _offer_paying(self, planning: VoltagePlanning, limit_notes: list[str]) -> None:
+        if paying := planning.runs.paying:
+            study, plan = planning.study, paying[0].outcome
+            found = Result(self._nothing().result.base, plan, "best_found", alternatives=(plan,))
+            notes = [*limit_notes, *claims.voltage_notes(study, planning)]
+            self._offer(replace(found, warnings=study.warnings, stopped_in=planning.progress.stage), notes)
 
     def _nearest(self, study: Study, narrower: list[_Found], planning: VoltagePlanning | None) -> Outcome:
         plans = [each.result.plan for each in narrower]
         operations = [Operation(study, self.network, plan.banks, plan.changes) for plan in plans]
         operations += [run.operation for run in planning.runs.done] if planning else []
         return min(operations, key=lambda each: (total_excess(each), each.outcome.annual_cost)).outcome
+
+
+def _stage_of(study: Study) -> str:
+    return "Trying new regulators" if study.settings.max_regulators else "Trying set points"
 
 
 def _remedies_among(result: Result) -> list[Outcome]:

@@ -1,7 +1,8 @@
 """Planning with set points or new regulators: a search at mid-band proposes, and runs with whole taps confirm."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -64,6 +65,7 @@ class VoltagePlanning:
         self._latest: VoltageSearch | None = None
         self.sections = self._open_sections()
         self.was_stopped = False
+        self.on_run: Callable[[], None] | None = None  # called after each run that keeps the limits
 
     def plan(self) -> None:
         try:
@@ -71,7 +73,8 @@ class VoltagePlanning:
         except Stopped:
             self.was_stopped = True
             if not self.runs.paying and self._latest and (points := self._latest.points()):
-                self._run(points[0], None)
+                with suppress(Stopped):
+                    self._run(points[0], None)
 
     def _open_sections(self) -> Ints:
         """A regulator must carry its section's load today too, since new banks may be out of service."""
@@ -123,7 +126,10 @@ class VoltagePlanning:
         return fine
 
     def _run(self, point: Point, progress: Progress | None) -> Run | None:
-        return self.runs.of(self._problem.banks(point.plan), self._freedom.changes(point.tuning), progress)
+        run = self.runs.of(self._problem.banks(point.plan), self._freedom.changes(point.tuning), progress)
+        if self.on_run and progress and run and not run.outcome.breaches:
+            self.on_run()
+        return run
 
     def _run_in_order(self, search: VoltageSearch, most: int) -> list[tuple[Point, Run]]:
         """Those that could beat the best so far, until one does. While none keeps the limits, the nearest is run."""

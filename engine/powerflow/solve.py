@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numba.core import event
 
-from engine.model.progress import Progress
+from engine.model.progress import Progress, check_overtime, clock
 from engine.powerflow import settling
 from engine.powerflow.balanced import flow as balanced
 from engine.powerflow.balanced import sweep
@@ -20,6 +21,18 @@ _WORK_PER_LONG_TASK = 4_000_000  # three phases take longer to set up, and regul
 _WORK_PER_NODE = 2
 _SENSING_TOLERANCE = 1e-5  # a thousandth of a volt at a relay, and the error left is less
 _WORK_FOR_EXACT_READINGS = 250_000_000  # under a second
+_WORK_ALWAYS_FINISHED = 2_000_000  # some hundredths of a second
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: event.Event) -> None:
+        clock.pause()
+
+    def on_end(self, _: event.Event) -> None:
+        clock.resume()
+
+
+event.register("numba:compile", _Compiling())
 
 
 def effort(network: Network) -> int:
@@ -57,6 +70,8 @@ def solve(
     # The balanced model settles its own regulators, so only its banks have relays.
     of_relays = slice(network.controllers - len(relays), None)
 
+    is_long = effort(network) * len(cases) > _WORK_ALWAYS_FINISHED
+
     def run(rows: Ints | slice, positions: Floats, measures: bool) -> Solved:
         some = cases.take(rows)
         if relay_slots:
@@ -67,7 +82,12 @@ def solve(
         def work(part: slice) -> Solved:
             return run_model(network, some.take(part), positions[:, part], watched, within, moves_taps, measures)
 
-        return Solved.joined(list(spread(work, _tasks(network, len(some), threads), progress)))
+        parts = []
+        for part in spread(work, _tasks(network, len(some), threads), progress):
+            parts.append(part)
+            if is_long:
+                check_overtime()
+        return Solved.joined(parts)
 
     def readings(rows: Ints, own: Floats, measures: bool) -> tuple[Solved, Floats]:
         solved = run(rows, np.vstack([start[: of_relays.start, rows], own.T]), measures)
@@ -111,8 +131,16 @@ def _tasks(network: Network, count: int, threads: bool) -> list[slice]:
 def today(network: Network, progress: Progress | None = None) -> Flows:
     """All the periods in order, with no new bank. It is solved once for each network."""
     if "today" not in network.memo:
+        started = clock.now()
         network.memo["today"] = solve(
             network, Cases.without_banks(network.periods), progress=progress, in_sequence=True
         )
+        network.memo["seconds per run"] = clock.now() - started
     flows: Flows = network.memo["today"]
     return flows
+
+
+def seconds_per_run(network: Network) -> float | None:
+    """Through all the periods, as the base case took. None until that is solved."""
+    seconds: float | None = network.memo.get("seconds per run")
+    return seconds

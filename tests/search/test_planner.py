@@ -15,7 +15,6 @@ from engine.model.progress import Progress
 from engine.model.result import NoPlanError
 from engine.model.study import Bank, Catalog, Settings, Size, Study
 from engine.planner import evaluate, plan
-from engine.reporting.words import how_found
 from engine.search.local.neighbourhoods import LocalSearch
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward, line, profile_of, with_element
@@ -100,12 +99,12 @@ def test_what_a_room_asks_of_the_33_bus_plan():
     assert shading[view.network.index["17"]] == pytest.approx(moved_to("17"))
 
 
-@pytest.mark.parametrize("stage", ["Stage 1", "Stage 2", "Stage 3: looking", "Stage 3: proving"])
+@pytest.mark.parametrize("stage", ["Stage 2", "Stage 3: looking", "Stage 3: proving"])
 def test_cancel_gives_the_best_plan_so_far(stage):
     progress = Progress(lambda entered: entered.startswith(stage) and progress.cancel())
     result = plan(sample("ieee85"), progress)
-    assert 25836.78 < result.plan.annual_cost <= result.base.annual_cost
-    assert result.status == "best_found"
+    assert result.lower_bound < 25836.78 < result.plan.annual_cost < result.base.annual_cost
+    assert result.status == "bounded"
     assert "was cancelled" in result.warnings[-1]
 
 
@@ -159,8 +158,8 @@ def test_a_free_period_does_not_switch_the_banks_off_under_a_peak_price():
 
 
 def test_a_stopped_search_says_so():
-    study = sample("ieee33", time_limit=0)
-    assert not any(line.startswith(("Stage 2", "Stage 3")) for line in how_found(study, plan(study)))
+    with pytest.raises(InputError, match="time limit of 0 s before it had a plan"):
+        plan(sample("ieee33", time_limit=0))
     with pytest.raises(NoPlanError, match="stopped before it found"):
         plan(sample("ieee33", time_limit=0, vmin=0.93))
 

@@ -132,14 +132,14 @@ def test_an_existing_bank_is_moved_to_its_best_bus():
     assert (result.plan.changes, result.status) == ((best,), "best_found")
 
 
-@pytest.mark.parametrize("stage", ["Stage 1", "Stage 3", "Running", "Finding"])
+@pytest.mark.parametrize("stage", ["Stage 3", "Running", "Finding"])
 def test_cancel_keeps_the_best_plan_so_far(stage, without_shortcut):
     study = random_unbalanced_study(3, 9, CONTROLLED)
     progress = Progress(lambda now: progress.cancel() if now.startswith(stage) else None)
     result = plan(study, progress)
     assert result.stopped_in.startswith(stage)
     assert said(result, "The search was cancelled")
-    assert result.saving > 0 or stage == "Stage 1"
+    assert result.saving > 0
 
 
 def test_a_long_curve_is_ranked_on_some_periods_and_shown_on_all():

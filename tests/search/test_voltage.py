@@ -183,9 +183,8 @@ def test_over_many_days_the_set_points_keep_the_limits_in_every_hour():
 
 
 def test_a_search_stopped_at_once_says_so():
-    result = plan(with_settings(small_study(ONE_SET_POINT), vmin=0.8, time_limit=0.0))
-    assert result.stopped_in
-    assert any("reached its time limit" in warning for warning in result.warnings)
+    with pytest.raises(InputError, match="reached its time limit"):
+        plan(with_settings(small_study(ONE_SET_POINT), vmin=0.8, time_limit=0.0))
 
 
 @pytest.mark.parametrize(
