@@ -1,6 +1,7 @@
 """Everything that a plan depends on."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -357,9 +358,12 @@ def setting_errors(settings: Settings, feeder: Feeder) -> Iterator[Issue]:
             yield Issue(f"The feeder has no bus {some(unknown)}.", "Spell it as the files do.", choice=name)
     if len(set(settings.at)) > MOST_BANKS:
         yield Issue(f"More than {MOST_BANKS} buses are named for banks.", "Name fewer.", choice="at")
-    pinned_phases = [(bank.bus, phase) for bank in settings.pinned for phase in bank.phases]
-    if len(pinned) > settings.max_banks or len(set(pinned_phases)) < len(pinned_phases):
-        message = "More banks are pinned than are allowed, in all or on one phase of a bus."
+    pins_by_phase = Counter((bank.bus, phase) for bank in settings.pinned for phase in bank.phases)
+    if crowded := dict.fromkeys(bus for (bus, _), count in pins_by_phase.items() if count > 1):
+        message = f"Two banks are pinned at bus {some(crowded)}, and a bus takes one on each phase."
+        yield Issue(message, "Unpin one, or pin a larger bank in their place.", choice="pinned")
+    if len(pinned) > settings.max_banks:
+        message = f"More banks are pinned ({len(pinned)}) than the most new banks allowed ({settings.max_banks})."
         yield Issue(message, "Unpin one, or allow more banks.", choice="pinned")
     if settings.min_spacing_km and not any(line.length_km for line in feeder.lines if line.closed):
         message = "A least distance between banks needs section lengths, and the files give none."

@@ -1,34 +1,89 @@
-"""Why a bus that the planner names, for a pinned bank or for sizing, cannot take a bank. Each is told its own reason."""
+"""Why a bus that the planner names cannot take a bank: pinned, allowed or for sizing. Each is told its own reason."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
+from engine.costing.schedule import MOST_SWITCHED
 from engine.model.issues import InputError, Issue
-from engine.model.prices import sizes_on_offer
-from engine.model.study import Settings, Study
+from engine.model.prices import is_on_offer, sizes_on_offer
+from engine.model.study import Bank, Settings, Study
 from engine.powerflow.network import Network
 
 _PHASES = ("A", "B", "C")
+_MOST_NAMED = 4
+
+
+class _Barred(NamedTuple):
+    why: str
+    remedy: str
 
 
 def check_named_buses(study: Study, network: Network) -> None:
-    settings, errors = study.settings, []
+    if errors := [*_pin_errors(study, network), *_sizing_errors(study, network), *_allowed_errors(study, network)]:
+        raise InputError(*errors)
+
+
+def _pin_errors(study: Study, network: Network) -> Iterator[Issue]:
+    settings = study.settings
     for pin in settings.pinned:
         start = f"Bus {pin.bus} cannot take a bank, and one is pinned there"
         if why := _why_unfit(network, pin.bus, pin.phases):
-            errors.append(Issue(f"{start}: {why}.", "Unpin it, or pin it at another bus.", choice="pinned"))
+            yield Issue(f"{start}: {why}.", "Unpin it, or pin it at another bus.", choice="pinned")
         elif barred := _why_barred(settings, network, pin.bus):
-            errors.append(Issue(f"{start}: {barred[0]}.", f"Unpin it, or {barred[1]}.", choice="pinned"))
-    on_offer = {size.phases for size in sizes_on_offer(study)}
-    kinds = [*["ABC"] * (on_offer != {1}), *_PHASES * (1 in on_offer)]
-    for bus in dict.fromkeys(settings.at):
+            yield Issue(f"{start}: {barred.why}.", f"Unpin it, or {barred.remedy}.", choice="pinned")
+        elif not is_on_offer(pin, study):
+            yield _not_in_table(pin, study)
+    if (switched := sum(pin.switched for pin in settings.pinned)) > MOST_SWITCHED:
+        message = f"{switched} switched banks are pinned, and a plan can have {MOST_SWITCHED}."
+        yield Issue(message, "Unpin some, or pin them as fixed banks.", choice="pinned")
+
+
+def _not_in_table(pin: Bank, study: Study) -> Issue:
+    bank = f"The pinned {'' if pin.phases == 'ABC' else 'single-phase '}bank of {pin.kvar:g} kvar at bus {pin.bus}"
+    if not is_on_offer(replace(pin, switched=not pin.switched), study):
+        message, remedy = f"{bank} is not in the cost table.", "Add that size to the table, or unpin the bank."
+    elif pin.switched:
+        message = f"{bank} is switched, and the cost table has that size only as a fixed bank."
+        remedy = "Set what switching costs extra, add a switched row to the table, or pin the bank as fixed."
+    else:
+        message = f"{bank} is fixed, and the cost table has that size only as a switched bank."
+        remedy = "Add a fixed row to the table, or pin the bank as switched."
+    return Issue(message, remedy, choice="pinned")
+
+
+def _sizing_errors(study: Study, network: Network) -> Iterator[Issue]:
+    for bus in dict.fromkeys(study.settings.at):
         start = f"Bus {bus} cannot take a bank"
-        reasons = [_why_unfit(network, bus, phases) for phases in kinds]
-        if all(reasons):
-            errors.append(Issue(f"{start}: {reasons[-1]}.", "Choose another bus.", choice="at"))
-        elif barred := _why_barred(settings, network, bus):
-            errors.append(Issue(f"{start}: {barred[0]}.", f"Choose another bus, or {barred[1]}.", choice="at"))
-    if errors:
-        raise InputError(*errors)
+        if why := _why_no_size_fits(study, network, bus):
+            yield Issue(f"{start}: {why}.", "Choose another bus.", choice="at")
+        elif barred := _why_barred(study.settings, network, bus):
+            yield Issue(f"{start}: {barred.why}.", f"Choose another bus, or {barred.remedy}.", choice="at")
+
+
+def _allowed_errors(study: Study, network: Network) -> Iterator[Issue]:
+    """With nowhere to put a bank, "no new banks" would read as advice."""
+    settings, reasons = study.settings, []
+    if not settings.max_banks or settings.may_change_existing or settings.pinned or settings.at:
+        return
+    for bus in dict.fromkeys(settings.allow):
+        barred = _why_barred(settings, network, bus)
+        if not (why := _why_no_size_fits(study, network, bus) or (barred and barred.why)):
+            return
+        reasons.append(f"bus {bus}, since {why}")
+    if reasons:
+        message = f"None of the only buses allowed can take a bank: not {'; not '.join(reasons[:_MOST_NAMED])}."
+        yield Issue(message, "Allow other buses.", choice="allow")
+
+
+def _why_no_size_fits(study: Study, network: Network, bus: str) -> str:
+    on_offer = {size.phases for size in sizes_on_offer(study)}
+    kinds = [] if on_offer == {1} else ["ABC"]
+    if 1 in on_offer:
+        kinds += _PHASES
+    reasons = [_why_unfit(network, bus, phases) for phases in kinds]
+    return reasons[-1] if all(reasons) else ""
 
 
 def _why_unfit(network: Network, bus: str, phases: str) -> str:
@@ -60,12 +115,12 @@ def _why_off_the_main_level(network: Network, node: int) -> str:
     return f"it is {where}at {kv:.4g} kV, and new banks go on the primary at {main_kv:.4g} kV"
 
 
-def _why_barred(settings: Settings, network: Network, bus: str) -> tuple[str, str] | None:
+def _why_barred(settings: Settings, network: Network, bus: str) -> _Barred | None:
     """The setting that rules the bus out, and how to lift it."""
     if bus in settings.exclude:
-        return "it is barred", "lift the bar"
+        return _Barred("it is barred", "lift the bar")
     if settings.allow and bus not in settings.allow:
-        return "it is not among the only buses allowed", "add it to those"
+        return _Barred("it is not among the only buses allowed", "add it to those")
     if not (settings.min_spacing_km and network.existing) or settings.may_change_existing:
         return None
     km = network.distances(network.index[bus], network.length_km)
@@ -74,9 +129,9 @@ def _why_barred(settings: Settings, network: Network, bus: str) -> tuple[str, st
         return None
     limit = f"the least distance between banks is {settings.min_spacing_km:g} km"
     if nearest == network.index[bus]:
-        return f"an existing bank stands there, and {limit}", "clear the least distance"
+        return _Barred(f"an existing bank stands there, and {limit}", "clear the least distance")
     where = f"it is {km_words(km[nearest])} from the existing bank at bus {network.tree.buses[nearest]}"
-    return f"{where}, and {limit}", spacing_remedy(km[nearest])
+    return _Barred(f"{where}, and {limit}", _spacing_remedy(km[nearest]))
 
 
 def _km_rounded_down(km: float) -> float:
@@ -88,5 +143,5 @@ def km_words(km: float) -> str:
     return f"{_km_rounded_down(km):g} km"
 
 
-def spacing_remedy(km: float) -> str:
+def _spacing_remedy(km: float) -> str:
     return f"lower the least distance to {km_words(km)}" if _km_rounded_down(km) else "clear the least distance"

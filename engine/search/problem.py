@@ -14,6 +14,7 @@ from engine.model.study import Bank, Settings, Study
 from engine.powerflow.cases import Cases
 from engine.powerflow.compute import Flags, Floats, Ints
 from engine.powerflow.network import Network
+from engine.search.named_buses import check_named_buses
 from engine.search.siting.programme import EMPTY
 from engine.search.siting.states import States, states_for
 
@@ -170,35 +171,25 @@ def unbarred_buses(settings: Settings, network: Network) -> Flags:
     return is_open
 
 
-def not_in_table(pin: Bank | None) -> InputError:
-    """For a pinned bank, or for a table that offers nothing."""
-    if pin is None:
-        remedy = "Add some, or solve in three phases and allow single-phase banks."
-        return InputError(Issue("The cost table has no three-phase banks.", remedy, choice="single_phase_banks"))
-    kind = "" if pin.phases == "ABC" else "single-phase "
-    message = f"The pinned {kind}bank of {pin.kvar:g} kvar at bus {pin.bus} is not in the cost table."
-    return InputError(Issue(message, "Add that size to the table, or unpin the bank.", choice="pinned"))
+def nothing_on_offer() -> InputError:
+    remedy = "Add some, or solve in three phases and allow single-phase banks."
+    return InputError(Issue("The cost table has no three-phase banks.", remedy, choice="single_phase_banks"))
 
 
 def permitted_sites(study: Study, network: Network) -> Flags:
     settings, sizes = study.settings, sizes_on_offer(study)
     if not sizes:
-        raise not_in_table(None)
+        raise nothing_on_offer()
     if single := [bank.bus for bank in settings.pinned if bank.phases != "ABC"]:
         message = f"A single-phase bank is pinned at bus {some(single)}, and the balanced model has no phases."
         raise InputError(Issue(message, "Solve in three phases, or unpin the bank.", choice="pinned"))
+    check_named_buses(study, network)
     candidates = network.may_hold_bank & unbarred_buses(settings, network)
-    for choice, buses in (("at", settings.at), ("pinned", [bank.bus for bank in settings.pinned])):
-        if unfit := [bus for bus in buses if not candidates[network.index[bus]]]:
-            message = f"Bus {some(unfit)} cannot take a bank: it is the source, barred, or not three-phase primary."
-            raise InputError(Issue(message, "Choose another bus.", choice=choice))
     if settings.at:
         candidates &= _named(network, settings.at)
     sites = np.c_[np.repeat(candidates[:, None], len(sizes), axis=1), np.ones(len(network), dtype=bool)]
     for pin in settings.pinned:
         sites[network.index[pin.bus]] = [*((s.kvar, s.switched) == (pin.kvar, pin.switched) for s in sizes), False]
-        if not sites[network.index[pin.bus]].any():
-            raise not_in_table(pin)
     if not settings.max_banks:
         sites[:, :-1] = False
     return np.asarray(sites)

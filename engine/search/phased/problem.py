@@ -10,13 +10,13 @@ import numpy as np
 
 from engine.costing.basis import for_ranking
 from engine.costing.objective import Prices, pu_per_kvar
-from engine.model.issues import InputError, Issue, some
 from engine.model.prices import annual_cost, is_of_size, priced_sizes, sizes_on_offer
 from engine.model.study import Bank, Size, Study
 from engine.powerflow.cases import ALL_PHASES, PHASE_CODES, Cases
 from engine.powerflow.compute import Flags, Ints
 from engine.powerflow.network import Network
-from engine.search.problem import Problem, distinct, not_in_table, unbarred_buses
+from engine.search.named_buses import check_named_buses
+from engine.search.problem import Problem, distinct, nothing_on_offer, unbarred_buses
 from engine.search.siting.programme import EMPTY
 
 PHASE_NAMES = {code: name for name, code in PHASE_CODES.items()}
@@ -142,16 +142,14 @@ def pose_in_phases(study: Study, network: Network) -> PhasedProblem:
     options = [(size, ALL_PHASES) for size in sizes if size.phases == 3]
     options += [(size, phase) for phase in range(3) for size in sizes if size.phases == 1]
     if not options:
-        raise not_in_table(None)
+        raise nothing_on_offer()
+    check_named_buses(study, network)
     fits = np.c_[network.may_hold_single_phase, network.may_hold_bank] & unbarred_buses(settings, network)[:, None]
     phase = np.array([phase for _, phase in options], dtype=np.int64)
     sites = fits[:, phase] & [size in on_offer for size, _ in options]
-    if unfit := [bus for bus in settings.at if not sites[network.index[bus]].any()]:
-        message = f"Bus {some(unfit)} cannot take a bank: it is the source, barred, or not three-phase primary."
-        raise InputError(Issue(message, "Choose another bus.", choice="at"))
     if settings.at:
         sites &= np.isin(np.arange(len(network)), [network.index[bus] for bus in settings.at])[:, None]
-    pins = np.array([_code_of_pin(pin, network, options, fits) for pin in settings.pinned], dtype=np.int64)
+    pins = np.array([_code_of_pin(pin, network, options) for pin in settings.pinned], dtype=np.int64)
     for node, option in zip(*np.divmod(pins, len(options)), strict=True):
         sites[node, (phase == phase[option]) | (phase == ALL_PHASES) | (phase[option] == ALL_PHASES)] = False
     sites[np.divmod(pins, len(options))] = True
@@ -176,13 +174,6 @@ def pose_in_phases(study: Study, network: Network) -> PhasedProblem:
     )
 
 
-def _code_of_pin(pin: Bank, network: Network, options: list[tuple[Size, int]], fits: Flags) -> int:
-    node, phase = network.index[pin.bus], PHASE_CODES.get(pin.phases)
-    if phase is None or not fits[node, phase]:
-        lacks = "not three-phase primary" if phase == ALL_PHASES else f"has no grounded primary on phase {pin.phases}"
-        message = f"Bus {pin.bus} cannot take a bank: it is the source, barred, or {lacks}."
-        raise InputError(Issue(message, "Choose another bus.", choice="pinned"))
-    for option, (size, its_phase) in enumerate(options):
-        if its_phase == phase and is_of_size(pin, size):
-            return node * len(options) + option
-    raise not_in_table(pin)
+def _code_of_pin(pin: Bank, network: Network, options: list[tuple[Size, int]]) -> int:
+    is_pinned = [phase == PHASE_CODES[pin.phases] and is_of_size(pin, size) for size, phase in options]
+    return network.index[pin.bus] * len(options) + is_pinned.index(True)
