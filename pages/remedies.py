@@ -43,6 +43,8 @@ def finished_row(study: Study, row: Remedy, result: Result, is_cheapest: bool, m
             show.text(REMEDIES[row.kind], "remedy")
             if is_cheapest:
                 show.text(reported.CHEAPEST, "mark")
+            if reported.is_cut_short(row):
+                show.text("Stopped early", "warns")
         show.text(reported.what_it_does(result.plan))
         if said := " ".join(reported.remarks(row)):
             show.text(said, "small")

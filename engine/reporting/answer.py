@@ -14,8 +14,8 @@ from engine.model.issues import counted
 from engine.model.result import Outcome, Result
 from engine.model.study import Study
 from engine.model.voltage_laws import states_no_law
-from engine.reporting import outlook
-from engine.reporting.plans import does_something, is_banks_alone
+from engine.reporting import certainty, outlook
+from engine.reporting.plans import does_something, headline, is_banks_alone, plan_words
 from engine.reporting.words import PROOF_NOTES, Figure, lowest_at, money, placeholder_words, rounded, why_not_the_lowest
 from engine.samples import TYPICAL_CVR_FACTORS
 
@@ -23,6 +23,20 @@ _LEAST_KWH_AS_MWH = 10_000
 _WIDE_GAP = 0.01
 _ROOM_FOR_SECONDARIES_PU = 0.025  # a primary that is this far above the usual limit draws no warning
 _PLAIN_FALL_PU = 0.005  # a smaller fall in the lowest voltage may be the luck of a tap
+
+
+def title(study: Study, result: Result) -> str:
+    """A search that has not come to its end does not advise doing nothing."""
+    plan = result.as_installed
+    if does_something(plan) or certainty.unfinished(result) != "plan":
+        return headline(plan, study.settings)
+    return "No plan found yet" if certainty.is_running(result) else "Stopped before a plan was found"
+
+
+def what_to_do(study: Study, result: Result) -> str:
+    """The whole plan, where it stands without its title."""
+    is_advice = does_something(result.plan) or certainty.unfinished(result) != "plan"
+    return plan_words(result.plan) if is_advice else title(study, result)
 
 
 def outcome_figures(study: Study, result: Result) -> list[Figure]:
@@ -202,9 +216,11 @@ def cautions(study: Study, result: Result) -> Iterator[str]:
         yield f"See {counted(result.warnings, 'warning')} below."
     plan = result.as_installed
     yield from unusual_voltage(study, plan)
-    bound = result.lower_bound
-    if result.status == "bounded" and bound and bound > 0 and bound < (1 - _WIDE_GAP) * result.plan.annual_cost:
-        yield "The percentage is what could be proven; no cheaper plan was found."
+    if result.status == "bounded" and not result.stopped_in:
+        if not certainty.bound_in_headline(result):
+            yield "It is not proven the cheapest; the bound is under “How this was found”."
+        elif (certainty.gap_of(result) or 0) > _WIDE_GAP:
+            yield "The percentage is what could be proven; no cheaper plan was found."
     if study.settings.for_remedy().max_banks and (said := placeholder_words(study.catalog)):
         yield said
     yield from (text for text in result.assumptions if text.startswith(EASED))

@@ -14,7 +14,7 @@ from engine import __version__
 from engine.assessment.economics import business_case
 from engine.exploring import View, compare
 from engine.model.result import Remedy, Result, Scenario
-from engine.reporting import answer, charts, outlook, tables, words
+from engine.reporting import answer, certainty, charts, outlook, tables, words
 from engine.reporting import remedies as remedy_table
 from engine.reporting.controllers import controller_table
 from engine.reporting.diagram import diagram, shading
@@ -26,6 +26,7 @@ from engine.reporting.workings import customers, workings
 _FOLDER = Path(__file__).parent / "templates"
 _PAGES = Environment(loader=FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _PAGES.globals |= {"cell_text": tables.cell_text, "words": words, "said": answer, "outlook": outlook}
+_PAGES.globals["certainty"] = certainty
 _PRINTED_WIDTH = 690
 
 

@@ -11,13 +11,19 @@ from engine.model.changes import BankMove, BankSetting, NewRegulator, SetPoint, 
 from engine.model.issues import counted
 from engine.model.result import Outcome, Remedy, Result
 from engine.model.study import REMEDIES, RemedyKind, Study
-from engine.reporting import answer, outlook, words
+from engine.reporting import answer, certainty, outlook, words
 from engine.reporting.plans import many_set_points
 from engine.reporting.summary import Json, result_json
 
 CHEAPEST = "Cheapest"
 _SAME_COST = 0.005  # money a year; of two rows that close, the simpler is marked
 _WIDTHS = (22, 11, 13, 11, 8, 8)  # of the printed columns, all but the last
+_STOPPED = {
+    "plan": "The time limit cut its search short, so there may well be a better plan.",
+    "alternatives": "It had its plan when the time limit passed; only some alternatives are missing.",
+    "proof": "It had its plan when the time limit passed; only the proof is unfinished.",
+    "figures": "It had its plan when the time limit passed, but not all its figures.",
+}
 
 
 @dataclass(frozen=True)
@@ -72,14 +78,19 @@ def limits_words(study: Study, plan: Outcome) -> str:
 
 def remarks(row: Remedy) -> Iterator[str]:
     """What must be read with a row's figures."""
-    if row.note:
+    if row.note and not is_cut_short(row):  # or it would say that nothing pays, of a search that hardly looked
         yield row.note
     if row.result:
         yield from (f"With it, {breach.message}" for breach in row.result.as_installed.breaches)
         if row.result.outlook and (year := row.result.outlook.fails_in_year or 0) > 1:
             yield f"As the load changes, a limit first fails in year {year}."
-        if row.result.stopped_in:
-            yield "The time limit cut its search short."
+        if part := certainty.unfinished(row.result):
+            yield _STOPPED[part]
+
+
+def is_cut_short(row: Remedy) -> bool:
+    """Whether the time limit passed before its search had settled on a plan."""
+    return row.result is not None and certainty.unfinished(row.result) == "plan"
 
 
 def cheapest(rows: Sequence[Remedy]) -> RemedyKind | None:
@@ -94,6 +105,13 @@ def is_complete(rows: Sequence[Remedy]) -> bool:
 
 
 def verdict(study: Study, rows: Sequence[Remedy]) -> str:
+    said = _cheapest_words(study, rows)
+    if cut_short := [row for row in rows if is_cut_short(row)]:
+        return f"{said} But the time limit cut {counted(cut_short, 'search')} short, so more time may change that."
+    return said
+
+
+def _cheapest_words(study: Study, rows: Sequence[Remedy]) -> str:
     among = "" if is_complete(rows) else ", of those that are finished"
     kind = cheapest(rows)
     result = next((row.result for row in rows if row.kind == kind), None)
@@ -168,6 +186,7 @@ def table(study: Study, rows: Sequence[Remedy]) -> pd.DataFrame:
     lines: list[tuple[object, ...]] = []
     for row in rows:
         marks = [CHEAPEST.lower()] * (row.kind == best) + ["chosen"] * (row.kind == study.settings.remedy)
+        marks += ["stopped early"] * is_cut_short(row)
         title = REMEDIES[row.kind] + (f" ({', '.join(marks)})" if marks else "")
         if row.result is None:
             lines.append((title, row.note, None, None, None, None, None, ""))

@@ -1,6 +1,5 @@
 """Results in a planner's words, the same on screen, in reports and on the command line. All of it is plain text."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +16,8 @@ from engine.model.result import NearTies, Outcome, Result
 from engine.model.study import MOST_BANKS, REMEDIES, Catalog, Settings, Size, Study
 from engine.planning.claims import ANOTHER_SHOWS_LESS
 from engine.reading.importer import placeholders_in
+from engine.reporting import certainty
+from engine.reporting.certainty import certificate as certificate
 from engine.reporting.plans import does_something as does_something
 from engine.reporting.plans import headline as headline
 from engine.reporting.plans import is_banks_alone as is_banks_alone
@@ -36,26 +37,6 @@ class Figure:
 
 def money(amount: float, study: Study) -> str:
     return f"{round(amount):,} {study.settings.currency}"
-
-
-def certificate(result: Result) -> str:
-    """A proof is of the ideal schedules, so it says so where the figures beside it are not."""
-    if result.plan.breaches:
-        return "Breaks a limit"
-    if result.status == "optimal":
-        return "The cheapest on ideal schedules" if result.installed else "The cheapest plan in this model"
-    if result.status == "given":
-        return "As given, not searched for"
-    if result.status == "funded":
-        return "Chosen within the portfolio's budget"
-    if not result.lower_bound:
-        return "The best found; not proven the cheapest"
-    on_ideal = " on ideal schedules" if result.installed else ""
-    if result.lower_bound < 0:  # where the source is priced; a share of that would mean nothing
-        return f"Within {math.ceil(result.plan.annual_cost - result.lower_bound):,} a year of the cheapest{on_ideal}"
-    above = result.plan.annual_cost / result.lower_bound - 1  # of the cheapest, so a little more than the gap
-    places = 2 if above < 0.01 else 1 if above < 0.1 else 0
-    return f"Within {math.ceil(above * 100 * 10**places) / 10**places:.{places}f}% of the cheapest{on_ideal}"
 
 
 def basis(study: Study) -> str:
@@ -110,6 +91,8 @@ def rounded(value: float) -> str:
 
 def why_none(study: Study, result: Result) -> str:
     """For a plan that changes nothing."""
+    if certainty.unfinished(result) == "plan":
+        return "The figures are those of the feeder today, and are not advice to leave it so."
     if not (others := [each for each in (*result.alternatives, *result.by_count) if does_something(each)]):
         return ""
     best = min(others, key=lambda each: each.annual_cost)
@@ -190,6 +173,9 @@ def cost_words(study: Study, base: Outcome, annual_cost: float) -> str:
 
 
 def how_found(study: Study, result: Result) -> Iterator[str]:
+    if result.status == "given" and result.stopped_in:
+        yield _stop_step_words(result)
+        return
     if result.status == "given" and study.settings.remedy and result.seconds:  # a plan given by hand takes none
         is_nothing = study.settings.remedy == "nothing"
         yield "Nothing was searched for." if is_nothing else "No plan was found within the limits. This is the nearest."
@@ -208,33 +194,49 @@ def how_found(study: Study, result: Result) -> Iterator[str]:
             f"Its objective, {stage1.objective:,.2f}, "
             "comes from a lossless model and is not a cost."
         )
-    sized, stopped = result.two_stage, result.stopped_in or ""
+    sized, part = result.two_stage, certainty.unfinished(result)
     if sized:
         cost = cost_words(study, result.base, sized.annual_cost)
         yield f"Stage 2 sized the banks by AC power flow: {short_plan(sized)}, for {cost}."
-    elif not stopped and (stage1 or settings.at):
+    elif not part and (stage1 or settings.at):
         yield "Stage 2 found no sizes at those buses that meet the limits."
-    if not settings.ends_at_stage_2 and not stopped.startswith(("Stage 1", "Stage 2")):
+    if not settings.ends_at_stage_2 and part != "plan":
         yield _last_stage_words(study, result)
-    if stopped:
-        yield f"The search was cut short at this step: {stopped}."
-    yield f"It took {result.seconds:.1f} s."
+    if result.lower_bound is not None:
+        yield _bound_words(study, result, result.lower_bound)
+    if part:
+        yield _stop_step_words(result)
+    yield f"It {'has taken' if certainty.is_running(result) else 'took'} {result.seconds:.1f} s."
+
+
+def _stop_step_words(result: Result) -> str:
+    if certainty.is_running(result):
+        return f"The search is still going. This plan is from the step: {result.stopped_in}."
+    return f"The search was cut short at this step: {result.stopped_in}."
 
 
 def _last_stage_words(study: Study, result: Result) -> str:
-    settings, sized, bound = study.settings.for_remedy(), result.two_stage, result.lower_bound
+    settings, sized = study.settings.for_remedy(), result.two_stage
     more = ["set points"] * settings.retune + ["new regulators"] * bool(settings.max_regulators)
     if more and not settings.max_banks:
         return f"The search tried {' and '.join(more)}, with no new banks."
     gain = sized.annual_cost - result.plan.annual_cost if sized else 0
     found = f"gained {gain:,.2f} a year over the two stages" if gain > 0.005 else "kept that plan"
-    said = f"Stage 3 looked at {' and '.join(['the other buses', *more])} too, and "
-    said += f"{found if sized else 'found this plan'}."
-    if bound is None:
+    looked = f"Stage 3 looked at {' and '.join(['the other buses', *more])} too"
+    return f"{looked}, and {found if sized else 'found this plan'}."
+
+
+def _bound_words(study: Study, result: Result, bound: float) -> str:
+    if study.settings.objective == "source":
+        said = f"No plan can do better than {cost_words(study, result.base, bound)}."
+    else:
+        said = f"No plan can cost less than {bound:,.2f}."
+    if result.status == "optimal":
         return said
-    if settings.objective == "source":
-        return f"{said} No plan can do better than {cost_words(study, result.base, bound)}."
-    return f"{said} No plan can cost less than {bound:,.2f}."
+    most, gap = money(certainty.most_to_gain(result) or 0, study), certainty.gap_of(result)
+    share = "" if gap is None else f", a gap of {certainty.percent(gap)} of this plan's cost"
+    on_ideal = " on ideal schedules" if result.installed else ""
+    return f"{said} So another could save at most {most} a year more{on_ideal}{share}."
 
 
 def scenario_notes(compared: Sequence[Compared]) -> Iterator[str]:

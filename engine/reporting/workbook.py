@@ -16,7 +16,7 @@ from engine.exploring import View
 from engine.model.changes import NewRegulator, of_kind
 from engine.model.result import Remedy, Result
 from engine.model.study import Study
-from engine.reporting import answer, outlook, tables, words
+from engine.reporting import answer, certainty, outlook, tables, words
 from engine.reporting import remedies as remedy_table
 from engine.reporting.controllers import controller_table
 from engine.reporting.field_sheets import by_kind, field_sheets
@@ -89,6 +89,8 @@ def _summary(study: Study, result: Result, case: BusinessCase) -> pd.DataFrame:
         }
     rows = [(label, getattr(base, name), getattr(plan, name)) for label, name in figures.items()]
     rows += [(label, None, value) for label, value in of_plan.items()]
+    if stop := certainty.stop_words(result):  # first, since the figures may be all that is read
+        rows.insert(0, (f"{certainty.stop_label(result)}. {stop}", None, None))
     return pd.DataFrame(rows, columns=["Figure", "Today", "With the plan"])
 
 
@@ -96,12 +98,12 @@ def result_sheets(view: View, result: Result, remedies: Sequence[Remedy] = ()) -
     study, base, plan = view.study, view.base, view.showing(result.as_installed)
     case = business_case(base, plan)
     notes = [
-        ("Plan", words.plan_words(result.plan)),
+        ("Plan", answer.what_to_do(study, result)),
         ("Status", words.certificate(result)),
         ("Feeder", study.feeder.name),
         ("Power flow", study.network),
     ]
-    notes += [("Warning", said) for said in [answer.broken_words(result)] if said]
+    notes += [("Warning", said) for said in (certainty.stop_words(result), answer.broken_words(result)) if said]
     notes += [("Warning", text) for text in answer.doubts(study, result)]
     notes += [("Outlook", text) for text in outlook.remarks(study, result)]
     notes += [("Outlook", text) for text in outlook.method(study, result.outlook)] if result.outlook else []
@@ -112,6 +114,7 @@ def result_sheets(view: View, result: Result, remedies: Sequence[Remedy] = ()) -
     notes += [(each.name, text) for each in shown for text in each.notes]
     notes += [("Assumption", text) for text in result.assumptions] + [("Warning", text) for text in result.warnings]
     notes += [("Warning", said) for said in [words.placeholder_words(study.catalog)] if said]
+    notes += [("How this was found", text) for text in words.how_found(study, result)]
     notes += [("Input", name) for name in study.inputs] + [("Version", f"varplan {__version__}")]
     sheets = {
         "Summary": _summary(study, result, case),

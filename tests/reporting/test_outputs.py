@@ -2,18 +2,16 @@ import csv
 import io
 import json
 import zipfile
-from dataclasses import replace
 
 import numpy as np
 import openpyxl
 import pytest
 
 from engine.exploring import View
-from engine.model.result import Result
 from engine.model.study import Bank, Settings, Study
 from engine.planner import plan
 from engine.reading.importer import bundled_catalog
-from engine.reporting import charts, html, words, workbook
+from engine.reporting import charts, html, workbook
 from engine.reporting.diagram import diagram, shading
 from engine.reporting.layout import layout_of
 from engine.reporting.profiles import voltage_profile
@@ -88,9 +86,3 @@ def test_the_tidy_tree_puts_no_two_buses_in_one_place():
     assert len(set(zip(at.x, at.y, strict=True))) == 800
     shown = view.of([Bank("40", 600)])
     assert len(diagram(shown, 0, shading("voltage", shown, [], 0)).data) < 25
-
-
-@pytest.mark.parametrize(("bound", "said"), [(99.975, "Within 0.03%"), (95, "Within 5.3%"), (50, "Within 100%")])
-def test_the_claim_is_a_share_of_the_cheapest_rounded_up(bound, said):
-    outcome = replace(View(sample("ieee33")).base.outcome, annual_cost=100)
-    assert words.certificate(Result(outcome, outcome, "bounded", bound)) == f"{said} of the cheapest"

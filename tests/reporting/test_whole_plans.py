@@ -97,7 +97,7 @@ def test_a_cost_below_zero_is_shown_as_a_saving():
     base, plan = given.base, given.plan
     assert plan.annual_cost < 0
     result = Result(base, plan, "bounded", plan.annual_cost - 99.5, alternatives=(plan,), by_count=(base, plan))
-    assert words.certificate(result) == "Within 100 a year of the cheapest"
+    assert words.certificate(result) == "No plan saves over 100 a year more"
     assert tables.plans(study, base, [plan], plan)["Saving (USD a year)"][0] == result.saving
     chart = charts.cost_by_count(study, result)
     assert list(chart.data[0].y) == [0, result.saving]
