@@ -117,10 +117,8 @@ def test_sizing_that_skips_losers_finds_the_best(monkeypatch):
 
 def test_pinned_banks_stay_and_the_rest_is_planned():
     for seed in range(10):
-        study = awkward(seed, max_banks=2)
-        size = study.catalog.sizes[0]
-        search = Exhaustive(study)
-        search.plans = [each for each in search.plans if (2, size) in each]
-        result = plan(replace(study, settings=replace(study.settings, pinned=(Bank("2", size.kvar),))))
-        assert Bank("2", size.kvar) in result.plan.banks
-        assert result.plan.annual_cost == pytest.approx(search.least_cost(), rel=1e-7)
+        pin = Bank("2", awkward(seed).catalog.sizes[0].kvar)
+        study = awkward(seed, max_banks=2, pinned=(pin,))
+        result = plan(study)
+        assert pin in result.plan.banks
+        assert result.plan.annual_cost == pytest.approx(Exhaustive(study).least_cost(), rel=1e-7)

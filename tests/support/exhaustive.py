@@ -1,7 +1,7 @@
 """Exhaustive search that shares nothing with the engine: phasors, a dense impedance matrix and itertools."""
 
 from collections import Counter
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations, product
 
 import numpy as np
@@ -12,18 +12,41 @@ AS_GOOD_AS_TODAY = 1e-6  # the margin that "no worse than today" allows
 ROUNDING = 1e-12  # so that a bus held at exactly its limit keeps it
 
 
+def is_calm(on, days, most_switchings):
+    """`on` is [..., period, bank]. Each typical day ends as it began."""
+    changes = [(on[..., day, :] != np.roll(on[..., day, :], 1, axis=-2)).sum(axis=-2) for day in days]
+    return np.max(changes, axis=(0, -1)) <= most_switchings
+
+
 @cache
-def calm_days(kinds, periods, most_switchings):
-    """[day, period]: every day of states in which no bank switches too often. A day ends as it began."""
-    states = np.array(states_of(kinds))
-    days = np.indices((len(states),) * periods).reshape(periods, -1).T
-    on = states[days]
-    return days[(on != np.roll(on, 1, axis=1)).sum(axis=1).max(axis=1) <= most_switchings]
+def calm_schedules(kinds, days, most_switchings):
+    """[schedule, period]: every run of states in which no bank switches too often."""
+    states, periods = np.array(states_of(kinds)), sum(map(len, days))
+    schedules = np.indices((len(states),) * periods).reshape(periods, -1).T
+    return schedules[is_calm(states[schedules], days, most_switchings)]
 
 
 def states_of(kinds):
     """Each way for the banks to be on or off, given which of them are switched."""
     return list(product(*[(True, False) if is_switched else (True,) for is_switched in kinds]))
+
+
+def yearly_prices(study):
+    """By (kvar, is switched). A surcharge offers each fixed size switched too, unless the table has such a row."""
+    settings, prices = study.settings, {}
+    annuity = sum((1 + settings.discount_rate) ** -year for year in range(1, settings.life_years + 1))
+    for size in study.catalog.sizes:
+        price = size.kvar * size.cost_per_kvar_year + size.upkeep_per_year + settings.site_cost
+        prices[size.kvar, size.switched] = price + (size.purchase + size.installation) / annuity
+    if settings.switched_cost is not None:
+        for (kvar, _), price in list(prices.items()):
+            prices.setdefault((kvar, True), price + settings.switched_cost)
+    return prices
+
+
+def key_of(banks):
+    """A plan as `Exhaustive.costs` names it."""
+    return frozenset((bank.bus, bank.kvar, bank.switched) for bank in banks)
 
 
 class Exhaustive:
@@ -46,16 +69,19 @@ class Exhaustive:
             and str(j) not in settings.exclude
             and (not settings.allow or str(j) in settings.allow)
         ]
+        self.prices = yearly_prices(study)
         self.plans = [
             tuple(zip(buses, sizes, strict=True))
             for banks in range(settings.max_banks + 1)
             for buses in combinations(self.buses, banks)
-            for sizes in product(study.catalog.sizes, repeat=banks)
+            for sizes in product(sorted({kvar for kvar, _ in self.prices}), repeat=banks)
         ]
         self.row = {plan: row for row, plan in enumerate(self.plans)}
         self._solve()
         hours = 8760 * np.array(study.profile.hours) / sum(study.profile.hours)
         self.price_per_kw = hours * np.array(study.profile.price or settings.energy_price)
+        assert not study.profile.consecutive
+        self.days = tuple(map(tuple, study.profile.periods_by_day().values()))
         self.holds = self._keeps_the_limits()
 
     def _add_branches(self, feeder):
@@ -107,8 +133,8 @@ class Exhaustive:
         settings, source_pu = self.study.settings, self.study.feeder.source.vm_pu
         q = np.zeros((len(self.plans), 1, len(self.z)))
         for row, plan in enumerate(self.plans):
-            for bus, size in plan:
-                q[row, 0, bus] = size.kvar / 1000 * (self.main_kv / (settings.bank_rated_kv or self.main_kv)) ** 2
+            for bus, kvar in plan:
+                q[row, 0, bus] = kvar / 1000 * (self.main_kv / (settings.bank_rated_kv or self.main_kv)) ** 2
         matrix = self.paths * self.z @ self.paths.T
         v = np.full((len(q), *self.power.shape), source_pu, complex)
         with np.errstate(all="ignore"):
@@ -159,37 +185,37 @@ class Exhaustive:
         apart = (abs(self.paths[a] - self.paths[b]) @ self.km for a, b in (*combinations(new, 2), *product(new, old)))
         if settings.min_spacing_km and min(apart, default=np.inf) < settings.min_spacing_km:
             return False
-        return settings.max_kvar is None or sum(size.kvar for _, size in plan) <= settings.max_kvar
+        return settings.max_kvar is None or sum(kvar for _, kvar in plan) <= settings.max_kvar
 
     def _cost(self, plan, kinds):
         """On its best schedule. Infinite where there is no solution or a limit breaks."""
-        settings = self.study.settings
-        price = sum(size.kvar * size.cost_per_kvar_year + settings.site_cost for _, size in plan)
-        price += sum(kinds) * (settings.switched_cost or 0)
+        settings, states = self.study.settings, states_of(kinds)
+        price = sum(self.prices[kvar, kind] for (_, kvar), kind in zip(plan, kinds, strict=True))
         if settings.budget is not None and price > settings.budget:
             return np.inf
-        rows = [self.row[tuple(b for b, on in zip(plan, state, strict=True) if on)] for state in states_of(kinds)]
+        rows = [self.row[tuple(bank for bank, on in zip(plan, state, strict=True) if on)] for state in states]
         loss_kw = np.where(self.holds[rows], self.loss_kw[rows], np.inf)
-        by_day = loss_kw.min(axis=0)[None]
-        if np.isfinite(by_day).all() and settings.max_switchings is not None and any(kinds):
-            periods = len(self.power)
-            by_day = loss_kw[calm_days(kinds, periods, settings.max_switchings), np.arange(periods)]
-        by_day = by_day[np.isfinite(by_day).all(axis=1)]
-        return price + (by_day @ self.price_per_kw + settings.peak_price * by_day.max(axis=1)).min(initial=np.inf)
+        schedules, limit = loss_kw.argmin(axis=0)[None], settings.max_switchings
+        if any(kinds) and limit is not None and not is_calm(np.array(states)[schedules[0]], self.days, limit):
+            schedules = calm_schedules(kinds, self.days, limit)
+        lost_kw = loss_kw[schedules, np.arange(len(self.power))]
+        lost_kw = lost_kw[np.isfinite(lost_kw).all(axis=1)]
+        return price + (lost_kw @ self.price_per_kw + settings.peak_price * lost_kw.max(axis=1)).min(initial=np.inf)
 
+    @cached_property
     def costs(self):
         """The cost of each plan that may be built, by its set of (bus, kvar, is switched)."""
-        settings, found = self.study.settings, {}
-        pinned = {(bank.bus, bank.kvar, bank.switched) for bank in settings.pinned}
+        pinned, found = key_of(self.study.settings.pinned), {}
         for plan in filter(self._may_be_built, self.plans):
-            for kinds in product((False,) if settings.switched_cost is None else (False, True), repeat=len(plan)):
-                banks = frozenset((str(bus), size.kvar, kind) for (bus, size), kind in zip(plan, kinds, strict=True))
+            offers = ([kind for kind in (False, True) if (kvar, kind) in self.prices] for _, kvar in plan)
+            for kinds in product(*offers):
+                banks = frozenset((str(bus), kvar, kind) for (bus, kvar), kind in zip(plan, kinds, strict=True))
                 if pinned <= banks:
                     found[banks] = self._cost(plan, kinds)
         return found
 
     def ranked_costs(self):
-        return sorted(self.costs().values())
+        return sorted(self.costs.values())
 
     def least_cost(self):
-        return min(self.costs().values(), default=np.inf)
+        return min(self.costs.values(), default=np.inf)
