@@ -48,6 +48,11 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """A part that is called for every bus, where passing its arrays would take as long as its work."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
 def spread(work: Callable[[_Task], _Done], tasks: Iterable[_Task], progress: Progress | None) -> Iterator[_Done]:
     """Results in order. Few tasks wait at a time, so Cancel is prompt and other visitors get their turn."""
     tasks = list(tasks)
