@@ -16,7 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.powerflow.cases import Cases
 from engine.powerflow.compute import CORES, Floats, Ints, kernel, slices
+from engine.powerflow.network import Network
 from engine.powerflow.solve import solve
 from engine.search.problem import Problem
 
@@ -47,19 +49,25 @@ def period_blocks(problem: Problem) -> list[Ints]:
 def linearise(problem: Problem, plan: Ints, periods: Ints) -> Linear:
     """Runs inside `spread`, so its power flows keep to this thread."""
     part = problem.during(periods)
-    network = part.network
-    flows = solve(network, part.cases(plan[None]), np.arange(len(network)), tolerance=1e-13, threads=False)
+    return linearise_cases(
+        part.network, part.cases(plan[None]), problem.injection(plan) if problem.is_impedance else None
+    )
+
+
+def linearise_cases(network: Network, cases: Cases, impedance_banks: Floats | None = None) -> Linear:
+    """`impedance_banks` are those of the cases, by bus. Without them, the cases' banks give constant kvar."""
+    flows = solve(network, cases, np.arange(len(network)), tolerance=1e-13, threads=False)
     v, p, q, i2 = flows.watched
     gain = network.ratio**2
-    u = np.vstack([np.full(len(periods), network.source_pu**2), v[network.parent[1:]]]) * gain[:, None]
+    u = np.vstack([np.full(len(cases), network.source_pu**2), v[network.parent[1:]]]) * gain[:, None]
     a, b = (p + network.r[:, None] * i2) / u, (q + network.x[:, None] * i2) / u
-    injection = problem.injection(plan)
-    shunt, bank_v = network.shunt, np.ones(len(periods))
-    if problem.is_impedance:
-        shunt, bank_v = shunt + injection, np.average(v, axis=0, weights=injection if injection.any() else None)
-    mu, marginal = np.repeat(network.r_loss[:, None], len(periods), axis=1), np.zeros(v.shape)
+    shunt, bank_v = network.shunt, np.ones(len(cases))
+    if impedance_banks is not None:
+        shunt = shunt + impedance_banks
+        bank_v = np.average(v, axis=0, weights=impedance_banks if impedance_banks.any() else None)
+    mu, marginal = np.repeat(network.r_loss[:, None], len(cases), axis=1), np.zeros(v.shape)
     lines = (network.parent, network.r, network.x, network.r_loss, gain, shunt, network.conductance)
-    is_exact = bool(flows.solved.all()) and _adjoint(lines, a, b, mu, marginal, np.zeros((2, len(v) + 1, len(periods))))
+    is_exact = bool(flows.solved.all()) and _adjoint(lines, a, b, mu, marginal, np.zeros((2, len(v) + 1, len(cases))))
     return Linear(flows.loss, v, u, a, b, mu, marginal, bank_v, is_exact)
 
 

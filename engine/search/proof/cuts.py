@@ -43,22 +43,22 @@ def _totals(problem: Problem) -> Iterator[Cut]:
 
 def _lift(network: Network, node: int) -> Floats:
     """How far 1 pu of kvar at each bus raises V² at `node`, without losses."""
-    level = _level(network)
+    level = levels(network)
     return np.asarray(2 * level[node] * network.shared(node, network.x / level))
 
 
-def _level(network: Network) -> Floats:
+def levels(network: Network) -> Floats:
     """The product of the squared ratios on the way to each bus."""
     return np.exp(path_sums(network.parent, 2 * np.log(network.ratio)))
 
 
-def _voltages(network: Network, drop: Floats) -> Floats:
+def voltages_after(network: Network, drop: Floats) -> Floats:
     """V² at each bus, given its drop along each branch."""
-    level = _level(network)
+    level = levels(network)
     return np.asarray(level * (network.source_pu**2 - path_sums(network.parent, drop / level)))
 
 
-def _worst_apart(network: Network, margin: Floats) -> Iterator[int]:
+def worst_apart(network: Network, margin: Floats) -> Iterator[int]:
     """Buses that break a limit, worst first, no two of which one bank would mend alike."""
     margin = np.where(network.gauges.is_judged, margin, np.inf)
     reactance = path_sums(network.parent, np.abs(network.x))
@@ -80,10 +80,10 @@ def necessary_cuts(problem: Problem) -> list[Cut]:
     demand = network.demand
     p = beyond(network.parent, demand.p_factor[:, network.peak] @ demand.p)
     q = beyond(network.parent, demand.q_factor[:, network.peak] @ demand.q - network.shunt.clip(0) * top)
-    v = _voltages(network, 2 * (network.r * p + network.x * q))
+    v = voltages_after(network, 2 * (network.r * p + network.x * q))
     amount = problem.q * (top if problem.is_impedance else 1)
     margin = v - settings.vmin**2 + 1e-9
-    return cuts + [Cut(_lift(network, node), amount, -margin[node]) for node in _worst_apart(network, margin)]
+    return cuts + [Cut(_lift(network, node), amount, -margin[node]) for node in worst_apart(network, margin)]
 
 
 def cuts_within(problem: Problem, region: Region, box: Box, plan: Ints) -> list[Cut]:
@@ -100,15 +100,15 @@ def cuts_within(problem: Problem, region: Region, box: Box, plan: Ints) -> list[
         return np.asarray(box.v[end, :, period] if problem.is_impedance else np.ones(len(network)))
 
     if settings.vmin is not None:
-        idle = np.array([_voltages(network, drop) for drop in box.drop[2].T]) - settings.vmin**2 + 1e-9
+        idle = np.array([voltages_after(network, drop) for drop in box.drop[2].T]) - settings.vmin**2 + 1e-9
         when = idle.min(axis=1).argmin()
-        for node in _worst_apart(network, idle[when]):
+        for node in worst_apart(network, idle[when]):
             cuts.append(Cut(_lift(network, node) * given(1, when), problem.q, -idle[when, node]))
     if settings.vmax is not None:
-        idle = settings.vmax**2 + 1e-9 - np.array([_voltages(network, drop) for drop in box.drop[3].T])
+        idle = settings.vmax**2 + 1e-9 - np.array([voltages_after(network, drop) for drop in box.drop[3].T])
         lifted = path_sums(network.parent, 2 * network.x * beyond(network.parent, problem.injection(plan)))
         when = (idle - lifted).min(axis=1).argmin()
-        for node in _worst_apart(network, idle[when] - lifted):
+        for node in worst_apart(network, idle[when] - lifted):
             cuts.append(Cut(-_lift(network, node) * given(0, when), problem.q, -idle[when, node]))
     if settings.min_leading_pf is not None:
         room = q - at_source[MINUS_MOST_Q] + largest_p * np.tan(np.arccos(settings.min_leading_pf)) + 1e-9
@@ -138,10 +138,10 @@ def likely_cuts(problem: Problem, plan: Ints, progress: Progress) -> list[Cut]:
 
     if settings.vmin is not None:
         margin = state(flows.vmin.argmin())[0] - settings.vmin**2
-        cuts += [cut(_lift(network, node), margin[node]) for node in _worst_apart(network, margin - 0.03)]
+        cuts += [cut(_lift(network, node), margin[node]) for node in worst_apart(network, margin - 0.03)]
     if settings.vmax is not None and not problem.may_switch:
         margin = settings.vmax**2 - state(flows.vmax.argmax())[0]
-        cuts += [cut(-_lift(network, node), margin[node]) for node in _worst_apart(network, margin - 0.01)]
+        cuts += [cut(-_lift(network, node), margin[node]) for node in worst_apart(network, margin - 0.01)]
     if settings.min_pf is not None:
         cuts.append(cut(each, (kvar_allowed(settings.min_pf) - flows.source_q).min()))
     if settings.min_leading_pf is not None and not problem.may_switch:

@@ -1,0 +1,143 @@
+"""What the walk looks up: for a bank anywhere in a stretch, the least loss and the most lift that it can give."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.costing.limits import flow_excess, total
+from engine.powerflow.cases import Cases
+from engine.powerflow.compute import Floats, Ints, greatest_beyond, path_sums
+from engine.powerflow.solve import solve
+from engine.search.adjoint import Linear, linearise_cases
+from engine.search.problem import Problem
+from engine.search.proof.bounds import Bounds
+from engine.search.proof.cuts import levels, voltages_after, worst_apart
+from engine.search.proof.enclosure import LEAST_Q, MINUS_MOST_P
+from engine.search.proof.listing.parabola import parabola_about
+from engine.search.proof.listing.sizings import Sizings, slots_in
+from engine.search.proof.listing.stretches import Stretches
+from engine.search.proof.region import Box
+
+_SWEEPS = 15
+_WATCHED_ENDS = 4
+_ROUNDING = 1e-9
+
+
+class Losses(NamedTuple):
+    """`Parabola` in money a year. The last axis is the period."""
+
+    constant: Floats
+    top: Floats
+    alone: Floats  # [stretch, size, period]: a bank's own two terms
+    shared: Floats  # [bus, period]: twice the least for two banks that part there or beyond
+
+
+class Output(NamedTuple):
+    """The share of its rating that a bank gives: its bus's V², or 1 for constant kvar."""
+
+    is_impedance: bool
+    least: Floats  # [stretch, period], as are the next two
+    most: Floats
+    most_idle: Floats  # without the new banks' lift
+    level: Floats  # by stretch: its greatest product of squared ratios
+    lift: Floats  # by bus: of V² / level there, by 1 pu of kvar there or beyond
+    most_lift: Floats  # by stretch
+
+
+class Needs(NamedTuple):
+    """In each period, Σ gain·kvar over the banks that are on must reach the need, or a limit is broken."""
+
+    gain: Floats  # [condition, stretch]
+    need: Floats  # [condition, period]
+
+
+class Tables(NamedTuple):
+    losses: Losses
+    output: Output
+    needs: Needs
+
+
+def tables_about(reference: Ints, bounds: Bounds, stretches: Stretches, sizings: Sizings) -> Tables | None:
+    """None where the power flow has no exact slopes at the reference, or no plan lies within the assumed voltages."""
+    problem = bounds.problem
+    everything = bounds.everything()
+    everything.sites[:, -1] = True  # a pinned bank may be off
+    box = bounds.box(everything, np.arange(problem.network.periods), bounds.floor, _SWEEPS)
+    at, injection = _in_best_states(problem, reference)
+    if box.is_empty or not at.is_exact:
+        return None
+    idle = np.column_stack([voltages_after(problem.network, drop) for drop in box.drop[2].T])
+    losses = _losses(problem, at, injection, box, stretches, sizings)
+    return Tables(losses, _output(problem, box, idle, stretches), _needs(problem, box, idle, stretches))
+
+
+def _in_best_states(problem: Problem, plan: Ints) -> tuple[Linear, Floats]:
+    """In each period, the plan's banks that are best left on, as the constant kvar [bus, period] that they give."""
+    network, nodes, periods = problem.network, problem.nodes(plan), np.arange(problem.network.periods)
+    is_off = slots_in(np.arange(2 ** len(plan) if problem.may_switch else 1), len(plan))
+    ratings = problem.of_slots(problem.q, plan) * (1 - is_off)
+    cases = Cases.of_plans(np.tile(nodes, (len(ratings), 1)), ratings, len(periods), problem.is_impedance)
+    flows = solve(network, cases, nodes)
+    excess = total(flow_excess(problem.settings, flows), len(cases))
+    loss, excess = flows.loss.reshape(-1, len(periods)), excess.reshape(-1, len(periods))
+    best = np.lexsort((loss, excess), axis=0)[0] * len(periods) + periods
+    chosen = cases.take(best)
+    kvar = chosen.q * (flows.watched[0][:, best].T if problem.is_impedance else 1)
+    injection = np.zeros((len(network), len(periods)))
+    np.add.at(injection, nodes, kvar.T)
+    as_constant = replace(chosen, q=kvar, is_impedance=np.zeros(len(plan), dtype=bool))
+    return linearise_cases(network, as_constant), injection
+
+
+def _shares_of_rating(problem: Problem, box: Box, stretches: Stretches) -> Floats:
+    """[least or most, place, period]."""
+    voltages = box.v[:, stretches.buses]
+    return np.asarray(voltages if problem.is_impedance else np.ones(voltages.shape))
+
+
+def _losses(
+    problem: Problem, at: Linear, injection: Floats, box: Box, stretches: Stretches, sizings: Sizings
+) -> Losses:
+    parabola, price = parabola_about(problem, at, injection, box), problem.linear_weight
+    slope, curvature = parabola.slope[stretches.buses, None], parabola.shared[stretches.buses, None]
+    low, high = _shares_of_rating(problem, box, stretches)[:, :, None] * sizings.q[:, None]  # [place, size, period]
+    vertex = np.divide(-slope, 2 * curvature, out=np.zeros(slope.shape), where=curvature > 0)
+    alone = np.min([(slope + curvature * q) * q for q in (low, high, vertex.clip(low, high))], axis=0)
+    shared = -greatest_beyond(problem.network.parent, -parabola.shared)
+    by_period = (parabola.constant, parabola.top, stretches.least(alone), 2 * shared)
+    return Losses(*(np.ascontiguousarray(table * price) for table in by_period))
+
+
+def _output(problem: Problem, box: Box, idle: Floats, stretches: Stretches) -> Output:
+    network, buses, level = problem.network, stretches.buses, levels(problem.network)
+    least, most = _shares_of_rating(problem, box, stretches)
+    lift = path_sums(network.parent, 2 * network.x / level)
+    return Output(
+        problem.is_impedance,
+        least=np.ascontiguousarray(stretches.least(least)),
+        most=np.ascontiguousarray(stretches.greatest(most)),
+        most_idle=np.ascontiguousarray(stretches.greatest(idle[buses])),
+        level=stretches.greatest(level[buses]),
+        lift=lift,
+        most_lift=stretches.greatest(lift[buses]),
+    )
+
+
+def _needs(problem: Problem, box: Box, idle: Floats, stretches: Stretches) -> Needs:
+    """The limits that call for kvar. Those that forbid it are left to the power flow."""
+    network, settings, level = problem.network, problem.settings, levels(problem.network)
+    gains, needs = [], []
+    if settings.vmin is not None and not network.gauges.allowances:
+        short = settings.vmin**2 - idle - _ROUNDING
+        for bus in list(worst_apart(network, -short.max(axis=1)))[:_WATCHED_ENDS]:
+            lift = 2 * level[bus] * network.shared(bus, network.x / level)
+            gains.append(stretches.greatest(lift[stretches.buses]))
+            needs.append(short[bus])
+    # The sums hold the source's own kvar, which is not metered.
+    if settings.min_pf is not None and not network.gauges.allowances and not network.x[0]:
+        p, q, sums = box.loads[0][0], box.loads[1][0], box.sums[:, 0].min(axis=0)
+        largest_p = np.maximum(np.abs(p), np.abs(p - sums[MINUS_MOST_P]))
+        gains.append(np.ones(len(stretches.first)))
+        needs.append(q + sums[LEAST_Q] - largest_p * np.tan(np.arccos(settings.min_pf)) - _ROUNDING)
+    return Needs(np.reshape(gains, (-1, len(stretches.first))), np.reshape(needs, (-1, network.periods)))
