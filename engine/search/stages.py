@@ -11,7 +11,7 @@ from engine.model.progress import Progress, Stopped
 from engine.model.result import Siting
 from engine.powerflow.compute import Ints
 from engine.search.local.neighbourhoods import LocalSearch, in_every_kind
-from engine.search.local.refine import model_at, refine
+from engine.search.local.refine import model_at, refine, solve_uncounted
 from engine.search.periods import PERIODS_OF_A_DAY, condense
 from engine.search.problem import Problem
 from engine.search.proof.certificate import Certificate, prove
@@ -47,6 +47,12 @@ def site(
             if asked == "cbc":
                 raise
             warnings.append(f"The tree solver stood in for CBC, and its answer is the same. {error}")
+    if problem.states.rounded_to_kvar:  # coarsely if many banks are allowed, which must not make the plan dearer
+        siting = replace(siting, objective=model.total(network, plan, problem.q))
+        finer, step_kvar = solve_uncounted(problem, model, progress)
+        if len(finer) and (objective := model.total(network, finer[0], problem.q)) < siting.objective:
+            siting, plan = Siting((), objective, "tree", step_kvar), finer[0]
+            score(finer)
     return replace(siting, buses=tuple(sorted((bank.bus for bank in problem.banks(plan)), key=natural))), plan
 
 
@@ -62,7 +68,7 @@ def size(scorer: Scorer, start: Ints) -> None:
             scorer.score(in_every_kind(problem, plans))
     else:
         improve(scorer, start, share=0.15)
-        if not problem.may_switch:
+        if not problem.may_switch and not problem.states.rounded_to_kvar:
             prove(scorer, Certificate(), share=0.15)
 
 

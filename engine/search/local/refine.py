@@ -3,11 +3,13 @@
 import numpy as np
 
 from engine.model.progress import Progress
-from engine.powerflow.compute import Floats, Ints, beyond, spread
+from engine.powerflow.compute import Floats, Ints, beyond, greatest_beyond, spread
 from engine.search.adjoint import linearise, period_blocks
 from engine.search.problem import Problem
 from engine.search.score import Scorer
+from engine.search.siting.count_price import best_at_a_price
 from engine.search.siting.quadratic import Quadratic
+from engine.search.siting.states import States, states_up_to, uncounted_states
 from engine.search.siting.tree import TreeSolution
 
 _MOST_STEPS = 12
@@ -32,15 +34,42 @@ def model_at(problem: Problem, plan: Ints, progress: Progress) -> Quadratic | No
     return Quadratic(float(constant), curvature, beyond(problem.network.parent, injection), site)
 
 
+def _useful_q(problem: Problem, model: Quadratic) -> Floats:
+    """By bus: no good plan has more at or beyond it."""
+    network = problem.network
+    load = beyond(network.parent, network.demand.q_factor[:, network.peak] @ network.demand.q).clip(0)
+    pinned = beyond(network.parent, problem.injection(problem.start))
+    return np.asarray(greatest_beyond(network.parent, 1.5 * np.maximum(load, model.target) + pinned + problem.q.min()))
+
+
+def _useful_costs(model: Quadratic, states: States, useful_q: Floats) -> Floats:
+    branch = model.branch_costs(states)
+    np.copyto(branch, np.inf, where=states.least_q > useful_q[:, None])
+    return branch
+
+
 def solve_near(problem: Problem, model: Quadratic) -> TreeSolution:
-    """On a large feeder, most of the time would go on plans with far more kvar in a lateral than it can use."""
-    network, branch = problem.network, model.branch_costs(problem.states)
-    if len(network) > _MANY_BUSES:
-        load = beyond(network.parent, network.demand.q_factor[:, network.peak] @ network.demand.q).clip(0)
-        pinned = beyond(network.parent, problem.injection(problem.start))
-        useful = 1.5 * np.maximum(load, model.target) + pinned + problem.q.min()
-        np.copyto(branch, np.inf, where=problem.states.q > useful[:, None])
-    return TreeSolution(network, problem.states, branch, model.site)
+    """On a large feeder, most of the time would go on plans with far more kvar in a lateral than it can use.
+
+    Where sizes are rounded, leaving such plans out also affords a finer step.
+    """
+    network, states = problem.network, problem.states
+    if len(network) <= _MANY_BUSES and not states.rounded_to_kvar:
+        return model.on_tree(network, states)
+    useful_q = _useful_q(problem, model)
+    if states.rounded_to_kvar:
+        most_kvar = useful_q[0] / problem.pu_per_kvar
+        states = states_up_to(most_kvar, problem.kvar, problem.pu_per_kvar, problem.most, len(network))
+    return TreeSolution(network, states, _useful_costs(model, states, useful_q), model.site)
+
+
+def solve_uncounted(problem: Problem, model: Quadratic, progress: Progress) -> tuple[Ints, float | None]:
+    """One plan or none, as rows, and the step that its sizes were rounded to. That does not grow with the banks."""
+    network, useful_q = problem.network, _useful_q(problem, model)
+    states = uncounted_states(useful_q[0] / problem.pu_per_kvar, problem.kvar, problem.pu_per_kvar, len(network))
+    codes = best_at_a_price(network, states, _useful_costs(model, states, useful_q), model.site, problem.most, progress)
+    plans = problem.start[None][:0] if codes is None else problem.padded(codes)[None]
+    return plans, states.rounded_to_kvar
 
 
 def tries_per_step(scorer: Scorer) -> int:
@@ -55,7 +84,10 @@ def refine(scorer: Scorer, plan: Ints, steps: int = _MOST_STEPS) -> Ints:
         model = model_at(problem, plan, scorer.progress)
         if model is None:
             break
-        plans = solve_near(problem, model).best(tries_per_step(scorer))
+        tree = solve_near(problem, model)
+        plans = tree.best(tries_per_step(scorer))
+        if tree.states.rounded_to_kvar:
+            plans = np.vstack([plans, solve_uncounted(problem, model, scorer.progress)[0]])
         costs, _ = scorer.score(plans)
         if not len(plans) or costs.min() >= cost or (plans[costs.argmin()] == np.sort(plan)).all():
             break

@@ -76,9 +76,9 @@ class Bounds:
         if not self.problem.network.shunt.any():
             return True
         region = self.everything()
-        return all(self._box(region, periods, _NO_FLOOR, 1).v[1].max() < _NO_CEILING for periods in self._blocks)
+        return all(self.box(region, periods, _NO_FLOOR, 1).v[1].max() < _NO_CEILING for periods in self._blocks)
 
-    def _box(self, region: Region, periods: Ints, floor: float, sweeps: int, bank_v: Floats | None = None) -> Box:
+    def box(self, region: Region, periods: Ints, floor: float, sweeps: int, bank_v: Floats | None = None) -> Box:
         problem, network = self.problem, self.problem.network
         p, q = self._p @ network.demand.p_factor[:, periods], self._q @ network.demand.q_factor[:, periods]
         site_v = np.empty((2, len(network), len(periods) * problem.is_impedance))
@@ -99,7 +99,7 @@ class Bounds:
     def _add_losses(self, region: Region, box: Box, periods: Ints, costs: Floats) -> None:
         weight = np.outer(self.problem.network.r_loss, self.weight[periods])
         add_least_squares(
-            region.spans, region.states.q, box.loads, box.sums, np.zeros(box.v.shape), box.u, weight, costs
+            region.spans, region.states.q_range, box.loads, box.sums, np.zeros(box.v.shape), box.u, weight, costs
         )
         if self.problem.network.conductance.any():
             costs += (self.problem.network.conductance * (box.v[0] @ self.weight[periods]))[:, None]
@@ -117,7 +117,7 @@ class Bounds:
         sweeps = 6 if problem.is_impedance or network.has_shunts else 1
 
         def work(periods: Ints) -> tuple[Floats, Floats, Floats] | None:
-            box, costs = self._box(region, periods, floor, sweeps), np.zeros(region.alive.shape)
+            box, costs = self.box(region, periods, floor, sweeps), np.zeros(region.alive.shape)
             box.sums[:, :, MINUS_MOST_Q] = -1e30  # only kvar flowing outwards: what flows back is counted below
             self._add_losses(region, box, periods, costs)
             return None if box.is_empty else (costs, box.u[1].max(axis=1), box.v[1] @ self.weight[periods])
@@ -136,7 +136,7 @@ class Bounds:
                 self._q @ (network.demand.q_factor @ self.weight) + greatest_beyond(network.parent, x_per_r) * cutoff
             )
             absorbed += beyond(network.parent, (-network.shunt).clip(0) * weighted_v)  # by reactors and cores
-            back = region.states.q * (floor if problem.is_impedance else 1) - absorbed[:, None] / total
+            back = region.states.least_q * (floor if problem.is_impedance else 1) - absorbed[:, None] / total
             branch += (network.r_loss * total / highest)[:, None] * np.maximum(back, 0, out=back) ** 2
         yield self._restricted(region, branch, np.zeros(region.sites.shape))
 
@@ -154,14 +154,14 @@ class Bounds:
             at = self._linear.get((key, periods[0])) or linearise(problem, reference, periods)
             if shape[0] * len(self.weight) <= _CELLS_KEPT:
                 self._linear[key, periods[0]] = at
-            box = self._box(region, periods, self.floor, 15, at.bank_v if at.is_exact else None)
+            box = self.box(region, periods, self.floor, 15, at.bank_v if at.is_exact else None)
             if box.is_empty:
                 return None
             direct, about, w = np.zeros(shape if is_wide else 0), np.zeros(shape), self.weight[periods]
             if is_wide:
                 self._add_losses(region, box, periods, direct)
             slopes = np.array([at.a, at.b])
-            add_least_squares(region.spans, region.states.q, box.loads, box.sums, slopes, box.u, at.mu * w, about)
+            add_least_squares(region.spans, region.states.q_range, box.loads, box.sums, slopes, box.u, at.mu * w, about)
             ends = at.marginal * (box.v if problem.is_impedance else np.ones((2, 1, 1)))
             slope = np.array([ends.min(axis=0) @ w, ends.max(axis=0) @ w])
             loss = float(at.loss @ w) if at.is_exact else np.nan
@@ -186,7 +186,7 @@ class Bounds:
 
     def cuts(self, region: Region, plan: Ints) -> list[Cut]:
         """Conditions that the region's plans meet if they keep the limits. `plan` shows where those are at risk."""
-        box = self._box(region, extremes(self.problem), self.floor, 15)
+        box = self.box(region, extremes(self.problem), self.floor, 15)
         return [] if box.is_empty else cuts_within(self.problem, region, box, plan)
 
     @property

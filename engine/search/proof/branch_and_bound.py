@@ -13,6 +13,7 @@ from engine.search.proof.exhaust import Sieve
 from engine.search.proof.limit_prices import priced
 from engine.search.proof.region import Region
 from engine.search.score import Scorer
+from engine.search.siting.states import states_up_to
 from engine.search.siting.tree import TreeSolution
 
 TOLERANCE = 1e-9  # of the cost: pruning without one would discard the optimum to a rounding error
@@ -56,7 +57,8 @@ class Proof:
         work_at_last_split = 0
         for number in count():
             left = region and self._tighten(region, is_first=number == 0)
-            if left and number + self._priced / _PRICINGS_PER_SPLIT >= self.effort.splits:
+            may_split = number + self._priced / _PRICINGS_PER_SPLIT < self.effort.splits
+            if left and (not may_split or left[0].states.rounded_to_kvar):  # splitting cannot undo the rounding
                 spare = self.effort.work - (self.sieve.work - work_at_last_split)
                 if spare <= 0 or not self.sieve.score_all(left[1], spare):
                     return
@@ -137,7 +139,18 @@ class Proof:
             elif is_far:
                 reference, has_own = lowest[0], True
             elif region.size > _STALL * size:
-                return None if self.sieve.score_all(solution, 5 * self._little) else left
+                if not (finer := self._finer(region)):
+                    return None if self.sieve.score_all(solution, 5 * self._little) else left
+                region = finer
+
+    def _finer(self, region: Region) -> Region | None:
+        """Rounded sizes blur the bounds. The plans that are left have fewer sums, and may afford a finer step."""
+        problem, step = self.scorer.problem, region.states.rounded_to_kvar
+        if step is None:
+            return None
+        most_kvar = region.kvar_ranges[1][0].max() / problem.pu_per_kvar
+        states = states_up_to(most_kvar, problem.kvar, problem.pu_per_kvar, problem.most, len(problem.network))
+        return region.in_states(states) if (states.rounded_to_kvar or 0) < step else None
 
     def _holds(self, region: Region, plan: Ints) -> bool:
         """Whether the plan's kvar lies within the region's range on every branch."""

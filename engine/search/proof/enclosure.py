@@ -150,12 +150,19 @@ def _merge(j: int, above: int, site_v: Floats, sums: Floats, has: Flags) -> None
 
 @kernel
 def add_least_squares(
-    spans: Ints, s: Floats, loads: Loads, sums: Floats, slopes: Floats, u: Floats, weight: Floats, costs: Floats
+    spans: Ints,
+    s: tuple[Floats, Floats],
+    loads: Loads,
+    sums: Floats,
+    slopes: Floats,
+    u: Floats,
+    weight: Floats,
+    costs: Floats,
 ) -> None:
     """Add to `costs` [bus, state] the least of Σ weight·[(P − a·u)² + (Q − b·u)²] / u over the ranges.
 
     `slopes` holds a and b. `spans` [bus, k, 2] are the first live state of k banks and the one after the last.
-    A negative weight takes the greatest square and the lowest voltage.
+    `s` is each state's least and most kvar. A negative weight takes the greatest square and the lowest voltage.
     """
     p, q, bank_v, site_v = loads
     for j in range(len(spans)):
@@ -163,7 +170,8 @@ def add_least_squares(
             first, stop = spans[j, k, 0], spans[j, k, 1]
             if first >= stop:
                 continue
-            at, row, sizes, common = sums[k, j], costs[j, first:stop], s[first:stop], 0.0
+            at, row, common = sums[k, j], costs[j, first:stop], 0.0
+            least_s, most_s = s[0][first:stop], s[1][first:stop]
             for c in range(len(bank_v)):
                 u_low, u_high, a, b, w = u[0, j, c], u[1, j, c], slopes[0, j, c], slopes[1, j, c], weight[j, c]
                 p_low = p[j, c] + at[LEAST_P, c] - max(a * u_low, a * u_high)
@@ -174,10 +182,12 @@ def add_least_squares(
                 common += w * (_least(p_low, p_high) if is_least else _greatest(p_low, p_high))
                 if is_least and not site_v.size:  # the usual case, in a loop of its own so that it is vectorised
                     for i in range(len(row)):
-                        row[i] += w * _least(q_low - sizes[i], q_high - sizes[i])
+                        row[i] += w * _least(q_low - most_s[i], q_high - least_s[i])
                     continue
                 for i in range(len(row)):
-                    least, most = _given(at, loads, j, c, sizes[i], sizes[i]) if site_v.size else (sizes[i], sizes[i])
+                    least, most = least_s[i], most_s[i]
+                    if site_v.size:
+                        least, most = _given(at, loads, j, c, least, most)
                     low, high = q_low - most, q_high - least
                     row[i] += w * (_least(low, high) if is_least else _greatest(low, high))
             for i in range(len(row)):

@@ -35,7 +35,7 @@ def priced(problem: Problem, free: TreeSolution, cuts: list[Cut], tolerance: flo
         if top.x is None or top.x[0] - best <= tolerance * abs(best):
             return
         prices = top.x[1:].clip(0)
-        solution = TreeSolution(problem.network, problem.states, branch, site + _charges(cuts, prices, site.shape))
+        solution = TreeSolution(problem.network, free.states, branch, site + _charges(cuts, prices, site.shape))
         best = max(best, solution.least)
         yield solution
 

@@ -10,6 +10,8 @@ from engine.powerflow.compute import Flags, Floats, Ints
 from engine.search.proof.enclosure import Loads
 from engine.search.siting.states import States
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Region:
@@ -24,6 +26,8 @@ class Region:
         """[bus, k]: the first live state of k banks and the one after the last; both 0 where there is none."""
         spans = np.zeros((len(self.alive), self.states.most + 1, 2), dtype=np.int64)
         for k, (first, stop) in enumerate(pairwise(self.states.first)):
+            if first == stop:
+                continue
             live = self.alive[:, first:stop]
             ends = np.c_[first + live.argmax(axis=1), stop - live[:, ::-1].argmax(axis=1)]
             spans[:, k] = ends * live.any(axis=1, keepdims=True)
@@ -37,7 +41,15 @@ class Region:
     def kvar_ranges(self) -> tuple[Floats, Floats]:
         """[bus, k]: the least and the most kvar beyond it with k banks; reversed where there is none."""
         first, stop = self.spans[..., 0], self.spans[..., 1]
-        return np.where(stop > 0, self.states.q[first], np.inf), np.where(stop > 0, self.states.q[stop - 1], -np.inf)
+        least, most = self.states.least_q[first], self.states.most_q[stop - 1]
+        return np.where(stop > 0, least, np.inf), np.where(stop > 0, most, -np.inf)
+
+    def in_states(self, states: States) -> "Region":
+        """It holds every plan of this region that those states can hold."""
+        least, most = self.kvar_ranges
+        alive = states.most_q >= (least * (1 - _ROUNDING))[:, states.count]
+        alive &= states.least_q <= (most * (1 + _ROUNDING))[:, states.count]
+        return Region(states, alive, self.sites)
 
 
 @dataclass(frozen=True)

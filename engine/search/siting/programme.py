@@ -39,8 +39,9 @@ def gather(parent: Ints, states: _States, tables: _Tables, live: Ints) -> None:
                     a = uintp(live[i])
                     if a >= stop:
                         break
-                    both = uintp(index[uintp(key[a] + key_b)])
-                    above[both] = min(above[both], before[j, a] + cost)
+                    both = index[uintp(key[a] + key_b)]
+                    if both >= 0:
+                        above[uintp(both)] = min(above[uintp(both)], before[j, a] + cost)
 
 
 @kernel
@@ -75,9 +76,11 @@ def scatter(
                     a = uintp(live[i])
                     if a >= stop:
                         break
-                    others = rest[uintp(index[uintp(key[a] + key_b)])]
-                    least = min(least, others + before[j, a])
-                    above[a] = min(above[a], others + cost)
+                    both = index[uintp(key[a] + key_b)]
+                    if both >= 0:
+                        others = rest[uintp(both)]
+                        least = min(least, others + before[j, a])
+                        above[a] = min(above[a], others + cost)
             outside[j, b], by_state[j, b] = least + branch[j, b], least + cost
     for j in range(len(parent)):
         by_site[j, len(of_option)] = outside[j, 0] + site[j, len(of_option)]

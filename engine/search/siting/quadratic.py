@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.powerflow.compute import Floats, beyond
+from engine.powerflow.compute import Floats, Ints, beyond
 from engine.powerflow.network import Network
+from engine.search.siting.programme import EMPTY
 from engine.search.siting.states import States
 from engine.search.siting.tree import TreeSolution
 
@@ -25,6 +26,12 @@ class Quadratic:
         costs *= self.curvature[:, None]
         costs[0] += self.constant
         return costs
+
+    def total(self, network: Network, plan: Ints, q: Floats) -> float:
+        """Of one plan, with no size rounded. `q` is by option."""
+        nodes, options = np.divmod(plan[plan != EMPTY], len(q))
+        s = beyond(network.parent, np.bincount(nodes, q[options], len(network)))
+        return float(self.constant + self.curvature @ (s - self.target) ** 2 + self.site[nodes, options].sum())
 
     def on_tree(self, network: Network, states: States) -> TreeSolution:
         return TreeSolution(network, states, self.branch_costs(states), self.site)

@@ -20,7 +20,7 @@ class TreeSolution:
     """`branch` is [bus, state]. `site` is [bus, option], with "no bank" last. Infinity forbids."""
 
     def __init__(self, network: Network, states: States, branch: Floats, site: Floats) -> None:
-        self.costs = (branch, site)
+        self.states, self.costs = states, (branch, site)
         self._shape = (network.parent, network.end)
         self._states = (states.count, states.key, states.index, states.first, states.of_option)
         self._tables = (branch, site, np.full(branch.shape, np.inf), np.empty(branch.shape))
