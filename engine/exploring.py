@@ -16,10 +16,11 @@ from engine.model.feeder import Feeder
 from engine.model.graph import natural
 from engine.model.issues import InputError
 from engine.model.prices import is_on_offer, size_of
-from engine.model.progress import Progress, Stopped
+from engine.model.progress import Progress, Stopped, bounded_by
 from engine.model.result import NoPlanError, Outcome, Scenario, Variation
 from engine.model.study import Bank, Settings, Study
 from engine.planner import one_of_many, prepare
+from engine.planning.stopping import OutOfTime
 from engine.powerflow.compute import Floats
 from engine.powerflow.network import Network
 from engine.powerflow.retuning import present_set_points
@@ -244,12 +245,17 @@ def sensitivity(study: Study, outcome: Outcome, progress: Progress) -> list[Vari
         other = varied(study, price_by, load_by)
         base_cost = kept = best = None
         try:
-            view = View(other)
-            base_cost, kept = view.base.outcome.annual_cost, _kept(view, banks, outcome.changes)
+            with bounded_by(progress):
+                view = View(other)
+                base_cost, kept = view.base.outcome.annual_cost, _kept(view, banks, outcome.changes)
             best = one_of_many(other, progress.within(), view.network)
             progress.check()
         except Stopped:
             break
+        except OutOfTime:  # the plan that is kept would pass for the best
+            if progress.cancelled:
+                break
+            raise
         except (InputError, NoPlanError):
             pass
         if (

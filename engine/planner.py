@@ -72,11 +72,14 @@ def plan(
         except Stopped:
             result, refusal = answers.without_a_search(), None
         result = answers.best_of(result)
-        if not refusal or not result.plan.breaches:
-            if stopping.is_no_answer(result):
-                raise Stopped
-            return answers.finished(result)
-    raise explained(refusal, study, network, progress)
+        if refusal and result.plan.breaches:
+            found = explained(refusal, study, network, progress)
+            if isinstance(found, NoPlanError):
+                raise found
+            result = answers.with_plan(result, found)
+        if stopping.is_no_answer(result):
+            raise Stopped
+        return answers.finished(result)
 
 
 def plan_as_chosen(
@@ -101,7 +104,10 @@ def plan_as_chosen(
 
 
 def remedies(study: Study, progress: Progress, known: Network | None = None) -> Iterator[Remedy]:
-    """Each row as it is finished, from the simplest. Each has the whole time limit. Cancel ends the table."""
+    """Each row as it is finished, from the simplest. Each has the whole time limit. Cancel ends the table.
+
+    The proof is short, since the table does not show it and the later rows would wait.
+    """
     plans = None
     for number, (kind, title) in enumerate(REMEDIES.items()):
         progress.enter(title, number / len(REMEDIES))
@@ -112,7 +118,7 @@ def remedies(study: Study, progress: Progress, known: Network | None = None) -> 
         within.allow(study.settings.time_limit)
         try:
             with _in_time(study, within, plans.network if plans else known) as network:
-                plans = plans or Plans(study, network, with_alternatives=True)
+                plans = plans or Plans(study, network, with_alternatives=True, proof_share=UNSHOWN_PROOF)
                 row = _row(plans, kind, within, started)
         except stopping.OutOfTime as error:
             if plans is None and not progress.cancelled:  # without the base case, no row can be worked out
@@ -129,9 +135,9 @@ def one_of_many(study: Study, progress: Progress, known: Network | None = None) 
     with _in_time(study, progress, known) as network:
         plans = Plans(study, network, False, share=_SHARE_WHEN_ONE_OF_MANY, proof_share=UNSHOWN_PROOF)
         result, refusal = plans.best(study.settings, progress)
-        if refusal:
+        if refusal and not refusal.was_stopped:
             raise refusal
-        if stopping.is_no_answer(result):
+        if refusal or stopping.is_no_answer(result):
             raise Stopped
     return result.plan
 
@@ -161,7 +167,7 @@ def _in_time(study: Study, progress: Progress, known: Network | None) -> Iterato
             stopping.solve_base_case(network, progress)
             yield network
     except Stopped:
-        raise stopping.out_of_time(study, network, progress) from None
+        raise stopping.out_of_time(network, progress) from None
 
 
 def _row(plans: Plans, kind: RemedyKind, progress: Progress, started: float) -> Remedy:

@@ -27,6 +27,7 @@ from engine.session.outputs import check_outputs
 from engine.session.remedies import needs_regulator_price
 from engine.session.session import Session
 from engine.session.status import current_remedies, refusal_errors, study_of
+from engine.session.time_limit import before_the_search
 from engine.storage.atomic import write_output
 from engine.storage.mapping_file import mapping_to_json
 from engine.storage.study_file import to_bytes
@@ -84,7 +85,11 @@ def _leave(code: int, errors: Sequence[Issue], more: summary.Json, as_json: bool
 def _refuse(session: Session, error: NoPlanError, as_json: bool) -> typer.Exit:
     _tell(f"The nearest plan: {words.plan_words(error.nearest)}.")
     errors = refusal_errors(session.work, error, session.view().base.outcome)
-    return _leave(3, errors, {"nearest": summary.outcome_json(error.nearest), "proven": error.proven}, as_json)
+    study = study_of(session.work)
+    leaving = _leave(3, errors, summary.refusal_json(study, error), as_json)
+    for line in summary.easing_lines(study, error):
+        _tell(line)
+    return leaving
 
 
 @contextmanager
@@ -192,9 +197,11 @@ def plan(
     """Find the cheapest plan."""
     with _exit_codes(as_json):
         outputs = _Outputs(save, save_mapping, report or [], circuit, opendss_changes)
-        session = _open(inputs or [], sample, outputs, options)
+        progress = Progress(_tell)
+        with before_the_search(progress, options["time_limit"]):
+            session = _open(inputs or [], sample, outputs, options)
         try:
-            result = searches.plan_search(session)(Progress(_tell))
+            result = searches.plan_search(session)(progress)
         except NoPlanError as error:
             raise _refuse(session, error, as_json) from None
         _deliver(session, result, as_json, outputs)

@@ -55,6 +55,7 @@ class Progress:
         self.stage = "Starting"
         self.fraction = 0.0
         self.limit_s = self.deadline = self.end_of_overtime = math.inf  # the last two on `clock`
+        self.begun_at: float | None = None  # on `clock`, where the time limit counts from before the search
         self._cancelled_at: list[float] = []
         self._on_stage = on_stage
         # Set by whoever can use the best plan so far. Each is a whole result, as if the search had stopped there.
@@ -74,7 +75,8 @@ class Progress:
         return inner
 
     def allow(self, seconds: float) -> None:
-        self.limit_s, self.deadline = seconds, clock.now() + seconds
+        self.limit_s = seconds
+        self.deadline = seconds + (clock.now() if self.begun_at is None else self.begun_at)
         self.end_of_overtime = self.deadline + OVERTIME_S
 
     def check(self) -> None:

@@ -22,7 +22,7 @@ _SAME_COST = 1e-9  # as a share of it
 
 
 class Answers:
-    """`to_beat` is the result of an earlier search of the same study, which was stopped."""
+    """`to_beat` is an earlier result, whose plan stands unless this search finds a cheaper one."""
 
     def __init__(
         self, study: Study, network: Network, progress: Progress, started: float, to_beat: Result | None = None
@@ -52,9 +52,8 @@ class Answers:
             result = self._offered
         elif self._to_beat:
             base, notes = Operation(study, network).outcome, tuple(assumptions(study, network))
-            result = _with_plan(
-                Result(base, base, "best_found", assumptions=notes, warnings=study.warnings), self._to_beat
-            )
+            nothing = Result(base, base, "best_found", assumptions=notes, warnings=study.warnings)
+            result = self.with_plan(nothing, self._to_beat)
         else:
             raise Stopped
         stage = result.stopped_in or progress.stage
@@ -65,8 +64,28 @@ class Answers:
         offered = self._offered.plan if self._offered and result.stopped_in else None
         for rival in filter(None, (offered, self._to_beat)):
             if result.plan.breaches or _is_cheaper(rival, result.plan):
-                result = _with_plan(result, rival)
+                result = self.with_plan(result, rival)
         return result
+
+    def with_plan(self, result: Result, plan: Outcome) -> Result:
+        """What was found about the other plan goes. A bound stays only if this plan bears it out."""
+        bound = result.lower_bound
+        if result.status != "bounded" or bound is None or bound > plan.annual_cost:
+            result = claims.without_proof(result)
+        dearer = (each for each in result.alternatives if each.annual_cost >= plan.annual_cost)
+        warnings = result.warnings
+        if result.stopped_in and (stopped := stopped_words(self._progress, result.stopped_in)) not in warnings:
+            warnings = (*warnings, stopped)  # a refusal has none
+        return replace(
+            result,
+            plan=plan,
+            alternatives=tuple(dict.fromkeys((plan, *dearer))),
+            elsewhere=(),
+            by_count=(),
+            near_ties=(),
+            assumptions=tuple(dict.fromkeys((*result.assumptions, claims.FROM_ANOTHER_SEARCH))),
+            warnings=warnings,
+        )
 
     def finished(self, result: Result) -> Result:
         return self._timed(self._finishing.as_time_allows(result))
@@ -85,20 +104,3 @@ def _costed_again(study: Study, network: Network, plan: Outcome) -> Outcome | No
 
 def _is_cheaper(plan: Outcome, other: Outcome) -> bool:
     return plan.annual_cost < other.annual_cost - _SAME_COST * abs(other.annual_cost)
-
-
-def _with_plan(result: Result, plan: Outcome) -> Result:
-    """What was found about the other plan goes. A bound stays only if this plan bears it out."""
-    bound = result.lower_bound
-    if result.status != "bounded" or bound is None or bound > plan.annual_cost:
-        result = claims.without_proof(result)
-    dearer = (each for each in result.alternatives if each.annual_cost >= plan.annual_cost)
-    return replace(
-        result,
-        plan=plan,
-        alternatives=tuple(dict.fromkeys((plan, *dearer))),
-        elsewhere=(),
-        by_count=(),
-        near_ties=(),
-        assumptions=(*result.assumptions, claims.KEPT_FROM_EARLIER),
-    )

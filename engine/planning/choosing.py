@@ -28,6 +28,10 @@ class Candidate:
     def banks(self) -> tuple[Bank, ...]:
         return self.search.problem.banks(self.plan)
 
+    @property
+    def switches(self) -> bool:
+        return any(bank.switched for bank in self.banks)
+
 
 def candidates(search: Search, plans: Ints, changes: tuple[Change, ...]) -> list[Candidate]:
     """Best first."""

@@ -12,6 +12,7 @@ from engine.planning.voltage import VoltagePlanning
 from engine.powerflow.network import Network
 from engine.powerflow.varying import has_jumps
 from engine.search.phased.search import Search
+from engine.search.proof.provable import uncovered_setting
 from engine.search.voltage.ladders import MOST_CHANGE_V
 
 SECONDS_ONCE_STOPPED = 0.25  # for working out figures, so that Cancel is prompt
@@ -25,7 +26,7 @@ ONLY_FIXED_BANKS = (
     "settings that were tried. This is the best found with fixed banks."
 )
 FEWER_ALTERNATIVES = "Each plan takes long to run through all the periods, so only a few alternatives are shown."
-KEPT_FROM_EARLIER = "This plan was found earlier on. The search that followed ended with none that costs less."
+FROM_ANOTHER_SEARCH = "This plan is from another search, or an earlier step. The main search ended with none as good."
 _ABOUT_THE_PROOF = ("The proof covers", "The plan is not proven")
 
 
@@ -59,7 +60,7 @@ def obstacle(study: Study, network: Network, search: Search, choice: Choice, was
         return "some plans lie too near a limit, or each other, for the power flow to tell"
     if problem.may_switch and not is_exact(min(problem.most, MOST_SWITCHED), settings.max_switchings, study.profile):
         return "the schedules under the limit on switchings are good ones, but may not be the best"
-    return None
+    return uncovered_setting(settings)
 
 
 def notes(

@@ -200,17 +200,28 @@ class Planning:
         return not self.trials.has_run(candidate.banks, candidate.changes)
 
     def _confirm_at_once(self) -> None:
-        """Once stopped: the best plan so far gets its run, and others only while that takes no time."""
-        deadline = time.perf_counter() + claims.SECONDS_ONCE_STOPPED
+        """Once stopped: plans get their runs until one is chosen, and after that only while it takes no time."""
+        deadline, start = time.perf_counter() + claims.SECONDS_ONCE_STOPPED, self.choice.tried[0][0]
+        for candidate in self._best_so_far():
+            if self.choice.is_worth_running(candidate):
+                self.choice.run(candidate)
+                chosen, trial = self.choice.best
+                if chosen is not start and trial.holds and time.perf_counter() > deadline:
+                    return
+                self.progress.check_overtime()
+
+    def _best_so_far(self) -> list[Candidate]:
+        """The best of each kind come first: where one breaks a limit with whole taps, its runners-up do too."""
         found = []
         for changes, search in [*self.searches.items(), *([((), self.sizing)] if self.sizing else [])]:
             search.answer_to(Progress())
-            found += candidates(search, np.vstack([search.quick.ranking.plans[:1], search.fine.ranking.plans]), changes)
-        for candidate in sorted(found, key=lambda each: (each.excess, each.cost)):
-            if self.choice.is_worth_running(candidate):
-                self.choice.run(candidate)
-                if time.perf_counter() > deadline:
-                    return
+            plans = np.vstack([search.quick.ranking.plans[:1], leaders(search.fine.ranking)])
+            found += candidates(search, np.vstack([plans, search.with_banks_fixed(plans[:2])]), changes)
+        found.sort(key=lambda each: (each.excess, each.cost))
+        if not stopping.has_time_for_switched_banks(self.network, self.progress):
+            found.sort(key=lambda each: (each.excess, each.switches))
+        kinds = {(len(each.banks), each.switches, each.changes): each for each in reversed(found)}
+        return sorted(found, key=lambda each: (each.excess, each not in kinds.values()))
 
     def _run_two_stage(self) -> None:
         if self.study.settings.ends_at_stage_2:

@@ -13,7 +13,7 @@ from engine.assessment.economics import capital_and_upkeep, simple_payback_years
 from engine.assessment.operation import Operation
 from engine.model.issues import InputError, SolverError
 from engine.model.portfolio import Funding, Row
-from engine.model.progress import Progress
+from engine.model.progress import Progress, Stopped, bounded_by
 from engine.model.result import NoPlanError, Outcome, Result
 from engine.model.study import Study
 from engine.model.work import Work
@@ -23,6 +23,8 @@ from engine.powerflow.network import Network
 from engine.storage.atomic import write_whole
 from engine.storage.parts import Reader, Writer
 
+_PROOF = 0.2  # of a whole proof's work, since many feeders wait
+_FEWER_OPTIONS = "The time limit passed before every cheaper plan was costed, so a budget has fewer to choose from."
 _POLL_S = 0.2
 
 
@@ -36,17 +38,23 @@ def plan_member(study: Study) -> Row:
     """Runs on a worker, which needs nothing but its argument."""
     solver = "tree" if study.settings.solver == "auto" else study.settings.solver
     try:
-        result = plan_as_chosen(replace(study, settings=replace(study.settings, solver=solver)))
+        result = plan_as_chosen(replace(study, settings=replace(study.settings, solver=solver)), proof_share=_PROOF)
     except (InputError, NoPlanError, SolverError) as error:
         return Row("", error=str(error))
     own = _funding(study, result.base, result.plan, result.as_installed)
     options: list[Funding] = []
-    network = prepare(study)
-    for plan in _cheaper_plans(study, result):
-        at_work = _as_installed(study, network, plan)
-        option = _funding(study, result.base, plan, at_work)
-        if not at_work.breaches and option.saving > (options[-1].saving if options else 0):
-            options.append(option)
+    progress = Progress()
+    progress.allow(study.settings.time_limit)
+    try:
+        with bounded_by(progress):
+            network = prepare(study)
+            for plan in _cheaper_plans(study, result):
+                at_work = _as_installed(study, network, plan)
+                option = _funding(study, result.base, plan, at_work)
+                if not at_work.breaches and option.saving > (options[-1].saving if options else 0):
+                    options.append(option)
+    except Stopped:
+        result = replace(result, warnings=(*result.warnings, _FEWER_OPTIONS))
     return Row("", result, (*options, own), study.settings.currency)
 
 

@@ -133,9 +133,9 @@ class Search:
         if self.quick is not self.fine:
             ranking = self.quick.ranking
             plans = np.vstack([ranking.plans[:most], *(plan for _, plan in ranking.by_count.values())])
-            self.fine.score(self.problem.permitted(np.vstack([plans, self._fixed(ranking.plans[:1])])))
+            self.fine.score(self.problem.permitted(np.vstack([plans, self.with_banks_fixed(ranking.plans[:1])])))
 
-    def _fixed(self, plans: Ints) -> Ints:
+    def with_banks_fixed(self, plans: Ints) -> Ints:
         kinds = in_every_kind(self.problem, plans)
         return np.asarray(kinds[self.problem.of_slots(self.problem.switched, kinds).sum(axis=1) == 0])
 
