@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from engine.model.changes import Change
 from engine.model.elements import BankControl
 from engine.model.issues import Issue
-from engine.model.study import Bank, RemedyKind, Study
+from engine.model.study import Bank, RemedyKind, Settings, Study
 
 
 @dataclass(frozen=True)
@@ -232,12 +232,34 @@ class Variation:
         return max(self.kept.annual_cost - self.best.annual_cost, 0.0) if self.kept and self.best else None
 
 
-class NoPlanError(Exception):
-    """No plan was found that meets the limits. `nearest` breaks them least."""
+@dataclass(frozen=True)
+class Easing:
+    """A change to one limit, or to several together, under which there is a plan."""
 
-    def __init__(self, nearest: Outcome, proven: bool, was_stopped: bool = False) -> None:
-        super().__init__(nearest, proven, was_stopped)
+    names: tuple[str, ...]  # of the settings that change
+    settings: Settings  # all of them, once eased
+    words: str  # such as "raise the budget from 300 to 412 USD a year"
+    plan: Outcome  # it keeps the eased limits, but need not be the cheapest that does
+    is_least: bool  # whether it is proven that no plan is left if any one of them is eased a step less
+
+
+class NoPlanError(Exception):
+    """No plan was found that meets the limits. `nearest` breaks them least.
+
+    `notes` say which easings were tried in vain, or not tried.
+    """
+
+    def __init__(
+        self,
+        nearest: Outcome,
+        proven: bool,
+        was_stopped: bool = False,
+        easings: tuple[Easing, ...] = (),
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(nearest, proven, was_stopped, easings, notes)
         self.nearest, self.proven, self.was_stopped = nearest, proven, was_stopped
+        self.easings, self.notes = easings, notes
 
     @property
     def verdict(self) -> str:
@@ -255,8 +277,10 @@ class NoPlanError(Exception):
     @property
     def errors(self) -> tuple[Issue, ...]:
         remedy = "Ease that limit, or allow more, larger or switched banks."
+        if self.easings:
+            remedy = f"For a plan, {'; or '.join(easing.words for easing in self.easings)}."
         if self.was_stopped:
-            remedy = f"Give the search more time. Failing that: {remedy.lower()}"
+            remedy = f"Give the search more time. Failing that: {remedy[0].lower()}{remedy[1:]}"
         return tuple(
             Issue(f"{self.verdict} In the nearest plan: {breach.message}", remedy, choice=breach.limit)
             for breach in self.nearest.breaches

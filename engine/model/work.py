@@ -7,7 +7,7 @@ from engine.model.changes import Change
 from engine.model.inputs import Choices, InputFile, Inputs
 from engine.model.issues import Issue
 from engine.model.portfolio import Exported, Portfolio
-from engine.model.result import NoPlanError, Outcome, Remedy, Result, Scenario, Variation
+from engine.model.result import Easing, NoPlanError, Outcome, Remedy, Result, Scenario, Variation
 from engine.model.study import Bank, Study
 
 TableKind = Literal["catalog", "profile"]
@@ -28,14 +28,16 @@ class Refused:
     nearest: Outcome
     proven: bool
     was_stopped: bool
+    easings: tuple[Easing, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, study: Study, error: NoPlanError) -> "Refused":
-        return cls(study, error.nearest, error.proven, error.was_stopped)
+        return cls(study, error.nearest, error.proven, error.was_stopped, error.easings, error.notes)
 
     @property
     def error(self) -> NoPlanError:
-        return NoPlanError(self.nearest, self.proven, self.was_stopped)
+        return NoPlanError(self.nearest, self.proven, self.was_stopped, self.easings, self.notes)
 
 
 @dataclass(frozen=True)

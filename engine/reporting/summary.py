@@ -1,5 +1,6 @@
 """The command line's output: the JSON of docs/command-line.md, and a readable summary."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -10,10 +11,10 @@ from engine.model.changes import BankMove, BankSetting, NewRegulator, SetPoint, 
 from engine.model.elements import BankControl
 from engine.model.feeder import Feeder
 from engine.model.issues import Issue
-from engine.model.result import Evaluation, Outcome, Outlook, RegulatorDuty, Result
-from engine.model.study import Study
+from engine.model.result import Easing, Evaluation, NoPlanError, Outcome, Outlook, RegulatorDuty, Result
+from engine.model.study import Bank, Study
 from engine.reading.importer import Import, row_counts
-from engine.reporting import answer, outlook, words
+from engine.reporting import answer, easings, outlook, words
 from engine.reporting.controllers import setting_words
 from engine.reporting.workings import as_lines, workings
 
@@ -166,6 +167,53 @@ def errors_json(errors: Sequence[Issue], remedies: Sequence[str]) -> Json:
             for f, remedy in zip(errors, remedies, strict=True)
         ]
     }
+
+
+def refusal_json(study: Study, error: NoPlanError) -> Json:
+    found = [
+        {
+            "options": _eased_options(easing),
+            "words": easing.words,
+            "least": easing.is_least,
+            "plan": outcome_json(easing.plan, study.feeder),
+        }
+        for easing in error.easings
+    ]
+    return {"nearest": outcome_json(error.nearest), "proven": error.proven, "easings": found, "notes": [*error.notes]}
+
+
+def _eased_options(easing: Easing) -> Json:
+    """As keywords of `with_options`."""
+    options: Json = {}
+    for name in easing.names:
+        value = getattr(easing.settings, name)
+        if isinstance(value, tuple):
+            value = [_pin_text(each) if isinstance(each, Bank) else each for each in value]
+        options[name] = value
+    return options
+
+
+def _pin_text(pin: Bank) -> str:
+    marks = [*[pin.phases] * (pin.phases != "ABC"), *["switched"] * pin.switched]
+    return ":".join([pin.bus, f"{pin.kvar:.15g}", *marks])
+
+
+def easing_lines(study: Study, error: NoPlanError) -> Iterator[str]:
+    if error.easings:
+        yield f"{easings.heading(error)}:"
+    for easing in error.easings:
+        flags = " ".join(_as_flag(name, value) for name, value in _eased_options(easing).items())
+        yield f"  {easings.title(easing)}: {flags}"
+        yield f"    {easings.evidence(study, easing)}"
+    yield from error.notes
+
+
+def _as_flag(name: str, value: object) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    if value is True:
+        return flag
+    text = ",".join(value) if isinstance(value, list) else f"{value:.15g}" if isinstance(value, float) else str(value)
+    return f"{flag} {shlex.quote(text)}"
 
 
 def import_lines(imported: Import) -> Iterator[str]:

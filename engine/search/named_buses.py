@@ -21,7 +21,7 @@ class _Barred(NamedTuple):
 
 
 def check_named_buses(study: Study, network: Network) -> None:
-    if errors := [*_pin_errors(study, network), *_sizing_errors(study, network), *_allowed_errors(study, network)]:
+    if errors := [*_pin_errors(study, network), *_sizing_errors(study, network)]:
         raise InputError(*errors)
 
 
@@ -62,9 +62,9 @@ def _sizing_errors(study: Study, network: Network) -> Iterator[Issue]:
             yield Issue(f"{start}: {barred.why}.", f"Choose another bus, or {barred.remedy}.", choice="at")
 
 
-def _allowed_errors(study: Study, network: Network) -> Iterator[Issue]:
+def allowed_bus_warnings(study: Study, network: Network) -> Iterator[str]:
     """With nowhere to put a bank, "no new banks" would read as advice."""
-    settings, reasons = study.settings, []
+    settings, reasons = study.settings.for_remedy(), []
     if not settings.max_banks or settings.may_change_existing or settings.pinned or settings.at:
         return
     for bus in dict.fromkeys(settings.allow):
@@ -73,8 +73,8 @@ def _allowed_errors(study: Study, network: Network) -> Iterator[Issue]:
             return
         reasons.append(f"bus {bus}, since {why}")
     if reasons:
-        message = f"None of the only buses allowed can take a bank: not {'; not '.join(reasons[:_MOST_NAMED])}."
-        yield Issue(message, "Allow other buses.", choice="allow")
+        more = "; nor any other" if len(reasons) > _MOST_NAMED else ""
+        yield f"None of the only buses allowed can take a bank: not {'; not '.join(reasons[:_MOST_NAMED])}{more}."
 
 
 def _why_no_size_fits(study: Study, network: Network, bus: str) -> str:
@@ -125,13 +125,17 @@ def _why_barred(settings: Settings, network: Network, bus: str) -> _Barred | Non
         return None
     km = network.distances(network.index[bus], network.length_km)
     nearest = min(network.existing, key=lambda node: km[node])
-    if km[nearest] >= settings.min_spacing_km * (1 - 1e-12):
+    if not is_too_near(km[nearest], settings.min_spacing_km):
         return None
     limit = f"the least distance between banks is {settings.min_spacing_km:g} km"
     if nearest == network.index[bus]:
         return _Barred(f"an existing bank stands there, and {limit}", "clear the least distance")
     where = f"it is {km_words(km[nearest])} from the existing bank at bus {network.tree.buses[nearest]}"
     return _Barred(f"{where}, and {limit}", _spacing_remedy(km[nearest]))
+
+
+def is_too_near(km: float, least_km: float) -> bool:
+    return km < least_km * (1 - 1e-12)
 
 
 def _km_rounded_down(km: float) -> float:

@@ -8,7 +8,7 @@ from typing import Literal
 from engine.assessment.differences import differences
 from engine.model.issues import InputError, Issue, some
 from engine.model.options import Group
-from engine.model.result import NoPlanError, Outcome, Remedy, Result
+from engine.model.result import Easing, NoPlanError, Outcome, Remedy, Result
 from engine.model.study import RemedyKind, Study
 from engine.model.work import Refused, RejectedEntry, Sensitivity, TableKind, Work
 from engine.session.options import CHOICES, OPTIONS, label
@@ -128,6 +128,19 @@ def why_remedies_are_out_of_date(work: Work) -> str:
 def refusal_shown(work: Work) -> Refused | None:
     """The last search's refusal, unless the inputs are back to those of the last plan."""
     return None if current_result(work) and not current_refusal(work) else work.refused
+
+
+def plan_of_easing(work: Work) -> Result | None:
+    """Where the settings are now those of an easing, its plan. Given that to beat, the next search cannot fail."""
+    if refused := work.refused:
+        for easing in refused.easings:
+            if work.study == eased_study(refused, easing):
+                return Result(easing.plan, easing.plan, "given")
+    return None
+
+
+def eased_study(refused: Refused, easing: Easing) -> Study:
+    return replace(refused.study, settings=easing.settings)
 
 
 def no_worse_would_help(work: Work, base: Outcome) -> bool:

@@ -544,11 +544,21 @@ class Planned(Record):
     funded_by: str | None
 
 
+class Easing(Record):
+    names: Texts
+    settings: Settings
+    words: str
+    plan: Outcome
+    is_least: bool
+
+
 class Refused(Record):
     study: Study
     nearest: Outcome
     proven: bool
     was_stopped: bool
+    easings: tuple[Easing, ...]
+    notes: Texts
 
 
 class Variation(Record):
