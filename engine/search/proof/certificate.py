@@ -8,14 +8,17 @@ from engine.costing import schedule
 from engine.powerflow.solve import solve
 from engine.search.local.refine import refine
 from engine.search.periods import PERIODS_OF_A_DAY
-from engine.search.proof.bounds import CEILING_PU, FLOOR_PU
+from engine.search.proof.bounds import CEILING_PU, FLOOR_PU, Bounds
 from engine.search.proof.branch_and_bound import TOLERANCE, UNTIL_PROVEN, Effort, Proof
 from engine.search.proof.exhaust import Sieve, count_plans, every_plan
+from engine.search.proof.listing.proof import Listing, can_be_listed
 from engine.search.proof.provable import obstacle
 from engine.search.score import Scorer
 from engine.search.siting.programme import EMPTY
 
 _WORK_TO_TRY_ALL = 600_000_000
+_WORK_TO_LIST = 1.4e9  # some twenty seconds on two cores
+_GAP_BEYOND_BOUND_BY_KIND = 0.01  # it never comes nearer than this, unless the cheapest plan has no switched bank
 
 
 @dataclass
@@ -32,9 +35,15 @@ class Certificate:
             return None
         return f"The proof covers plans that keep every bus {' and '.join(sorted(self.assumed))}."
 
+    def take_if_higher(self, other: "Certificate") -> None:
+        if other.lower_bound is not None and (self.lower_bound is None or other.lower_bound > self.lower_bound):
+            self.lower_bound, self.assumed, self.obstacle = other.lower_bound, other.assumed, None
+        elif self.lower_bound is None:
+            self.obstacle = self.obstacle or other.obstacle
+
 
 def prove(scorer: Scorer, certificate: Certificate, share: float = 1.0) -> None:
-    """Stage 3, second half. `claim` is kept true even if the proof is stopped."""
+    """Stage 3, second half. `certificate` is kept true even if the proof is stopped."""
     problem = scorer.problem
     certificate.obstacle = obstacle(problem)
     if certificate.obstacle:
@@ -44,9 +53,17 @@ def prove(scorer: Scorer, certificate: Certificate, share: float = 1.0) -> None:
     elif scorer.ranking.cutoff == np.inf:
         return
     elif problem.may_switch:
-        _bound_by_kind(scorer, certificate)
+        _list(scorer, certificate, share)
+        if (certificate.lower_bound or 0.0) < (1 - _GAP_BEYOND_BOUND_BY_KIND) * scorer.ranking.cutoff:
+            by_kind = Certificate()
+            try:
+                _bound_by_kind(scorer, by_kind)
+            finally:
+                certificate.take_if_higher(by_kind)
     else:
         _bound(scorer, certificate, _effort(scorer, share))
+        if not is_proven(certificate, scorer.ranking.cutoff):
+            _list(scorer, certificate, share)
 
 
 def _effort(scorer: Scorer, share: float) -> Effort:
@@ -62,14 +79,29 @@ def _bound(scorer: Scorer, certificate: Certificate, effort: Effort) -> None:
     try:
         proof.run()
     finally:
-        flows = solve(scorer.problem.network, scorer.problem.cases(scorer.ranking.plans[:1]))
-        bounds = proof.bounds
-        if (bounds.assumes_floor and flows.vmin.min() <= FLOOR_PU) or (
-            bounds.assumes_ceiling and flows.vmax.max() >= CEILING_PU
-        ):
-            certificate.obstacle = f"the voltages lie outside {FLOOR_PU} to {CEILING_PU} pu"
-        elif proof.lower_bound > 0 or proof.is_closed:
-            certificate.lower_bound, certificate.assumed = proof.lower_bound, bounds.assumed
+        if proof.lower_bound > 0 or proof.is_closed:
+            certificate.take_if_higher(_within_assumptions(scorer, proof.bounds, proof.lower_bound))
+
+
+def _list(scorer: Scorer, certificate: Certificate, share: float) -> None:
+    if not can_be_listed(scorer.problem):
+        return
+    listing = Listing(scorer, Bounds(scorer.problem, scorer.progress), _has_exact_schedules(scorer))
+    try:
+        listing.run(share * _WORK_TO_LIST, certificate.lower_bound or 0.0)
+    finally:
+        if listing.lower_bound > 0:
+            certificate.take_if_higher(_within_assumptions(scorer, listing.bounds, listing.lower_bound))
+
+
+def _within_assumptions(scorer: Scorer, bounds: Bounds, lower_bound: float) -> Certificate:
+    """A bound on plans within the assumed voltages says nothing where the best plan itself lies outside them."""
+    flows = solve(scorer.problem.network, scorer.problem.cases(scorer.ranking.plans[:1]))
+    if (bounds.assumes_floor and flows.vmin.min() <= FLOOR_PU) or (
+        bounds.assumes_ceiling and flows.vmax.max() >= CEILING_PU
+    ):
+        return Certificate(obstacle=f"the voltages lie outside {FLOOR_PU} to {CEILING_PU} pu")
+    return Certificate(lower_bound, bounds.assumed)
 
 
 def _try_all(scorer: Scorer, share: float) -> bool:
@@ -85,7 +117,7 @@ def _try_all(scorer: Scorer, share: float) -> bool:
         return True
     if any(cut.is_out_of_reach(problem) for cut in sieve.cuts):
         return True
-    if problem.may_switch and not _has_exact_schedules(scorer):
+    if not _has_exact_schedules(scorer):
         return False
     is_affordable = count_plans(problem) * sieve.work_per_plan <= share * _WORK_TO_TRY_ALL / (
         2 if problem.may_switch else 1
@@ -95,6 +127,8 @@ def _try_all(scorer: Scorer, share: float) -> bool:
 
 def _has_exact_schedules(scorer: Scorer) -> bool:
     problem, limit = scorer.problem, scorer.problem.settings.max_switchings
+    if not problem.may_switch:
+        return True
     is_separable = limit is None or not problem.peak_weight  # else the greatest loss ties the periods together
     return (
         problem.most <= schedule.MOST_SWITCHED

@@ -25,6 +25,7 @@ from engine.powerflow.network import Network
 from engine.search.adjoint import Linear
 from engine.search.problem import Problem
 from engine.search.proof.enclosure import LEAST_P, LEAST_Q, MINUS_MOST_P, MINUS_MOST_Q
+from engine.search.proof.listing.stretches import sites_of
 from engine.search.proof.region import Box
 
 # Any values would give a true bound. These give a close one.
@@ -44,13 +45,14 @@ class Parabola:
     top: Floats  # [period]
     slope: Floats  # [bus, period]
     shared: Floats  # [bus, period]
+    sag: Floats  # [period]: it falls below a tangent by at most this × (Σ |Δq|)²
 
 
 def parabola_about(problem: Problem, at: Linear, injection: Floats, box: Box) -> Parabola:
     """`injection` [bus, period] is the reference's constant kvar. It holds for all plans that `box` encloses."""
     network = problem.network
-    is_site = problem.sites[:, :-1].any(axis=1)
-    leads_to_site = beyond(network.parent, is_site) > 0
+    is_site = sites_of(problem)
+    leads_to_site = beyond(network.parent, is_site.astype(float)) > 0
     largest = np.outer(is_site, np.full(network.periods, problem.q.max()))
     if problem.is_impedance:
         largest *= box.v[1]
@@ -88,6 +90,7 @@ def parabola_about(problem: Problem, at: Linear, injection: Floats, box: Box) ->
         top=at.loss + margin,
         slope=np.where(holds, -at.marginal - 2 * path_sums(network.parent, curvature * flow), 0.0),
         shared=path_sums(network.parent, curvature),
+        sag=-curvature.clip(max=0).sum(axis=0),
     )
 
 

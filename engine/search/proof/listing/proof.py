@@ -15,7 +15,7 @@ from engine.search.problem import Problem
 from engine.search.proof.bounds import Bounds
 from engine.search.proof.listing.settling import Settler
 from engine.search.proof.listing.sizings import NO_BANK, count_sizings, sizings_of
-from engine.search.proof.listing.stretches import WHOLE_FEEDER, stretches_of
+from engine.search.proof.listing.stretches import WHOLE_FEEDER, sites_of, stretches_of
 from engine.search.proof.listing.tables import tables_about
 from engine.search.proof.listing.walk import FIRST_SLOT, SIZING, Layout, scratch_for, walk
 from engine.search.score import Scorer
@@ -34,7 +34,7 @@ _ROUNDING = 1e-7  # of the cost
 
 
 def can_be_listed(problem: Problem) -> bool:
-    sites, periods = int(problem.sites[:, :-1].any(axis=1).sum()), problem.network.periods
+    sites, periods = int(sites_of(problem).sum()), problem.network.periods
     return (
         1 <= problem.most <= MOST_SWITCHED
         and 2 <= sites <= _MOST_SITES
@@ -65,7 +65,7 @@ class Listing:
     def __init__(self, scorer: Scorer, bounds: Bounds, has_exact_schedules: bool) -> None:
         self.scorer, self.bounds, self._has_exact_schedules = scorer, bounds, has_exact_schedules
         problem = scorer.problem
-        self._stretches = stretches = stretches_of(problem.network, problem.sites[:, :-1].any(axis=1))
+        self._stretches = stretches = stretches_of(problem.network, sites_of(problem))
         self._sizings = sizings = sizings_of(problem)
         along = path_sums(problem.network.parent, np.hypot(problem.network.r, problem.network.x))
         length = stretches.greatest(along[stretches.buses]) - along[stretches.fork[stretches.first, stretches.last]]

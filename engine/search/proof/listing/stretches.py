@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.powerflow.compute import Flags, Floats, Ints
 from engine.powerflow.network import Network
+from engine.search.problem import Problem
 
 SINGLE_BUS = -1  # in `Stretches.halves`
 WHOLE_FEEDER = 0
@@ -31,6 +32,11 @@ class Stretches:
 
     def greatest(self, by_place: Floats) -> Floats:
         return -self.least(-by_place)
+
+
+def sites_of(problem: Problem) -> Flags:
+    """By bus: whether any bank may stand there."""
+    return np.asarray(problem.sites[:, :-1].any(axis=1))
 
 
 def stretches_of(network: Network, is_site: Flags) -> Stretches:

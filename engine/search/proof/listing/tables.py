@@ -25,20 +25,24 @@ _ROUNDING = 1e-9
 
 
 class Losses(NamedTuple):
-    """`Parabola` in money a year. The last axis is the period."""
+    """`Parabola` in money a year. The last axis is the period.
+
+    An impedance bank gives a typical share of its rating, times 1 + an unknown `stray`. The parabola lies above its
+    tangent at the typical share, which is linear in each stray, and so least at one end of that stray's range.
+    """
 
     constant: Floats
     top: Floats
-    alone: Floats  # [stretch, size, period]: a bank's own two terms
-    shared: Floats  # [bus, period]: twice the least for two banks that part there or beyond
+    alone: Floats  # [stretch, size, end, period]: a bank's own two terms
+    shared: Floats  # [bus, period]: the least term of two banks of 1 pu that part there or beyond
+    stray: Floats  # [stretch, end, period]
 
 
 class Output(NamedTuple):
     """The share of its rating that a bank gives: its bus's V², or 1 for constant kvar."""
 
     is_impedance: bool
-    least: Floats  # [stretch, period], as are the next two
-    most: Floats
+    most: Floats  # [stretch, period], as is the next
     most_idle: Floats  # without the new banks' lift
     level: Floats  # by stretch: its greatest product of squared ratios
     lift: Floats  # by bus: of V² / level there, by 1 pu of kvar there or beyond
@@ -100,22 +104,38 @@ def _losses(
     problem: Problem, at: Linear, injection: Floats, box: Box, stretches: Stretches, sizings: Sizings
 ) -> Losses:
     parabola, price = parabola_about(problem, at, injection, box), problem.linear_weight
-    slope, curvature = parabola.slope[stretches.buses, None], parabola.shared[stretches.buses, None]
-    low, high = _shares_of_rating(problem, box, stretches)[:, :, None] * sizings.q[:, None]  # [place, size, period]
-    vertex = np.divide(-slope, 2 * curvature, out=np.zeros(slope.shape), where=curvature > 0)
-    alone = np.min([(slope + curvature * q) * q for q in (low, high, vertex.clip(low, high))], axis=0)
-    shared = -greatest_beyond(problem.network.parent, -parabola.shared)
-    by_period = (parabola.constant, parabola.top, stretches.least(alone), 2 * shared)
-    return Losses(*(np.ascontiguousarray(table * price) for table in by_period))
+    least, most = _shares_of_rating(problem, box, stretches)
+    typical = np.ones(len(price))
+    if problem.is_impedance:
+        at_reference = np.average(at.v, axis=0, weights=injection + _ROUNDING)
+        typical = np.minimum(at_reference, 2 * least.min(axis=0))  # so that no two strays add up to less than −1
+    stray = np.stack([stretches.least(least), stretches.greatest(most)], axis=1) / typical - 1
+
+    q = sizings.q[:, None] * typical  # [size, period]
+    slope, shared = parabola.slope[stretches.buses, None], parabola.shared[stretches.buses, None]
+    at_typical, per_stray = slope * q + shared * q**2, slope * q + 2 * shared * q**2  # [place, size, period]
+    alone = np.empty((len(stray), len(q), 2, len(price)))
+    for stretch, (first, last) in enumerate(zip(stretches.first, stretches.last, strict=True)):
+        places = slice(first, last + 1)
+        alone[stretch] = (at_typical[places, :, None] + per_stray[places, :, None] * stray[stretch]).min(axis=0)
+    alone -= problem.most * parabola.sag * (q[:, None] * np.abs(stray).max(axis=1)[:, None, None]) ** 2
+
+    least_shared = -greatest_beyond(problem.network.parent, -parabola.shared)
+    return Losses(
+        constant=parabola.constant * price,
+        top=parabola.top * price,
+        alone=alone * price,
+        shared=np.ascontiguousarray(2 * least_shared * typical**2 * price),
+        stray=np.ascontiguousarray(stray),
+    )
 
 
 def _output(problem: Problem, box: Box, idle: Floats, stretches: Stretches) -> Output:
     network, buses, level = problem.network, stretches.buses, levels(problem.network)
-    least, most = _shares_of_rating(problem, box, stretches)
+    most = _shares_of_rating(problem, box, stretches)[1]
     lift = path_sums(network.parent, 2 * network.x / level)
     return Output(
         problem.is_impedance,
-        least=np.ascontiguousarray(stretches.least(least)),
         most=np.ascontiguousarray(stretches.greatest(most)),
         most_idle=np.ascontiguousarray(stretches.greatest(idle[buses])),
         level=stretches.greatest(level[buses]),

@@ -166,20 +166,26 @@ def _cheapest_kinds(price: Floats, costs: Floats, scratch: Scratch) -> tuple[flo
 
 @inner
 def _bound_losses(layout: Layout, tables: Tables, row: Ints, costs: Floats, scratch: Scratch) -> None:
-    losses, needs = tables.losses, tables.needs
-    sizes, (sets, periods) = layout.sizes[row[SIZING]], costs.shape
     _bound_pairs(layout, tables, row, scratch.pairs)
     _bound_output(layout, tables, row, scratch)
+    losses, needs, sums, pairs = tables.losses, tables.needs, scratch.sums, scratch.pairs
+    sizes, (sets, periods) = layout.sizes[row[SIZING]], costs.shape
     for off in range(sets):
-        cost, sums = costs[off], scratch.sums
+        cost = costs[off]
         for t in range(periods):
             cost[t] = losses.constant[t]
         for slot in range(len(sizes)):
-            if not off >> slot & 1:
-                _add(cost, 1.0, losses.alone[row[FIRST_SLOT + slot], sizes[slot]])
-                for other in range(slot):
-                    if not off >> other & 1:
-                        _add(cost, 1.0, scratch.pairs[slot, other])
+            if off >> slot & 1:
+                continue
+            for t in range(periods):
+                sums[t] = 0.0
+            for other in range(len(sizes)):
+                if other != slot and not off >> other & 1:
+                    _add(sums, 1.0, pairs[slot, other])
+            alone, stray = losses.alone[row[FIRST_SLOT + slot], sizes[slot]], losses.stray[row[FIRST_SLOT + slot]]
+            for t in range(periods):
+                low, high = alone[0, t] + sums[t] * stray[0, t], alone[1, t] + sums[t] * stray[1, t]
+                cost[t] += sums[t] / 2 + (low if low < high else high)
         for t in range(periods):
             below_top = cost[t] if cost[t] < losses.top[t] else losses.top[t]
             cost[t] = below_top if below_top > 0 else 0.0
@@ -203,16 +209,14 @@ def _add(into: Floats, factor: float, values: Floats) -> None:
 @inner
 def _bound_pairs(layout: Layout, tables: Tables, row: Ints, pairs: Floats) -> None:
     """Two banks share at least the way to the fork of both their stretches."""
-    sizes, least, most = layout.sizes[row[SIZING]], tables.output.least, tables.output.most
+    sizes = layout.sizes[row[SIZING]]
     for slot in range(len(sizes)):
         for other in range(slot):
             a, b = row[FIRST_SLOT + slot], row[FIRST_SLOT + other]
             fork = layout.fork[min(layout.first[a], layout.first[b]), max(layout.last[a], layout.last[b])]
             shared, ratings = tables.losses.shared[fork], layout.q[sizes[slot]] * layout.q[sizes[other]]
-            pair, least_a, least_b, most_a, most_b = pairs[slot, other], least[a], least[b], most[a], most[b]
-            for t in range(len(pair)):
-                low, high = least_a[t] * least_b[t], most_a[t] * most_b[t]
-                pair[t] = shared[t] * ratings * (low if shared[t] >= 0 else high)
+            for t in range(len(shared)):
+                pairs[slot, other, t] = pairs[other, slot, t] = shared[t] * ratings
 
 
 @inner
