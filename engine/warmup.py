@@ -3,10 +3,15 @@
 import threading
 from dataclasses import replace
 
+from engine.model.progress import Progress
 from engine.model.study import Settings
-from engine.planner import plan
+from engine.planner import plan, prepare
 from engine.reading.importer import read_files
 from engine.samples import SAMPLES
+from engine.search.problem import pose
+from engine.search.proof.bounds import Bounds
+from engine.search.proof.listing.proof import Listing
+from engine.search.score import Scorer
 
 ready = threading.Event()
 _begun = threading.Lock()
@@ -29,11 +34,22 @@ def warm_up_three_phases() -> None:
     plan(read_files(sample.files, sample.choices).study(settings), with_alternatives=False)
 
 
-def _warm_up_both() -> None:
+def warm_up_listing() -> None:
+    """The proof under limits, on a feeder that has too many plans to try each."""
+    sample = SAMPLES["ieee33"]
+    settings = Settings(max_banks=2, vmin=0.94, bank_model="impedance", solver="tree")
+    study = read_files(sample.files, sample.choices).study(settings)
+    scorer = Scorer(pose(study, prepare(study)), study.profile, Progress())
+    scorer.score(scorer.problem.padded(scorer.problem.plan_of(plan(study, with_alternatives=False).plan.banks))[None])
+    Listing(scorer, Bounds(scorer.problem, scorer.progress), has_exact_schedules=True).run(1, known_bound=0)
+
+
+def _warm_up_all() -> None:
     warm_up()
     warm_up_three_phases()
+    warm_up_listing()
 
 
 def begin() -> None:
     if _begun.acquire(blocking=False):
-        threading.Thread(target=_warm_up_both, name="varplan-warm-up", daemon=True).start()
+        threading.Thread(target=_warm_up_all, name="varplan-warm-up", daemon=True).start()

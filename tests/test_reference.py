@@ -5,9 +5,18 @@ They come from an independent sweep with exhaustive search. docs/method.md says 
 
 import pytest
 
-from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33, TIES_33
+from engine import planner
+from tests.support.bounds import proved_from
+from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33, TIES_33, sample
 
 PAPER_85 = "9:600 34:450 67:450"
+OPTIMA = [
+    ("ieee33", "12 24 30", 21505.80, 23721.00, "12:450 24:450 30:1050", 23721.00),
+    ("ieee69", "12 21 61", 22051.44, 24816.86, "12:450 21:150 61:1200", 24816.86),
+    ("ieee85", "9 34 67", 22675.55, 25865.68, "9:1200 34:600 68:450", 25836.79),
+    ("ieee85-day", "9 34 68", 14313.85, 16107.58, PAPER_85, 16089.33),
+    ("ieee85-day-pv", "9 34 68", 9929.26, 10599.23, PAPER_85, 10564.57),
+]
 
 
 def banks(outcome):
@@ -61,25 +70,24 @@ def test_sizing_at_the_papers_buses(cli, name, at, ranked):
 
 
 @pytest.mark.parametrize("solver", ["auto", "tree"])
-@pytest.mark.parametrize(
-    ("name", "buses", "objective", "two_stage", "optimum", "cost"),
-    [
-        ("ieee33", "12 24 30", 21505.80, 23721.00, "12:450 24:450 30:1050", 23721.00),
-        ("ieee69", "12 21 61", 22051.44, 24816.86, "12:450 21:150 61:1200", 24816.86),
-        ("ieee85", "9 34 67", 22675.55, 25865.68, "9:1200 34:600 68:450", 25836.79),
-        ("ieee85-day", "9 34 68", 14313.85, 16107.58, PAPER_85, 16089.33),
-        ("ieee85-day-pv", "9 34 68", 9929.26, 10599.23, PAPER_85, 10564.57),
-    ],
-)
+@pytest.mark.parametrize(("name", "buses", "objective", "two_stage", "optimum", "cost"), OPTIMA)
 def test_the_two_stages_and_the_true_optimum(cli, solver, name, buses, objective, two_stage, optimum, cost):
     _, found, _ = cli("plan", "--sample", name, "--solver", solver)
     used = "cbc" if solver == "auto" else "tree"
     assert found["stage1"] == {"buses": buses.split(), "objective": pytest.approx(objective, abs=0.01), "solver": used}
     assert found["two_stage"]["annual_cost"] == pytest.approx(two_stage, abs=0.01)
-    assert (banks(found["plan"]), found["status"], found["gap"]) == (optimum, "optimal", 0)
-    assert found["plan"]["annual_cost"] == pytest.approx(cost, abs=0.01) == found["lower_bound"]
+    assert (banks(found["plan"]), found["status"]) == (optimum, "optimal")
+    assert found["plan"]["annual_cost"] == pytest.approx(cost, abs=0.01)
     assert found["alternatives"][0] == found["plan"]
     assert not any("proof covers" in assumption for assumption in found["assumptions"])
+
+
+@pytest.mark.parametrize(("name", "cost"), [(name, cost) for name, *_, cost in OPTIMA])
+def test_the_proof_finds_the_true_optimum_from_the_runner_up(name, cost):
+    study = sample(name, solver="tree")
+    runner_up = planner.plan(study).alternatives[1]
+    assert runner_up.annual_cost > cost + 0.02
+    assert proved_from(study, runner_up.banks) == pytest.approx((cost, cost), abs=0.01)
 
 
 def test_two_stages_alone_claim_nothing(cli):

@@ -15,24 +15,23 @@ import psutil
 from engine import warmup
 from engine.exploring import View
 from engine.model.progress import Progress
-from engine.model.study import Bank, Settings, Study
+from engine.model.study import Bank
 from engine.planner import plan, prepare
 from engine.portfolio import running
 from engine.powerflow.solve import solve
-from engine.reading.importer import bundled_catalog
 from engine.reporting.diagram import diagram, shading
 from engine.search.problem import pose
 from engine.session import entries, feeder, uploads
 from engine.session.visitors import Visitors
-from tests.benchmarks import remedies, three_phase
+from tests.benchmarks import proofs, remedies, stopping, three_phase
 from tests.benchmarks.measuring import PeakMemory, row
 from tests.benchmarks.page import search_times_on_a_busy_computer
 from tests.benchmarks.peers import auto_add, power_grid_model, seconds
+from tests.benchmarks.studies import DAY, generated, planning
 from tests.support.feeders import ohms, profile_of, realistic
 from tests.support.files import imported, sample
 from tests.support.sessions import file_of
 
-DAY = sample("ieee85-day").profile
 PAPER = {
     "ieee33": "13:450 24:450 30:1050",
     "ieee69": "11:450 21:150 61:1200",
@@ -40,31 +39,6 @@ PAPER = {
     "ieee85-day": "9:600 34:450 67:450",
 }
 PAPER["ieee85-day-pv"] = PAPER["ieee85-day"]
-
-
-def generated(buses, seed=1, **settings):
-    # Losses are dear enough here for every allowed bank to pay.
-    return Study(realistic(buses, seed, DAY), DAY, bundled_catalog(), Settings(**{"energy_price": 0.08} | settings))
-
-
-def planning(work, studies, most_s, most_gap, most_mb=None, repeats=1):
-    """The worst of the studies."""
-    memory = PeakMemory() if most_mb else None
-    runs = [seconds(partial(plan, study), repeats) for study in studies]
-    taken, gaps = max(run[0] for run in runs), [run[1].gap for run in runs]
-    target = (
-        f"{most_s} s"
-        + ("" if most_gap is None else f", gap {most_gap:.2%}".replace("0.00%", "0"))
-        + (", 1 GB" if most_mb else "")
-    )
-    measured = f"{taken:.2f} s, " + ("no bound" if None in gaps else f"gap {max(gaps):.2%}" if max(gaps) else "gap 0")
-    is_met = taken <= most_s and (most_gap is None or (None not in gaps and max(gaps) <= most_gap))
-    row(
-        work,
-        target,
-        measured + (f", {memory.own:.0f} MB" if memory else ""),
-        is_met and (not memory or memory.own <= most_mb),
-    )
 
 
 def flows():
@@ -130,21 +104,6 @@ def year():
         2,
     )
     planning("The utility-style sample with a bank, a regulator and a year", [sample("utility-year")], 30, None)
-
-
-def limits():
-    planning(
-        "85 buses, a day, 0.93 to 1.05 pu, switched banks",
-        [sample("ieee85-day", vmin=0.93, vmax=1.05, switched_cost=100)],
-        10,
-        None,
-    )
-    planning(
-        "1,000 buses, a day, 0.97 to 1.02 pu, switched banks",
-        [generated(1000, vmin=0.97, vmax=1.02, switched_cost=100)],
-        60,
-        None,
-    )
 
 
 def costs():
@@ -251,8 +210,14 @@ def portfolio():
 
 GROUPS = {
     group.__name__: group
-    for group in (flows, samples, large, year, limits, costs, first_run, interaction, page_open, saving, portfolio)
-} | {"three-phase": three_phase.every_row, "remedies": remedies.every_row}
+    for group in (flows, samples, large, year, costs, first_run, interaction, page_open, saving, portfolio)
+} | {
+    "proofs": proofs.under_limits,
+    "many-banks": proofs.with_many_banks,
+    "stopping": stopping.every_row,
+    "three-phase": three_phase.every_row,
+    "remedies": remedies.every_row,
+}
 
 if __name__ == "__main__":
     if len(sys.argv) == 2:

@@ -6,12 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
 from tests.support.browser import FLAGS, Planner, dashboard, find_chromium
 
 _RUNS = 3
+_IS_PROVEN = "document.querySelector('.vp-answer')?.innerText.includes('The cheapest')"
 
 
 def _took_s(text):
@@ -24,32 +26,45 @@ def _command_line_s():
 
 
 def _page_s(browser, url):
-    """The search's own time, and that from the click to the answer."""
+    """The search's own time, that from the click to the first plan, and that to the end of the proof."""
     planner = Planner(browser, url)
     planner.clicks("IEEE 85 buses over a day")
     planner.goes_to("Plan")
     planner.clicks("Utility practice")
     planner.page.get_by_role("button", name="Find the cheapest plan").click()
     clicked = time.perf_counter()
-    planner.page.wait_for_function("document.querySelector('.vp-answer')", polling=200)
+    planner.page.wait_for_function("document.querySelector('.vp-answer')", polling=100)
     shown_s = time.perf_counter() - clicked
+    planner.page.wait_for_function(_IS_PROVEN, polling=200)
+    proven_s = time.perf_counter() - clicked
     planner.clicks("How this was found")
     planner.sees("It took")
     took_s = _took_s(planner.text())
     planner.page.context.close()
-    return took_s, shown_s
+    return took_s, shown_s, proven_s
+
+
+@contextmanager
+def _warm_dashboard():
+    with tempfile.TemporaryDirectory() as folder, dashboard(folder) as url, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+        _page_s(browser, url)
+        yield browser, url
+
+
+def _medians(runs):
+    return tuple(map(statistics.median, zip(*runs, strict=True)))
+
+
+def first_plan_and_proof_s():
+    with _warm_dashboard() as (browser, url):
+        return _medians([_page_s(browser, url)[1:] for _ in range(_RUNS)])
 
 
 def search_times_on_a_busy_computer():
-    """Medians: the search on the command line, on the page, and until the page shows it."""
-    with tempfile.TemporaryDirectory() as folder, dashboard(folder) as url, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
-        warming = Planner(browser, url)
-        warming.plans_sample("IEEE 33 buses")
-        warming.page.context.close()
-        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
-            try:
-                runs = [(_command_line_s(), *_page_s(browser, url)) for _ in range(_RUNS)]
-            finally:
-                busy.kill()
-    return tuple(map(statistics.median, zip(*runs, strict=True)))
+    """Medians: the search on the command line, on the page, and until the page shows a plan."""
+    with _warm_dashboard() as (browser, url), subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            return _medians([(_command_line_s(), *_page_s(browser, url)[:2]) for _ in range(_RUNS)])
+        finally:
+            busy.kill()

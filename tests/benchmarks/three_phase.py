@@ -102,11 +102,14 @@ def plan_ckt5():
     planning("A plan for Ckt5 over its year, with limits and switched banks", read("Ckt5", **WITH_LIMITS), 30)
 
 
-def plan_j1():
+def j1_over_a_year():
     ckt5 = read("Ckt5").profile
     homes = replace(ckt5, load=ckt5.classes["residential"], classes={}, classes_q={})
-    study = replace(read("J1", shape="peak", **WITH_LIMITS), profile=homes)
-    planning("A plan for J1 over Ckt5's residential year, with limits and switched banks", study, 30)
+    return replace(read("J1", shape="peak", **WITH_LIMITS), profile=homes)
+
+
+def plan_j1():
+    planning("A plan for J1 over Ckt5's residential year, with limits and switched banks", j1_over_a_year(), 30)
 
 
 def plan_8500():

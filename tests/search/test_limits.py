@@ -17,11 +17,20 @@ from engine.search.proof.bounds import Bounds
 from engine.search.proof.branch_and_bound import UNTIL_PROVEN, Proof
 from engine.search.proof.exhaust import Sieve, every_plan
 from engine.search.proof.region import Region
-from engine.search.score import Scorer
 from engine.search.siting.tree import TreeSolution
+from tests.support.bounds import (
+    assert_claims_are_true,
+    assert_proven,
+    assert_true,
+    dearer_plans,
+    planned,
+    proved_from,
+    scorer_of,
+)
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward, with_element
 from tests.support.files import sample
+from tests.support.random_studies import random_study
 
 SEEDS = range(int(os.environ.get("VARPLAN_SEEDS", "12")))
 KINDS = ["vmin", "vmax", "min_pf", "min_leading_pf", "max_loading", "budget", "max_kvar", "min_spacing_km", "switched"]
@@ -30,7 +39,8 @@ KINDS = ["vmin", "vmax", "min_pf", "min_leading_pf", "max_loading", "budget", "m
 def limited(seed, kind):
     """A study whose limit is set near what the unlimited plan does, so that it usually bites."""
     random = np.random.default_rng(seed)
-    study = awkward(seed, buses=7, max_banks=int(random.integers(2, 4)), shunts=seed % 5 == 0)
+    equipment = {"shunts": seed % 5 == 0, "source": seed % 4 == 3, "ratios": seed % 6 > 3 and kind != "max_loading"}
+    study = awkward(seed, buses=7, max_banks=int(random.integers(2, 4)), **equipment)
     study = replace(study, settings=replace(study.settings, bank_model="impedance" if seed % 3 else "constant-kvar"))
     network = prepare(study)
     free = plan(replace(study, settings=replace(study.settings, method="two-stage"))).plan
@@ -56,17 +66,12 @@ def limited(seed, kind):
 def test_plans_under_limits_equal_exhaustive_search(kind):
     for seed in SEEDS:
         study = limited(seed, kind)
-        least = Exhaustive(study).least_cost()
-        if least == np.inf:
-            with pytest.raises(NoPlanError, match="proven that none exists") as caught:
-                plan(study)
-            assert caught.value.proven
-            assert caught.value.nearest.breaches
-            continue
-        result = plan(study)
-        assert result.plan.annual_cost == pytest.approx(least, rel=1e-7), seed
-        assert result.status == "optimal", seed
-        assert not any(each.breaches for each in (*result.alternatives, *result.elsewhere, *result.by_count))
+        answer = assert_proven(study, Exhaustive(study))
+        if isinstance(answer, NoPlanError):
+            assert "proven that none exists" in str(answer)
+            assert answer.nearest.breaches
+        else:
+            assert not any(each.breaches for each in (*answer.alternatives, *answer.elsewhere, *answer.by_count))
 
 
 @pytest.mark.parametrize("kind", ["vmin", "min_pf", "switched"])
@@ -75,12 +80,35 @@ def test_the_bound_holds_where_not_every_plan_can_be_tried(kind, monkeypatch):
     bounded = 0
     for seed in SEEDS:
         study = limited(100 + seed, kind)
-        if (least := Exhaustive(study).least_cost()) < np.inf:
-            result = plan(study)
-            assert result.lower_bound <= least * (1 + 1e-7), seed
-            assert result.plan.annual_cost == pytest.approx(least, rel=1e-7), seed
-            bounded += 1
+        search = Exhaustive(study)
+        if runner_up := dearer_plans(search).get("the runner-up"):
+            result, bound = planned(study)
+            assert_claims_are_true(result, bound, search)
+            assert result.plan.annual_cost == pytest.approx(search.least_cost(), rel=1e-7), seed
+            assert_true(proved_from(study, runner_up)[0], search, "from the runner-up")
+            bounded += bound is not None
     assert bounded > 3
+
+
+@pytest.mark.parametrize("may_try_all", [True, False])
+def test_no_mixture_of_limits_gives_a_false_claim(may_try_all, monkeypatch):
+    if not may_try_all:
+        monkeypatch.setattr(certificate, "_WORK_TO_TRY_ALL", 0)
+    closed = left_open = 0
+    for seed in range(may_try_all, 4 * len(SEEDS), 2):
+        study = random_study(seed)
+        search = Exhaustive(study)
+        if may_try_all:
+            assert_claims_are_true(*planned(study), search)
+        for name, banks in dearer_plans(search).items():
+            for checks in (None, 2 + seed):
+                bound, best = proved_from(study, banks, checks=checks)
+                assert_true(bound, search, f"from {name}, stopped at check {checks}")
+                if bound is not None:
+                    closed += bound >= best * (1 - 1e-7)
+                    left_open += bound < best * (1 - 1e-7)
+    assert closed > 20
+    assert left_open > 3
 
 
 def test_no_plan_breaks_a_limit_in_pandapower(pandapower):
@@ -109,15 +137,16 @@ def test_the_bounds_alone_reach_the_optimum_from_the_dearest_plan_within_the_lim
     proven = 0
     for seed in SEEDS:
         study = limited(200 + seed, kind)
-        scorer = Scorer(pose(study, prepare(study)), study.profile, Progress())
+        scorer = scorer_of(study)
         plans, _ = next(every_plan(scorer.problem).within(np.inf, 100_000))
         cost, excess = scorer.beside(scorer.problem).score(plans)
         if (excess == 0).any():
             scorer.score(plans[[np.where(excess == 0, cost, 0).argmax()]])
             proof = Proof(scorer, UNTIL_PROVEN)
             proof.run()
-            assert scorer.ranking.cutoff == pytest.approx(Exhaustive(study).least_cost(), rel=1e-7), seed
-            proven += proof.is_closed
+            least = Exhaustive(study).least_cost()
+            assert (proof.lower_bound, scorer.ranking.cutoff) == pytest.approx((least, least), rel=1e-7), seed
+            proven += 1
     assert proven > 3
 
 

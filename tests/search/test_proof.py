@@ -6,13 +6,12 @@ import pytest
 
 from engine.model.progress import Progress, Stopped
 from engine.model.study import Bank
-from engine.planner import plan, prepare
-from engine.search.problem import pose
+from engine.planner import plan
 from engine.search.proof.bounds import Bounds
 from engine.search.proof.branch_and_bound import UNTIL_PROVEN, Effort, Proof
 from engine.search.proof.exhaust import Sieve, every_plan
-from engine.search.score import Scorer
 from engine.search.siting.tree import TreeSolution
+from tests.support.bounds import Impatient, assert_proven, assert_true, dearer_plans, scorer_knowing, scorer_of
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward
 
@@ -24,37 +23,32 @@ MODELS = {
     "cores and reactors": {"cores": True},
     "cores, reactors and impedances": {"cores": True, "shunts": True, "bank_model": "impedance"},
     "both": {"shunts": True, "bank_model": "impedance"},
+    "ratios and a weak source": {"ratios": True, "source": True},
+    "everything": {"ratios": True, "source": True, "cores": True, "shunts": True, "bank_model": "impedance"},
 }
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-
-
-def scorer_of(study):
-    return Scorer(pose(study, prepare(study)), study.profile, Progress())
 
 
 @every_model
 def test_the_plan_equals_exhaustive_search(model):
     for seed in SEEDS:
         study = awkward(seed, **model)
-        result, least = plan(study), Exhaustive(study).least_cost()
-        assert result.plan.annual_cost == pytest.approx(least, rel=1e-7), seed
-        assert result.status == "optimal", seed
-        assert result.gap == 0
+        assert_proven(study, Exhaustive(study))
 
 
 @every_model
-def test_the_bounds_alone_reach_the_optimum_from_a_poor_plan(model, monkeypatch):
+def test_the_bounds_alone_reach_the_optimum_from_no_banks_or_the_runner_up(model, monkeypatch):
     """A good incumbent, or trying the survivors one by one, would hide a bound that prunes too much."""
     score_all = Sieve.score_all
     monkeypatch.setattr(Sieve, "score_all", lambda self, tree, _: score_all(self, tree, 2 * self.work_per_plan))
     for seed in SEEDS:
         study = awkward(1000 + seed, **model)
-        scorer, least = scorer_of(study), Exhaustive(study).least_cost()
-        scorer.score(scorer.problem.start[None])
+        search = Exhaustive(study)
+        starts = dearer_plans(search)
+        scorer = scorer_knowing(study, starts.get("the runner-up", ()) if seed % 2 else ())
         proof = Proof(scorer, UNTIL_PROVEN)
         proof.run()
-        assert scorer.ranking.cutoff == pytest.approx(least, rel=1e-7), seed
-        assert proof.is_closed
+        assert (proof.lower_bound, scorer.ranking.cutoff) == pytest.approx((search.least_cost(),) * 2, rel=1e-7), seed
 
 
 @every_model
@@ -83,27 +77,17 @@ def test_no_plan_costs_less_than_its_own_bounds(model):
 
 
 def test_a_proof_that_is_cut_short_still_has_a_true_bound():
-    class Impatient(Progress):
-        left = 0
-
-        def check(self):
-            self.left -= 1
-            if self.left < 0:
-                raise Stopped
-
     open_gaps = 0
     for seed in SEEDS:
-        study = awkward(3000 + seed, max_banks=3)
-        scorer = scorer_of(study)
-        scorer.score(scorer.problem.start[None])
-        scorer.progress = Impatient()
-        scorer.progress.left = 3 + seed % 9
+        study = awkward(3000 + seed, max_banks=3, ratios=seed % 2, source=seed % 3 == 0)
+        scorer = scorer_knowing(study, ())
+        scorer.progress = Impatient(3 + seed % 9)
         proof = Proof(scorer, Effort(0, 0))
         try:
             proof.run()
         except Stopped:
             open_gaps += not proof.is_closed
-        assert proof.lower_bound <= Exhaustive(study).least_cost() * (1 + 1e-7), seed
+        assert_true(proof.lower_bound, Exhaustive(study))
     assert open_gaps > 5
 
 
@@ -119,6 +103,4 @@ def test_pinned_banks_stay_and_the_rest_is_planned():
     for seed in range(10):
         pin = Bank("2", awkward(seed).catalog.sizes[0].kvar)
         study = awkward(seed, max_banks=2, pinned=(pin,))
-        result = plan(study)
-        assert pin in result.plan.banks
-        assert result.plan.annual_cost == pytest.approx(Exhaustive(study).least_cost(), rel=1e-7)
+        assert pin in assert_proven(study, Exhaustive(study)).plan.banks

@@ -41,6 +41,13 @@ def scorer_of(study):
     return Scorer(pose(study, prepare(study)), study.profile, Progress())
 
 
+def scorer_knowing(study, banks):
+    """One that has seen only that plan."""
+    scorer = scorer_of(study)
+    scorer.score(np.sort(scorer.problem.padded(scorer.problem.plan_of(banks)))[None])
+    return scorer
+
+
 def planned(study):
     """The result or the refusal, and the proof's own bound."""
     with patch.object(balanced, "prove", wraps=balanced.prove) as proof:
@@ -53,8 +60,7 @@ def planned(study):
 
 def proved_from(study, banks, share=1.0, checks=None):
     """The bound and the best cost known, after a proof that knew only of that plan. It stops after so many `checks`."""
-    scorer, certificate = scorer_of(study), Certificate()
-    scorer.score(np.sort(scorer.problem.padded(scorer.problem.plan_of(banks)))[None])
+    scorer, certificate = scorer_knowing(study, banks), Certificate()
     if checks is not None:
         scorer.progress = Impatient(checks)
     with suppress(Stopped):
@@ -72,22 +78,35 @@ def dearer_plans(search):
     return starts
 
 
-def assert_true(bound, search, *context):
-    least = search.least_cost()
-    assert bound is None or bound <= least * (1 + SAME_COST), (f"false bound {bound} above {least}", *context)
+def assert_true(bound, search, when=""):
+    least, name = search.least_cost(), search.study.feeder.name
+    assert bound is None or bound <= least * (1 + SAME_COST), f"{name}: a bound of {bound} above {least} {when}"
 
 
 def assert_claims_are_true(answer, bound, search):
     """The plan may be dearer than the cheapest, or missing, so long as nothing else is claimed."""
-    least = search.least_cost()
+    least, name = search.least_cost(), search.study.feeder.name
     assert_true(bound, search, "after planning")
     if isinstance(answer, NoPlanError):
-        assert not answer.proven or least == np.inf, f"proven impossible, but a plan costs {least}"
+        assert not answer.proven or bound == least == np.inf, f"{name}: called impossible, but a plan costs {least}"
         return
     assert_true(answer.lower_bound, search, "as shown")
     for shown in (answer.plan, *answer.alternatives, *answer.elsewhere, *answer.by_count):
         true = search.costs.get(key_of(shown.banks), np.inf)
-        assert shown.annual_cost >= true * (1 - SAME_COST), f"{shown.banks} at {shown.annual_cost} really cost {true}"
+        assert shown.annual_cost >= true * (1 - SAME_COST), f"{name}: {shown.banks} cost at least {true}"
     if answer.status == "optimal":
-        assert answer.plan.annual_cost == pytest.approx(least, rel=SAME_COST), "a dearer plan is called the cheapest"
-        assert bound == pytest.approx(least, rel=SAME_COST), "called the cheapest without a bound that says so"
+        assert answer.plan.annual_cost == pytest.approx(least, rel=SAME_COST), (
+            f"{name}: a dearer plan is called optimal"
+        )
+        assert bound == pytest.approx(least, rel=SAME_COST), f"{name}: called optimal on a bound of {bound}"
+
+
+def assert_proven(study, search):
+    """Gives the result, or the refusal where exhaustive search finds no plan either."""
+    answer, bound = planned(study)
+    assert_claims_are_true(answer, bound, search)
+    if search.least_cost() == np.inf:
+        assert answer.proven, study.feeder.name
+    else:
+        assert getattr(answer, "status", "refused") == "optimal", study.feeder.name
+    return answer

@@ -91,8 +91,6 @@ def _obstacles(problem: Problem) -> Iterator[str]:
         yield "a branch gives power rather than losing it"
     if (problem.weight < 0).any():
         yield "some prices are negative"
-    if problem.states.rounded_to_kvar is not None:
-        yield "the sizes have too many different sums"
 
 
 def _uncovered(record: Any, covered: Set[str]) -> Iterator[str]:

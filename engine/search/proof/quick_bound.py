@@ -18,6 +18,7 @@ from engine.search.adjoint import Linear, linearise
 from engine.search.problem import Problem
 from engine.search.proof.bounds import CEILING_PU
 from engine.search.proof.certificate import Certificate
+from engine.search.proof.listing.stretches import sites_of
 from engine.search.proof.provable import obstacle
 from engine.search.score import Scorer
 from engine.search.siting.programme import EMPTY
@@ -63,13 +64,13 @@ def _best_tangent(problem: Problem, means: Problem, start: Ints) -> float:
     is_steady = not problem.is_impedance and not problem.may_switch
     for is_shared in (True, False) if is_steady else (False,):
         injection = np.repeat(problem.injection(start)[:, None], len(means.weight), axis=1)
-        is_fed = np.repeat(problem.sites[None, :, :-1].any(axis=2), len(means.weight), axis=0)
-        holds = np.zeros(1, dtype=bool)
+        is_fed = np.repeat(sites_of(problem)[None], len(means.weight), axis=0)
+        holds: Flags = np.zeros(1, dtype=bool)
         for _ in range(_STEPS):
             at = _linearised(means, injection)
             if not at.is_exact:
                 break
-            holds = (at.mu >= 0).all(axis=0)
+            holds = np.asarray((at.mu >= 0).all(axis=0))
             bound = max(bound, _cheapest_on_tangent(problem, at, injection, means.weight * holds))
             injection = _better_reference(problem, at, injection, means.weight, is_shared, is_fed)
         if holds.all():
@@ -131,7 +132,7 @@ def _better_reference(
     parent = problem.network.parent
     price = (problem.cost / problem.q).min() / _most_per_rating(problem) / weight.sum()
     marginal, curvature = at.marginal, 2 * at.mu / at.u
-    is_open, pinned = problem.sites[:, :-1].any(axis=1), np.zeros(len(parent))
+    is_open, pinned = sites_of(problem), np.zeros(len(parent))
     if is_shared:
         marginal, curvature = (np.average(each, 1, weight, keepdims=True) for each in (marginal, curvature))
         is_open, pinned = is_open & problem.sites[:, -1], problem.injection(problem.start)

@@ -30,7 +30,9 @@ class Quadratic:
     def total(self, network: Network, plan: Ints, q: Floats) -> float:
         """Of one plan, with no size rounded. `q` is by option."""
         nodes, options = np.divmod(plan[plan != EMPTY], len(q))
-        s = beyond(network.parent, np.bincount(nodes, q[options], len(network)))
+        injection = np.zeros(len(network))
+        np.add.at(injection, nodes, q[options])
+        s = beyond(network.parent, injection)
         return float(self.constant + self.curvature @ (s - self.target) ** 2 + self.site[nodes, options].sum())
 
     def on_tree(self, network: Network, states: States) -> TreeSolution:

@@ -45,7 +45,7 @@ def stretches_of(network: Network, is_site: Flags) -> Stretches:
     # Two buses part at the earliest parent of any bus after the first, up to the second.
     parents = network.parent[row[1 : places[-1] + 1]]
     fork_with_next = np.minimum.reduceat(parents, places[:-1])
-    fork = np.diag(row[places]).astype(np.int32)
+    fork = np.diag(row[places])
     for place in range(len(places) - 1):
         fork[place, place + 1 :] = fork[place + 1 :, place] = np.minimum.accumulate(fork_with_next[place:])
 

@@ -68,7 +68,7 @@ def tables_about(reference: Ints, bounds: Bounds, stretches: Stretches, sizings:
     everything = bounds.everything()
     everything.sites[:, -1] = True  # a pinned bank may be off
     box = bounds.box(everything, np.arange(problem.network.periods), bounds.floor, _SWEEPS)
-    at, injection = _in_best_states(problem, reference)
+    at, injection = in_best_states(problem, reference)
     if box.is_empty or not at.is_exact:
         return None
     idle = np.column_stack([voltages_after(problem.network, drop) for drop in box.drop[2].T])
@@ -76,7 +76,7 @@ def tables_about(reference: Ints, bounds: Bounds, stretches: Stretches, sizings:
     return Tables(losses, _output(problem, box, idle, stretches), _needs(problem, box, idle, stretches))
 
 
-def _in_best_states(problem: Problem, plan: Ints) -> tuple[Linear, Floats]:
+def in_best_states(problem: Problem, plan: Ints) -> tuple[Linear, Floats]:
     """In each period, the plan's banks that are best left on, as the constant kvar [bus, period] that they give."""
     network, nodes, periods = problem.network, problem.nodes(plan), np.arange(problem.network.periods)
     is_off = slots_in(np.arange(2 ** len(plan) if problem.may_switch else 1), len(plan))
