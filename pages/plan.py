@@ -1,5 +1,6 @@
 """The answer first, then where it is, what it does, and what else came close."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -9,14 +10,14 @@ from engine.model.options import Group
 from engine.model.result import Outcome, Result
 from engine.model.work import Planned, Refused
 from engine.reporting import charts, tables, words
-from engine.reporting.answer import ranking_notes
+from engine.reporting.answer import NO_PLAN_IN_TIME, ranking_notes
 from engine.reporting.diagram import diagram, shading
 from engine.reporting.field_sheets import by_kind, field_sheets
 from engine.reporting.html import piece
 from engine.reporting.profiles import voltage_profile
 from engine.reporting.workings import customers
-from engine.session import status
-from pages.common import controls, periods, show, visitors
+from engine.session import plan_job, status
+from pages.common import controls, easings, periods, show, visitors
 from pages.common.widgets import Widgets
 
 session = visitors.current()
@@ -32,6 +33,7 @@ def refusal(refused: Refused) -> None:
     if restrictions := " ".join(words.restrictions(refused.study.settings)):
         show.text(restrictions, "note")
     show.refusal(refused.error)
+    easings.offers(widgets, refused)
     controls.broken_today(widgets, view)
     st.page_link(
         show.page("costs"),
@@ -45,17 +47,22 @@ def refusal(refused: Refused) -> None:
 
 
 def answer(planned: Planned) -> None:
-    st.html(piece("answer", planned.study, planned.result))
-    is_forced = planned.result.saving < 0 or planned.result.plan.breaches  # by a limit that is broken today
-    if is_forced and not planned.study.settings.no_worse:
-        controls.broken_today(widgets, session.view())
+    """What a running search adds goes into containers, so that the folds and widgets below it keep their state."""
+    with st.container():
+        st.html(piece("answer", planned.study, planned.result))
+        is_forced = planned.result.saving < 0 or planned.result.plan.breaches  # by a limit that is broken today
+        if is_forced and not planned.study.settings.no_worse:
+            controls.broken_today(widgets, session.view())
     pictures(session.view(planned.study), planned.result.as_installed)
     link_to_remedies("Compare the remedies: set points, banks or a regulator")
-    for warning in planned.result.warnings:
-        show.text(warning, "warning")
-    view = session.view(planned.study)
-    show.workings(view.base, view.showing(planned.result.as_installed))
-    alternatives(view, planned.result)
+    with st.container():
+        for warning in planned.result.warnings:
+            show.text(warning, "warning")
+        view = session.view(planned.study)
+        show.workings(view.base, view.showing(planned.result.as_installed))
+        alternatives(view, planned.result)
+    with st.expander("Assumptions"):
+        show.lines(planned.result.assumptions)
 
 
 def pictures(view: View, outcome: Outcome) -> None:
@@ -115,8 +122,6 @@ def alternatives(view: View, result: Result) -> None:
         show.download_csv("Ranked plans", "ranked_plans.csv", ranked.copy)
         show.download_csv("Losses by period", "periods.csv", partial(tables.by_period, view.base, plan))
         show.download_csv("Voltages at peak", "buses.csv", partial(tables.by_bus, view.base, plan, view.network.peak))
-    with st.expander("Assumptions"):
-        show.lines(result.assumptions)
 
 
 def how(planned: Planned | None) -> None:
@@ -133,17 +138,21 @@ with st.container(horizontal=True, vertical_alignment="center"):
     widgets.presets()
     title = "Size the banks" if view.study.settings.at else "Find the cheapest plan"
     show.plan_button(session, title, goes_to_plan=False)
+    show.go_on_button(session)
 refused = status.refusal_shown(work)
-last_found = refused or work.planned
+planned = work.planned and replace(work.planned, result=plan_job.as_shown(session, work.planned.result))
+last_found = refused or planned
+if plan_job.was_stopped_without_a_plan(session) and not status.current_result(work):
+    show.text(NO_PLAN_IN_TIME, "title")
 if last_found and (why := status.why_out_of_date(last_found.study, work)):
     show.text(why, "fault")
 if refused:
     refusal(refused)
-elif work.planned:
-    answer(work.planned)
+elif planned:
+    answer(planned)
 else:
     show.figures(words.today_figures(view.study, view.base.outcome))
     said = [words.basis(view.study), words.model(view.study), *words.restrictions(view.study.settings)]
     show.text(" ".join(["This is the feeder today.", *said]))
     controls.broken_today(widgets, view)
-how(None if refused else work.planned)
+how(None if refused else planned)

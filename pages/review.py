@@ -6,11 +6,11 @@ import streamlit as st
 
 from engine.assessment.economics import business_case
 from engine.model.result import Result
-from engine.reporting import answer, charts, opendss, outlook, tables, words, workbook
+from engine.reporting import answer, certainty, charts, opendss, outlook, tables, words, workbook
 from engine.reporting.controllers import controller_table
 from engine.reporting.field_sheets import field_sheets, on_their_sides
 from engine.reporting.html import report
-from engine.session import status
+from engine.session import plan_job, status
 from pages.common import periods, show, visitors
 
 session = visitors.current()
@@ -40,13 +40,23 @@ def how_sure(result: Result) -> None:
             show.lines(outlook.method(study, result.outlook))
 
 
+def unfinished(result: Result) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        said = "Reports made meanwhile say so." if certainty.is_running(result) else certainty.stop_words(result)
+        show.text(f"{certainty.stop_label(result)}. {said}", "note")
+        show.go_on_button(session)
+
+
 def review(result: Result) -> None:
     plan = view.showing(result.as_installed)
-    show.text(words.plan_words(result.plan), "title")
-    if broken := answer.broken_words(result):
-        show.text(broken, "fault")
-    if doubts := " ".join(answer.doubts(view.study, result)):
-        show.text(doubts, "warning")
+    with st.container():  # so that the tabs keep their place as a running search ends
+        show.text(answer.what_to_do(view.study, result), "title")
+        if result.stopped_in:
+            unfinished(result)
+        if broken := answer.broken_words(result):
+            show.text(broken, "fault")
+        if doubts := " ".join(answer.doubts(view.study, result)):
+            show.text(doubts, "warning")
     downloads(result)
     titles = ["Checklist"]
     titles += ["Business case", "Field sheets"] if words.does_something(result.plan) else []
@@ -72,7 +82,7 @@ def review(result: Result) -> None:
 
 
 if current := status.current_result(work):
-    review(current)
+    review(plan_job.as_shown(session, current))
 else:
     if refused := status.current_refusal(work):
         show.text(refused.error.verdict, "note")

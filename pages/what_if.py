@@ -10,7 +10,7 @@ from engine.assessment.naming import place_of
 from engine.model.changes import BankMove, BankSetting, NewRegulator, SetPoint
 from engine.model.issues import InputError
 from engine.model.work import Work
-from engine.reporting import tables, words
+from engine.reporting import certainty, tables, words
 from engine.reporting.answer import bill_words, ideal_words, is_bill_plain, low_customers, unusual_voltage
 from engine.reporting.controllers import setting_words
 from engine.reporting.diagram import cost_shading, diagram, shading
@@ -18,7 +18,7 @@ from engine.reporting.plans import change_words, equipment_title, is_banks_alone
 from engine.reporting.style import PLAN, WHAT_IF, toolbar
 from engine.session import status, what_if, what_if_voltage
 from engine.session.what_if_voltage import identity
-from pages.common import controls, show, visitors
+from pages.common import controls, easings, show, visitors
 from pages.common.widgets import Widgets
 
 session = visitors.current()
@@ -120,11 +120,18 @@ def volts_box(title: str, change: SetPoint | NewRegulator, field: str) -> None:
     widgets.text(title, f"{field}-{identity(change)}", volts(getattr(change, field)), type_in, width=_VOLTS_WIDTH)
 
 
+def plan_name() -> str:
+    if not (result := status.current_result(work)):
+        return "Last plan, out of date"
+    return "Best plan so far" if certainty.unfinished(result) == "plan" else "The plan"
+
+
 def restrictions() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         show.text(" ".join(words.restrictions(settings)), "note")
         widgets.button("Clear pins and bars", what_if.lift_all)
         show.plan_button(session, "Plan the rest again", goes_to_plan=False)
+        show.go_on_button(session)
 
 
 planned = what_if.last_plan(work)
@@ -134,8 +141,7 @@ with st.container():
     except InputError as error:
         show.errors(error.errors)
         tried = view.base
-    plan_name = "The plan" if status.current_result(work) else "Last plan, out of date"
-    rows = {"Today": view.base.outcome} | ({plan_name: planned.outcome} if planned else {})
+    rows = {"Today": view.base.outcome} | ({plan_name(): planned.outcome} if planned else {})
     rows["What if"] = tried.outcome
     show.table(tables.side_by_side(view.study, view.base.outcome, rows, (planned or view.base).outcome))
     if left_out := what_if.left_out(work):
@@ -154,6 +160,7 @@ with st.container():
     if refused := status.current_refusal(work):
         show.text(refused.error.verdict, "fault")
         show.refusal(refused.error)
+        easings.offers(widgets, refused)
         controls.broken_today(widgets, view)
 adjustable = {identity(each): each for each in what_if_voltage.adjustable(tried)}
 drawing, choosing = st.columns([5, 2], gap="medium")

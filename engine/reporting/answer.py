@@ -20,6 +20,7 @@ from engine.reporting.words import PROOF_NOTES, Figure, lowest_at, money, placeh
 from engine.samples import TYPICAL_CVR_FACTORS
 
 _LEAST_KWH_AS_MWH = 10_000
+NO_PLAN_IN_TIME = "Stopped before a plan was found"
 _WIDE_GAP = 0.01
 _ROOM_FOR_SECONDARIES_PU = 0.025  # a primary that is this far above the usual limit draws no warning
 _PLAIN_FALL_PU = 0.005  # a smaller fall in the lowest voltage may be the luck of a tap
@@ -30,7 +31,7 @@ def title(study: Study, result: Result) -> str:
     plan = result.as_installed
     if does_something(plan) or certainty.unfinished(result) != "plan":
         return headline(plan, study.settings)
-    return "No plan found yet" if certainty.is_running(result) else "Stopped before a plan was found"
+    return "No plan found yet" if certainty.is_running(result) else NO_PLAN_IN_TIME
 
 
 def what_to_do(study: Study, result: Result) -> str:

@@ -239,6 +239,17 @@ def _bound_words(study: Study, result: Result, bound: float) -> str:
     return f"{said} So another could save at most {most} a year more{on_ideal}{share}."
 
 
+def cheaper_plan_words(study: Study, earlier: Result, later: Result) -> str:
+    """For those who were looking at the earlier plan."""
+    gain = earlier.plan.annual_cost - later.plan.annual_cost
+    by = money(gain, study) if gain >= 1 else f"under 1 {study.settings.currency}"
+    on_ideal = " on ideal schedules" if earlier.installed or later.installed else ""
+    return (
+        f"The plan has changed: the search found one that is cheaper by {by} a year{on_ideal}. "
+        f"It was: {plan_words(earlier.plan)}. It is now: {plan_words(later.plan)}."
+    )
+
+
 def scenario_notes(compared: Sequence[Compared]) -> Iterator[str]:
     """For those that were kept with other inputs."""
     for each in (each for each in compared if each.differences):

@@ -1,5 +1,6 @@
 """Undo and redo."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from engine.model.work import Work
@@ -20,6 +21,9 @@ class History:
         if step is None or step is not self._last_step:
             self.done = [*self.done, before][-MOST_STEPS:]
         self.undone, self._last_step = [], step
+
+    def amend(self, change: Callable[[Work], Work]) -> None:
+        self.done, self.undone = list(map(change, self.done)), list(map(change, self.undone))
 
     def undo(self, now: Work) -> Work:
         return self._move(self.done, self.undone, now)

@@ -10,13 +10,14 @@ from engine.exploring import sensitivity
 from engine.model.issues import InputError, Issue
 from engine.model.portfolio import Row
 from engine.model.progress import Progress
-from engine.model.result import Evaluation, NoPlanError, Remedy, Result
-from engine.model.work import Planned, Refused, Sensitivity, WhatIf, Work
+from engine.model.result import Evaluation, Remedy, Result
+from engine.model.work import Sensitivity, WhatIf
 from engine.portfolio import running
 from engine.session import portfolio, remedies
 from engine.session.banks import banks_from
 from engine.session.bus_names import banks_meant
 from engine.session.changes import changes_given
+from engine.session.plan_job import PlanSearch
 from engine.session.session import Session
 from engine.session.status import current_result, ready_to_plan, with_remedy
 
@@ -24,26 +25,7 @@ _REMEDIES_JOB = "remedies"
 
 
 def plan_search(session: Session) -> Callable[[Progress], Result]:
-    """Run, it raises NoPlanError where no plan meets the limits, and the last plan stays beside the refusal."""
-    asked = session.work
-    study = ready_to_plan(asked)
-    network = session.view(study).network
-
-    def with_plan(work: Work, result: Result) -> Work:
-        what_if = None if work.what_if == asked.what_if else work.what_if  # one made meanwhile stays
-        return replace(work, planned=Planned(study, result), refused=None, what_if=what_if)
-
-    def search(progress: Progress) -> Result:
-        try:
-            result = planner.plan_as_chosen(study, progress, known=network)
-        except NoPlanError as error:
-            refused = Refused.of(study, error)
-            session.take_in(progress, partial(replace, refused=refused), asked.key)
-            raise
-        session.take_in(progress, partial(with_plan, result=result), asked.key)
-        return result
-
-    return search
+    return PlanSearch(session)
 
 
 def evaluation(session: Session, banks: Any, existing_changes: Any = (), **changes: Any) -> Evaluation:
@@ -106,10 +88,6 @@ def portfolio_search(session: Session) -> Callable[[Progress], None]:
     return search
 
 
-def start_plan(session: Session) -> None:
-    session.start(plan_search(session), session.work.key)
-
-
 def start_sensitivity(session: Session) -> None:
     session.start(sensitivity_search(session), session.work.key)
 
@@ -119,7 +97,7 @@ def start_remedies(session: Session) -> None:
 
 
 def is_comparing_remedies(session: Session) -> bool:
-    return session.job is not None and session.job.name == _REMEDIES_JOB
+    return any(job.name == _REMEDIES_JOB for job in session.jobs)
 
 
 def start_portfolio(session: Session) -> None:

@@ -12,6 +12,7 @@ from engine.exploring import View
 from engine.model.inputs import Inputs
 from engine.model.issues import InputError, Issue, SolverError
 from engine.model.progress import Progress
+from engine.model.result import Result
 from engine.model.study import Study
 from engine.model.work import Notice, Work
 from engine.reading.importer import Import
@@ -36,7 +37,7 @@ class Session:
         self._held: list[View | Import] = []
         self._untouched_key: str | None = None
         self.autosave = Autosave(store or MemoryStore())
-        self.job: Job | None = None
+        self.jobs: list[Job] = []  # at most one of them is not in the background
         self.errors: tuple[Issue, ...] = ()  # why the last command or job failed
         self.notices: tuple[Notice, ...] = ()  # what the last command did besides the obvious
         self.revision = 0
@@ -80,6 +81,16 @@ class Session:
             if of_study in (None, self.work.key):
                 self._change(finding(self.work), step=job)
 
+    def amend(self, change: Callable[[Work], Work]) -> None:
+        """Brings an earlier finding up to date, in the history too. It is no step to undo."""
+        with self._lock:
+            self._history.amend(change)
+            if (after := change(self.work)) is not self.work:
+                self._show(after)
+
+    def tell(self, text: str) -> None:
+        self.notices = (Notice(text),)
+
     def attempt(
         self, action: Callable[_Arguments, object], /, *arguments: _Arguments.args, **more: _Arguments.kwargs
     ) -> None:
@@ -108,9 +119,10 @@ class Session:
         return notices
 
     def _show(self, work: Work) -> None:
-        if self.job and self.job.of_study not in (None, work.key):
-            self.job.progress.cancel()
-            self.job = None
+        left = [job for job in self.jobs if job.of_study not in (None, work.key)]
+        for job in left:
+            job.progress.cancel()
+        self.jobs = [job for job in self.jobs if job not in left]
         self._work, self._untouched_key = work, None
         self.revision += 1
         self.autosave.save(work)
@@ -162,21 +174,38 @@ class Session:
 
     @property
     def is_busy(self) -> bool:
-        return self.job is not None and self.job.is_running()
+        """Whether another job would have to wait."""
+        return any(job.is_running() and not job.is_in_background for job in self.jobs)
 
-    def start(self, task: Callable[[Progress], object], of_study: str | None, name: str = "") -> None:
+    @property
+    def is_idle(self) -> bool:
+        return not any(job.is_running() for job in self.jobs)
+
+    def start(
+        self,
+        task: Callable[[Progress], object],
+        of_study: str | None,
+        name: str = "",
+        on_plan: Callable[[Result], None] | None = None,
+    ) -> Job:
         """`of_study` is the key of the study that the job is for, or None if it outlasts a change of study."""
         with self._lock:
             if self.is_busy:
                 raise InputError(Issue("Another search is running.", "Wait for it, or cancel it."))
+            self.collect_jobs()
             self.dismiss()
-            self.job, self._untouched_key = Job(task, of_study, name), None
+            progress = Progress()
+            progress.on_plan = on_plan
+            job = Job(task, progress, of_study, name)
+            self.jobs, self._untouched_key = [*self.jobs, job], None
+            return job
 
-    def collect_job(self) -> None:
+    def collect_jobs(self) -> None:
         """Once a job has ended, its failure is the session's to show."""
         with self._lock:
-            if self.job and not self.job.is_running():
-                self.errors, self.job = self.job.errors or self.errors, None
+            ended = [job for job in self.jobs if not job.is_running()]
+            self.errors = tuple(error for job in ended for error in job.errors) or self.errors
+            self.jobs = [job for job in self.jobs if job not in ended]
 
     @property
     def is_awake(self) -> bool:
@@ -185,8 +214,8 @@ class Session:
     def rest(self) -> None:
         """Leaves memory. The study comes back from the store when it is next wanted, without its history."""
         with self._lock:
-            self.collect_job()
-            if not self.is_busy:
+            self.collect_jobs()
+            if self.is_idle:
                 self._work, self._history, self._held = None, History(), []
                 self.autosave.store.rest()
 

@@ -46,8 +46,8 @@ class Visitors:
                 if session.is_awake and session not in self._awake:  # by a download from an idle tab
                     self._awake[session] = now
             for session, seen_at in self._awake.items():
-                if session.job and now - seen_at > SEARCH_ABANDONED_S:
-                    session.job.progress.cancel()
+                for job in session.jobs if now - seen_at > SEARCH_ABANDONED_S else ():
+                    job.progress.cancel()
             saved = [session for session in self._awake if session.autosave.is_safe]
             unsaved = [session for session in self._awake if not session.autosave.is_safe]
             # Visitors who have done nothing go first, so that they cannot push out another's unsaved work.
@@ -55,10 +55,10 @@ class Visitors:
             leaving = {*saved[:-MOST_SAVED_AWAKE], *unsaved[:-MOST_UNSAVED_AWAKE]}
             leaving |= {session for session in saved if now - self._awake[session] > SAVED_IDLE_S}
             leaving |= {session for session in unsaved if now - self._awake[session] > UNSAVED_IDLE_S}
-            leaving = {session for session in leaving if not session.is_busy}
+            leaving = {session for session in leaving if session.is_idle}
             for session in leaving:
                 del self._awake[session]
-            is_quiet = not any(session.is_busy for session in self._awake)
+            is_quiet = all(session.is_idle for session in self._awake)
         for session in leaving:
             session.rest()
         if leaving:
@@ -69,7 +69,7 @@ class Visitors:
     def stop_searches(self) -> None:
         """As the server stops. Each keeps what it has found, and takes its worker processes along."""
         with self._lock:
-            jobs = [session.job for session in self._awake if session.job]
+            jobs = [job for session in self._awake for job in session.jobs]
         for job in jobs:
             job.progress.cancel()
         for job in jobs:

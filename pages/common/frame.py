@@ -6,7 +6,8 @@ import streamlit as st
 
 from engine import warmup
 from engine.reporting.html import stylesheet
-from engine.session import remedies, status
+from engine.session import plan_job, remedies, status
+from engine.session.jobs import Job
 from engine.session.session import Session
 from pages.common import show, visitors
 from pages.common.widgets import PAGE_SHOWN, STUDY_SHOWN, Widgets
@@ -23,7 +24,8 @@ _PAGES = {
 }
 _STYLE, _SCRIPT = (Path(__file__).with_suffix(suffix).read_text(encoding="utf-8") for suffix in (".css", ".js"))
 _QUICK_JOB_S = 0.15  # one that ends within this needs no progress bar
-_POLL_S = 0.5
+_POLL_S = 0.25  # while the planner waits for an answer
+_BACKGROUND_POLL_S = 0.5
 
 
 def main() -> None:
@@ -31,9 +33,9 @@ def main() -> None:
     st.html(f"<style>{stylesheet()}{_STYLE}</style>")
     page = st.navigation([st.Page(show.page(name), title=title) for name, title in _PAGES.items()], position="top")
     session = visitors.current()
-    is_running = session.job is not None and session.job.is_running(patience_s=_QUICK_JOB_S)
-    if not is_running:
-        session.collect_job()
+    for job in session.jobs:
+        job.is_running(patience_s=0 if job.is_in_background else _QUICK_JOB_S)
+    st.session_state["jobs-shown"] = _state_of_jobs(session)
     read, read_on = st.session_state.get("notices-shown", ((), page.title))
     if session.notices is read and read_on != page.title:
         session.notices = ()  # or they would follow the planner from page to page
@@ -48,14 +50,17 @@ def main() -> None:
         st.button("Redo", on_click=session.redo, disabled=not session.can_redo, icon=":material/redo:")
     # Always there, even when empty, so that the page below keeps its place and its widgets.
     with st.container():
-        if is_running:
+        if any(not job.is_in_background for job in session.jobs):
             _progress()
         elif not warmup.ready.is_set():
             _getting_ready()
         if session.autosave.error:
             show.issue(session.autosave.error, "warning")
         _obstacles(session, page.title)
+    with st.container(key="foot"):
         _messages(session)
+        if any(job.is_in_background for job in session.jobs):
+            _progress_in_background()
     page.run()
     st.session_state["notices-shown"] = (session.notices, page.title)
 
@@ -97,18 +102,39 @@ def _catch_up() -> None:
     """Pressed by frame.js, when this tab comes to the front."""
     if st.button("Catch up", key="catch-up"):
         session = visitors.current()
-        if session.revision != st.session_state["revision-shown"] or session.is_busy:
+        if session.revision != st.session_state["revision-shown"] or session.jobs:
             st.rerun()
+
+
+def _state_of_jobs(session: Session) -> tuple[object, ...]:
+    """Takes in what they have found. The page is drawn again when this changes."""
+    plan_job.catch_up(session)
+    session.collect_jobs()
+    return *session.jobs, *plan_job.results_shown(session)
+
+
+def _jobs_running() -> list[Job]:
+    session = visitors.current()
+    if _state_of_jobs(session) != st.session_state["jobs-shown"]:
+        st.rerun()
+    return session.jobs
 
 
 @st.fragment(run_every=_POLL_S)
 def _progress() -> None:
-    job = visitors.current().job
-    if job is None or not job.is_running():
-        st.rerun()
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress(job.progress.fraction, "Stopping" if job.progress.cancelled else show.label(job.progress.stage))
-        st.button("Cancel", on_click=job.progress.cancel)
+    for job in [job for job in _jobs_running() if not job.is_in_background][-1:]:
+        with st.container(key="progress", horizontal=True, vertical_alignment="center"):
+            st.progress(job.progress.fraction, "Stopping" if job.progress.cancelled else show.label(job.progress.stage))
+            st.button("Cancel", on_click=job.progress.cancel)
+
+
+@st.fragment(run_every=_BACKGROUND_POLL_S)
+def _progress_in_background() -> None:
+    for job in [job for job in _jobs_running() if job.is_in_background][-1:]:
+        with st.container(key="background", horizontal=True, vertical_alignment="center"):
+            said = f"{job.progress.stage}. You can work with the plan meanwhile."
+            st.progress(job.progress.fraction, "Stopping" if job.progress.cancelled else show.label(said))
+            st.button("Stop here", on_click=job.progress.cancel)
 
 
 @st.fragment(run_every=1)

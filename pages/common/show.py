@@ -16,7 +16,7 @@ from engine.reporting import tables, words
 from engine.reporting.html import piece
 from engine.reporting.style import toolbar
 from engine.reporting.workings import workings as workings_of
-from engine.session import searches
+from engine.session import plan_job
 from engine.session.session import Session
 from engine.storage.study_file import SUFFIX, to_bytes
 
@@ -107,11 +107,18 @@ def need_feeder(session: Session) -> View:
 
 
 def plan_button(session: Session, title: str = "Find the cheapest plan", goes_to_plan: bool = True) -> None:
-    if st.button(title, type="primary", disabled=session.is_busy):
-        session.attempt(searches.start_plan, session)
+    if st.button(title, type="primary", disabled=not plan_job.may_start(session)):
+        session.attempt(plan_job.start, session)
         if goes_to_plan and not session.errors:
             st.switch_page(page("plan"))
         st.rerun()
+
+
+def go_on_button(session: Session) -> None:
+    """Only where the last search was stopped."""
+    if plan_job.may_go_on(session):
+        about = "Searches again with no time limit, and keeps the plan in hand unless it finds a cheaper one."
+        st.button("Go on", on_click=session.attempt, args=(plan_job.start, session, True), type="primary", help=about)
 
 
 def refusal(error: NoPlanError) -> None:

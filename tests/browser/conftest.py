@@ -23,7 +23,7 @@ def url(browser, tmp_path_factory):
 @pytest.fixture
 def visit(browser, url):
     planners = []
-    yield lambda profile=None: planners.append(Planner(browser, url, profile)) or planners[-1]
+    yield lambda profile=None, **more: planners.append(Planner(browser, url, profile, **more)) or planners[-1]
     for planner in planners:
         planner.page.context.close()
         assert all(request.startswith((url, "blob:", "data:", "file:")) for request in planner.requests)

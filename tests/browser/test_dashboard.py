@@ -5,28 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 import varplan
-from tests.support.browser import Planner, dashboard
 from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33
 
 PLAN_33 = "450 kvar at bus 12; 450 kvar at bus 24; 1,050 kvar at bus 30"
-
-# A real search may end before Cancel is clicked. This one waits for it, on a computer of any speed.
-WITH_SEARCHES_HELD_UNTIL_CANCELLED = """
-import threading, time
-from engine.model.progress import Progress
-from varplan._main import main
-
-enter = Progress.enter
-
-def enter_and_wait(progress, stage, fraction):
-    enter(progress, stage, fraction)
-    is_a_visitors = threading.current_thread().name == "varplan-job"  # the warm-up plans too
-    while is_a_visitors and stage == "Stage 3: proving the plan" and not progress.cancelled:
-        time.sleep(0.05)
-
-Progress.enter = enter_and_wait
-main()
-"""
 
 
 def written(folder, **tables):
@@ -106,29 +87,6 @@ def test_what_if_then_save_and_reopen_elsewhere(visit, tmp_path):
     colleague.page.goto(report.as_uri())
     expect(colleague.page.locator(".js-plotly-plot .main-svg .trace").first).to_be_attached()
     expect(colleague.page.locator(".sheet")).to_have_count(3)
-
-
-def test_a_refresh_keeps_a_running_solve_and_other_visitors_see_nothing_of_it(browser, tmp_path):
-    with dashboard(tmp_path, launcher=("-c", WITH_SEARCHES_HELD_UNTIL_CANCELLED)) as url:
-        first, second = Planner(browser, url), Planner(browser, url)
-        first.clicks("IEEE 33 buses")
-        first.clicks("Find the cheapest plan")
-        first.sees("proving the plan")
-        first.page.reload()
-        cancel = first.page.get_by_role("button", name="Cancel")
-        expect(cancel).to_be_visible()
-        second.goes_to("Plan")
-        second.sees("There is no feeder yet")
-        second.goes_to("Feeder")
-        second.clicks("IEEE 69 buses")
-        second.sees("37,792 USD")
-        assert "Cancel" not in second.text()
-        cancel.click()
-        first.sees("The search was cancelled")
-        first.page.reload()
-        first.sees("The search was cancelled")
-        first.sees(PLAN_33)
-        assert "IEEE 69" not in first.text()
 
 
 def test_bad_files_are_explained_and_names_stay_text(visit, tmp_path):

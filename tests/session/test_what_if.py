@@ -94,16 +94,14 @@ def test_a_name_that_is_taken_destroys_nothing(desk):
 def test_a_search_records_the_inputs_that_it_began_with(desk):
     search = searches.plan_search(desk)
     desk.type("site_cost", "500")
-    desk.start(search, desk.work.key)
-    assert not desk.job.is_running(patience_s=300)
+    assert not desk.start(search, desk.work.key).is_running(patience_s=300)
     assert desk.result is None
     assert "Cost per site (USD a year): 0 → 500" in status.why_out_of_date(desk.work.planned.study, desk.work)
 
 
 def test_a_search_for_a_feeder_that_was_left_is_cancelled_and_dropped(desk):
     search, may_go = searches.plan_search(desk), threading.Event()
-    desk.start(lambda progress: may_go.wait(300) and search(progress), desk.work.key)
-    job = desk.job
+    job = desk.start(lambda progress: may_go.wait(300) and search(progress), desk.work.key)
     desk.do(feeder.take_sample, "ieee69")
     may_go.set()
     assert (job.is_running(patience_s=300), job.progress.cancelled, desk.work.planned) == (False, True, None)

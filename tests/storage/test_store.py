@@ -10,7 +10,9 @@ import weakref
 import pytest
 
 from engine.model.issues import InputError
-from engine.session import entries, feeder, searches, visitors, what_if
+from engine.model.progress import Progress
+from engine.planning.stopping import PROVING
+from engine.session import entries, feeder, plan_job, visitors, what_if
 from engine.session.visitors import Visitors
 from engine.storage import store
 from engine.storage.store import FolderStore
@@ -151,8 +153,7 @@ def test_a_search_that_nobody_watches_is_cancelled(tmp_path):
             time.sleep(0.01)
 
     session = everyone.session_of("ana")
-    session.start(search, None)
-    job = session.job
+    job = session.start(search, None)
     assert begun.wait(300)
     everyone.tidy(time.monotonic() + 10)
     assert job.is_running(patience_s=0.1)
@@ -160,20 +161,22 @@ def test_a_search_that_nobody_watches_is_cancelled(tmp_path):
     assert not job.is_running(patience_s=30)
 
 
-def test_a_server_that_stops_keeps_what_its_searches_have_found(tmp_path):
+def test_a_server_that_stops_keeps_what_its_searches_have_found(tmp_path, monkeypatch):
     everyone = Visitors(tmp_path)
     session = everyone.session_of("ana")
     session.do(feeder.take_sample, "ieee33")
-    search, begun = searches.plan_search(session), threading.Event()
+    enter, begun = Progress.enter, threading.Event()
 
-    def held_up(progress):
-        begun.set()
-        while not progress.cancelled:
+    def held_up(progress, stage, fraction):
+        enter(progress, stage, fraction)
+        while stage == PROVING and progress.on_plan and not progress.cancelled:
+            begun.set()
             time.sleep(0.01)
-        search(progress)
 
-    session.start(held_up, session.work.key)
+    monkeypatch.setattr(Progress, "enter", held_up)
+    plan_job.start(session)
+    (job,) = session.jobs
     assert begun.wait(300)
     everyone.stop_searches()
-    assert not session.job.is_running(patience_s=300)
+    assert not job.is_running(patience_s=300)
     assert "was cancelled" in desk_of(tmp_path).result.warnings[-1]

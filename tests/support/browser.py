@@ -56,10 +56,13 @@ def dashboard(folder, *options, launcher=("-m", "varplan")):
 
 
 class Planner:
-    """One visitor: a browser profile of its own, at the size of a shared screen."""
+    """One visitor: a browser profile of its own, at the size of a shared screen.
 
-    def __init__(self, browser, url, profile=None):
-        self.url, self.requests = url, []
+    It lets the search behind a plan come to its end, unless told not to, so that it never reads a plan on the way.
+    """
+
+    def __init__(self, browser, url, profile=None, waits_for_proofs=True):
+        self.url, self.requests, self.waits_for_proofs = url, [], waits_for_proofs
         self.page = (profile or browser.new_context(viewport={"width": 1280, "height": 720})).new_page()
         self.page.set_default_timeout(90_000)
         self.page.on("request", lambda request: self.requests.append(request.url))
@@ -68,6 +71,8 @@ class Planner:
 
     def settle(self):
         self.page.wait_for_timeout(350)
+        if self.waits_for_proofs:
+            expect(self.page.locator(".st-key-background")).to_have_count(0)
         expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
         assert self.page.get_by_test_id("stException").count() == 0, self.text()
 
