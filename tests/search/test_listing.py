@@ -147,9 +147,11 @@ def test_a_listing_that_is_stopped_or_short_of_work_keeps_a_true_bound(monkeypat
     monkeypatch.setattr(certificate, "_bound_by_kind", lambda *_: None)
     study = branching_study(4, bank_model="impedance")
     search = Exhaustive(study)
-    dearest = dearer_plans(search)["the dearest"]
-    bounds = [proved_from(study, dearest, checks=checks)[0] for checks in (0, 5, 20, 60, 200, 2_000)]
-    bounds += [proved_from(study, dearest, share=share)[0] for share in (0, 1e-6, 1e-5, 3e-5, 1e-4)]
+    bounds = []
+    for start in ("the dearest", "the runner-up"):
+        banks = dearer_plans(search)[start]
+        bounds += [proved_from(study, banks, checks=checks)[0] for checks in (0, 5, 10, 20, 30, 45, 60)]
+        bounds += [proved_from(study, banks, share=share)[0] for share in (0, 1e-6, 1e-5, 3e-5, 1e-4)]
     for bound in bounds:
         assert_true(bound, search)
     assert None in bounds

@@ -71,8 +71,8 @@ def test_no_plan_costs_less_than_its_own_rounded_bounds(most_states, model):
         is_covered = ((oracle.vm_pu > 0.7) & (oracle.vm_pu < 1.3)).all(axis=(1, 2))
         covered = {frozenset((str(j), kvar, False) for j, kvar in oracle.plans[row]) for row in is_covered.nonzero()[0]}
         reference = problem.padded(np.array([2 * problem.options + seed % 3]))
-        region = bounds.everything()
-        for branch, site in [*bounds.rough(region, np.inf), *bounds.close(region, reference)[0]]:
+        region, dearest = bounds.everything(), max(filter(np.isfinite, costs.values()), default=1.0)
+        for branch, site in [*bounds.rough(region, dearest), *bounds.close(region, reference)[0]]:
             plans, least = next(TreeSolution(problem.network, problem.states, branch, site).within(np.inf, 10_000))
             for each, bound in zip(plans, least, strict=True):
                 banks = frozenset((bank.bus, bank.kvar, False) for bank in problem.banks(each))

@@ -23,8 +23,9 @@ def has_plan(study, **settings):
 def study_without_a_plan(seed):
     """Limits are added or tightened, each against the cheapest plan that is left, until none is."""
     random = np.random.default_rng([seed, 15])
-    for attempt in count():
-        study = random_study(1000 * seed + attempt, max_banks=int(random.integers(1, 3)))
+    seeds = count(1000 * seed)
+    while True:
+        study = random_study(next(seeds), max_banks=int(random.integers(1, 3)))
         while (search := Exhaustive(study)).least_cost() < np.inf:
             cheapest = sorted(min(search.costs, key=search.costs.get))
             if len(cheapest) == len(study.settings.pinned):  # it needs no bank, so no limit on banks can bind

@@ -18,6 +18,7 @@ from engine.search.siting.programme import EMPTY
 
 _WORK_TO_TRY_ALL = 600_000_000
 _WORK_TO_LIST = 1.4e9  # some twenty seconds on two cores
+_SHARE_BEFORE_LISTING = 0.05
 _GAP_BEYOND_BOUND_BY_KIND = 0.01  # it never comes nearer than this, unless the cheapest plan has no switched bank
 
 
@@ -61,9 +62,18 @@ def prove(scorer: Scorer, certificate: Certificate, share: float = 1.0) -> None:
             finally:
                 certificate.take_if_higher(by_kind)
     else:
-        _bound(scorer, certificate, _effort(scorer, share))
+        _prove_fixed_banks(scorer, certificate, share)
+
+
+def _prove_fixed_banks(scorer: Scorer, certificate: Certificate, share: float) -> None:
+    """Branch and bound settles most studies at once. Where it does not, the listing is the likelier to."""
+    effort = _effort(scorer, share)
+    if effort != UNTIL_PROVEN and can_be_listed(scorer.problem):
+        _bound(scorer, certificate, _effort(scorer, _SHARE_BEFORE_LISTING * share))
         if not is_proven(certificate, scorer.ranking.cutoff):
             _list(scorer, certificate, share)
+    if not is_proven(certificate, scorer.ranking.cutoff):
+        _bound(scorer, certificate, effort)
 
 
 def _effort(scorer: Scorer, share: float) -> Effort:
