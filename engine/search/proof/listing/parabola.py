@@ -29,7 +29,7 @@ from engine.search.proof.listing.stretches import sites_of
 from engine.search.proof.region import Box
 
 # Any values would give a true bound. These give a close one.
-_MOST_Z_PER_WEIGHT = 6.0
+_MOST_Z_PER_WEIGHT = 16.0
 _MARGIN_OF_LOSS = 0.3  # how far above the reference's loss the parabola reaches, besides what dearer banks could save
 _SPARE_ON_WEAK_BRANCHES = 0.3  # t in (ΔS + E)² ≤ (1 + t)·ΔS² + (1 + 1/t)·E²
 _NARROWINGS = 3
@@ -48,6 +48,16 @@ class Parabola:
     sag: Floats  # [period]: it falls below a tangent by at most this × (Σ |Δq|)²
 
 
+@dataclass(frozen=True)
+class _Norm:
+    """How N is measured, and what is known of e while N is within its cap."""
+
+    weight: Floats  # W, [bus, period] as are the flags
+    is_weak: Flags  # where W exceeds μ
+    cap: Floats  # [period]
+    most_e: _Parts  # of |e_p|/√u and of |e_q|/√u
+
+
 def parabola_about(problem: Problem, at: Linear, injection: Floats, box: Box) -> Parabola:
     """`injection` [bus, period] is the reference's constant kvar. It holds for all plans that `box` encloses."""
     network = problem.network
@@ -64,15 +74,19 @@ def parabola_about(problem: Problem, at: Linear, injection: Floats, box: Box) ->
     most_gain = problem.most * (at.marginal.clip(0) * largest).max(axis=0)
     cap_on_r = at.loss + margin - (tangent_without_banks - most_gain).clip(max=at.loss)
     most_kvar = problem.most * greatest_beyond(network.parent, largest)
-    cap = np.sqrt(cap_on_r + (excess_weight * _greatest_square(at, box, most_kvar)).sum(axis=0))
+    square_p, square_q = _greatest_squares(at, box, most_kvar)
+    cap = np.sqrt(cap_on_r + (excess_weight * (square_p + square_q)).sum(axis=0))
+    within_cap = cap * np.sqrt(_per(weight))
+    most_e = np.minimum(np.sqrt(square_p), within_cap), np.minimum(np.sqrt(square_q), within_cap)
+    norm = _Norm(weight, excess_weight > 0, cap, most_e)
 
     u_low, u_high = box.u
     for _ in range(_NARROWINGS):
-        reach = _voltage_reach(network, at, weight, u_high, cap)
+        reach = _voltage_reach(network, at, norm, u_high)
         swing = _above(network, np.hypot(*reach)) * cap
         u_low, u_high = np.maximum(u_low, at.u * (1 - swing)), np.minimum(u_high, at.u * (1 + swing))
-    stray_p = _stray(network, at, weight, u_high, cap, reach, is_reactive=False)
-    stray_q = _stray(network, at, weight, u_high, cap, reach, is_reactive=True)
+    stray_p = _stray(network, at, norm, u_high, reach, is_reactive=False)
+    stray_q = _stray(network, at, norm, u_high, reach, is_reactive=True)
 
     flow = beyond(network.parent, injection)
     measure = weight / u_high * leads_to_site[:, None]
@@ -104,8 +118,8 @@ def _per(weight: Floats) -> Floats:
     return np.asarray(np.divide(1, weight, out=np.zeros(weight.shape), where=weight > 0))
 
 
-def _greatest_square(at: Linear, box: Box, most_kvar: Floats) -> Floats:
-    """Of |e|²/u on each branch, over all plans."""
+def _greatest_squares(at: Linear, box: Box, most_kvar: Floats) -> _Parts:
+    """Of e_p²/u and e_q²/u on each branch, over all plans."""
     p, q = box.loads[:2]
     sums = box.sums.min(axis=0)
     ranges = (
@@ -113,39 +127,41 @@ def _greatest_square(at: Linear, box: Box, most_kvar: Floats) -> Floats:
         (q + sums[:, LEAST_Q] - most_kvar, q - sums[:, MINUS_MOST_Q], at.b),
     )
     squares = [np.maximum((low - slope * box.u) ** 2, (high - slope * box.u) ** 2) for low, high, slope in ranges]
-    return np.asarray(sum(square.max(axis=0) for square in squares) / box.u[0])
+    return squares[0].max(axis=0) / box.u[0], squares[1].max(axis=0) / box.u[0]
 
 
-def _voltage_reach(network: Network, at: Linear, weight: Floats, u_high: Floats, cap: Floats) -> _Parts:
+def _voltage_reach(network: Network, at: Linear, norm: _Norm, u_high: Floats) -> _Parts:
     """Along a branch, Δv/v changes by exactly [−2(r − z²a)·e_p − 2(x − z²b)·e_q + z²·|e|²/u] / v."""
-    r, x, per_weight = network.r[:, None], network.x[:, None], _per(weight)
+    r, x, per_weight = network.r[:, None], network.x[:, None], _per(norm.weight)
     z2 = r**2 + x**2
 
-    def reach(linear: Floats) -> Floats:
-        step = (2 * np.abs(linear) * np.sqrt(u_high) + z2 * cap * np.sqrt(per_weight)) / at.v
+    def reach(linear: Floats, most_e: Floats) -> Floats:
+        step = (2 * np.abs(linear) * np.sqrt(u_high) + z2 * most_e) / at.v
         return np.sqrt(path_sums(network.parent, step**2 * per_weight))
 
-    return reach(r - z2 * at.a), reach(x - z2 * at.b)
+    return reach(r - z2 * at.a, norm.most_e[0]), reach(x - z2 * at.b, norm.most_e[1])
 
 
-def _stray(
-    network: Network, at: Linear, weight: Floats, u_high: Floats, cap: Floats, reach: _Parts, is_reactive: bool
-) -> _Parts:
+def _stray(network: Network, at: Linear, norm: _Norm, u_high: Floats, reach: _Parts, is_reactive: bool) -> _Parts:
     """e_q + ΔS = −b·Δu + Σ (x·ΔI² − B·Δv) beyond the branch, where ΔI² = (a² + b²)·Δu + 2a·e_p + 2b·e_q + |e|²/u.
 
     e_p is the same with a, r and G for b, x and B.
     """
     own, series, shunt = (at.b, network.x, network.shunt) if is_reactive else (at.a, network.r, network.conductance)
-    parent, series, per_weight = network.parent, series[:, None], _per(weight)
-    by_squares = cap * greatest_beyond(parent, series * per_weight)
+    parent, series, per_weight = network.parent, series[:, None], _per(norm.weight)
+    on_all = norm.cap * greatest_beyond(parent, series * per_weight)
+    on_ordinary = norm.cap * greatest_beyond(parent, series * per_weight * ~norm.is_weak)
 
-    def part(of_voltage: Floats, current: Floats) -> Floats:
+    def part(of_voltage: Floats, current: Floats, most_e: Floats) -> Floats:
+        # The cap would let a weak branch carry far more kvar than any plan has.
+        on_weak = np.sqrt(beyond(parent, (series * most_e) ** 2 * per_weight * norm.is_weak))
+        by_squares = np.minimum(on_all, np.hypot(on_ordinary, on_weak))
         change_of_u = at.u * _above(network, of_voltage)
         by_voltages = series * (at.a**2 + at.b**2) * change_of_u + np.abs(shunt)[:, None] * at.v * of_voltage
         by_currents = 2 * np.sqrt(beyond(parent, (series * current) ** 2 * u_high * per_weight))
         return np.asarray(np.abs(own) * change_of_u + beyond(parent, by_voltages) + by_currents + by_squares)
 
-    return part(reach[0], at.a), part(reach[1], at.b)
+    return part(reach[0], at.a, norm.most_e[0]), part(reach[1], at.b, norm.most_e[1])
 
 
 def _size(network: Network, squares: Floats, feeds_reference: Flags, banks: int) -> Floats:
