@@ -45,7 +45,10 @@ def test_against_pandapower(pandapower):
 @pytest.mark.parametrize(("element", "seed"), CASES)
 def test_the_export_gives_our_losses_in_opendss(element, seed, tmp_path):
     study, banks = with_element(element, seed)
-    ours = View(study).of([banks[0], replace(banks[1], switched=seed == 3)])
+    is_switched, is_on = [(False, True), (True, True), (True, False)][seed]
+    schedule = str(int(is_on)) * len(study.profile) if is_switched else None
+    ours = View(study).of([banks[0], replace(banks[1], switched=is_switched, schedule=schedule)])
+    assert ours.on[ours.network.peak].all() == is_on
     loss_kw, vm_pu = in_opendss(ours, tmp_path)
     assert ours.loss_kw[ours.network.peak] == pytest.approx(loss_kw, rel=1e-4)
     assert ours.snapshot(ours.network.peak).vm_pu == pytest.approx(vm_pu, abs=1e-5)

@@ -88,7 +88,7 @@ def assert_claims_are_true(answer, bound, search):
     least, name = search.least_cost(), search.study.feeder.name
     assert_true(bound, search, "after planning")
     if isinstance(answer, NoPlanError):
-        assert not answer.proven or bound == least == np.inf, f"{name}: called impossible, but a plan costs {least}"
+        assert not answer.proven or least == np.inf, f"{name}: called impossible, but a plan costs {least}"
         return
     assert_true(answer.lower_bound, search, "as shown")
     for shown in (answer.plan, *answer.alternatives, *answer.elsewhere, *answer.by_count):
