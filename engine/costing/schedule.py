@@ -39,7 +39,7 @@ def best_schedule(merit: Floats, limit: int | None, profile: Profile) -> Ints:
     if limit is None or most_switchings(combos, banks, profile) <= limit:
         return np.asarray(combos)
     if not limit:
-        return np.full(merit.shape[1], merit.sum(axis=1).argmin())
+        return _steady(merit, profile)
     changed, earlier = _changes(banks, _affordable(limit, banks, len(profile)))
     for day in profile.periods_by_day().values():
         if _switchings(combos, banks, day, profile) <= limit:
@@ -54,6 +54,14 @@ def best_schedule(merit: Floats, limit: int | None, profile: Profile) -> Ints:
         ]
         combos[day] = paths[np.argmin(costs)]
     return np.asarray(combos)
+
+
+def _steady(merit: Floats, profile: Profile) -> Ints:
+    """No bank switches within a day. One may still be on in one typical day and off in another, as by season."""
+    combos = np.full(merit.shape[1], merit.sum(axis=1).argmin())
+    for day in () if profile.consecutive else profile.periods_by_day().values():
+        combos[day] = merit[:, day].sum(axis=1).argmin()
+    return combos
 
 
 def _affordable(limit: int, banks: int, periods: int) -> int:

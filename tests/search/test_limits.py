@@ -111,6 +111,12 @@ def test_no_mixture_of_limits_gives_a_false_claim(may_try_all, monkeypatch):
     assert left_open > 3
 
 
+def test_a_bank_that_may_never_switch_within_a_day_may_switch_by_season():
+    study = random_study(10324)
+    assert (study.settings.max_switchings, study.profile.days) == (0, ("winter", "winter", "summer", "summer"))
+    assert "1100" in [bank.schedule for bank in assert_proven(study, Exhaustive(study)).plan.banks]
+
+
 def test_no_plan_breaks_a_limit_in_pandapower(pandapower):
     cases = []
     for kind in ("vmin", "vmax", "min_pf", "min_leading_pf", "max_loading", "switched"):
