@@ -80,6 +80,14 @@ class Scorer:
         return Scorer(problem, self.profile, self.progress)
 
     @property
+    def days(self) -> Profile:
+        """For counting switchings. A few periods that stand for the rest count as one day."""
+        periods = self.problem.network.periods
+        if periods == len(self.profile):
+            return self.profile
+        return Profile("one day", ("",) * periods, (1.0,) * periods, (1.0,) * periods)
+
+    @property
     def work_per_plan(self) -> int:
         return effort(self.problem.network) * self.problem.network.periods
 
@@ -141,11 +149,11 @@ class Scorer:
         combos = merit.argmin(axis=1)
         if limit is not None:
             free = merit.min(axis=1).sum(axis=1) + self._bank_cost(plans)
-            too_busy = np.flatnonzero(most_switchings(combos, switched, self.profile) > limit)
+            too_busy = np.flatnonzero(most_switchings(combos, switched, self.days) > limit)
             for tried, row in enumerate(too_busy[np.argsort(free[too_busy])]):
                 self.progress.check()
                 # One that loses even when switched freely gets a schedule that is merely within the limit.
                 may_win = tried < 2 * KEPT or (free[row] < self.ranking.cutoff and not problem.consumption)
-                combos[row] = best_schedule(merit[row], limit if may_win else 0, self.profile)
+                combos[row] = best_schedule(merit[row], limit if may_win else 0, self.days)
         chosen = np.arange(len(plans))[:, None], combos, np.arange(combos.shape[1])
         return power[:, *chosen], excess[chosen]

@@ -213,3 +213,9 @@ def test_a_small_bank_is_found_where_the_luck_of_taps_refuses_the_best_plans(see
     result = plan(study)
     outcome = evaluate(study, result.plan.banks).plan
     assert not outcome.breaches and outcome.annual_cost < result.base.annual_cost - 900
+
+
+def test_banks_that_may_never_switch_are_searched_for_on_a_few_periods():
+    study = sample("unbalanced", network="three-phase", switched_cost=10, max_switchings=0, max_banks=1)
+    (bank,) = plan(study, with_alternatives=False).plan.banks
+    assert not bank.switched

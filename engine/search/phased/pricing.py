@@ -98,7 +98,7 @@ class PhasedScorer(Scorer):
         is_on[:, slots] = np.arange(len(is_on))[:, None] >> np.arange(len(slots)) & 1
         parts = np.sort(np.where(is_on, self._as_when_on(plan), EMPTY))
         merit = problem.prices.merit(*self._flows(parts), problem.network.peak)
-        combos = best_schedule(merit, problem.settings.max_switchings, self.profile)
+        combos = best_schedule(merit, problem.settings.max_switchings, self.days)
         worst = self._figures(parts)[combos, problem.prices.rows :, np.arange(len(combos))].max(axis=0)
         return is_on[combos], dict(zip(self._limits, worst.tolist(), strict=True))
 
