@@ -23,6 +23,11 @@ def assert_holds(now, released, where=""):
         assert type(now) is type(released), where
         assert now or not released, where
     elif isinstance(released, dict):
+        if released.get("status") == "bounded":  # its bound may rise, as far as a proof of the same plan
+            assert now["status"] in ("bounded", "optimal"), where
+            assert released["lower_bound"] <= now["lower_bound"] <= now["plan"]["annual_cost"], where
+            assert now["gap"] == pytest.approx(1 - now["lower_bound"] / now["plan"]["annual_cost"]), where
+            released = {key: value for key, value in released.items() if key not in ("status", "lower_bound", "gap")}
         for key, value in released.items():
             assert_holds(now[key], value, f"{where}.{key}")
     elif isinstance(released, list):

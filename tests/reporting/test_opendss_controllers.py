@@ -143,11 +143,9 @@ def test_the_balanced_circuit_runs_its_controllers():
         run = view.showing(each.outcome)
         script = circuit(run)
         assert peer.loss_kw(peer.run(script)) == pytest.approx(run.loss_kw[run.network.peak], rel=1e-5)
-        if "New CapControl" in script:
-            dss = peer.run(script.rpartition("Set hour")[0])
-            assert_runs_alike(dss, run, "bank", commands_after(script, "last two commands with:"))
-        else:
-            assert not each.is_recommended
+        assert "New CapControl" in script
+        dss = peer.run(script.rpartition("Set hour")[0])
+        assert_runs_alike(dss, run, "bank", commands_after(script, "last two commands with:"))
 
 
 def test_a_bank_just_behind_a_regulator_reads_the_line_before_it(elm):

@@ -20,6 +20,7 @@ from engine.powerflow.solve import solve
 from engine.search.phased import search
 from engine.search.phased.problem import pose_in_phases
 from tests.support.exhaustive_phases import least_cost, small_study
+from tests.support.files import sample
 from tests.support.unbalanced import PLAIN, random_unbalanced_study
 
 CONTROLLED = (*PLAIN, "laws", "regulator by phase", "ganged regulator", "kvar control")

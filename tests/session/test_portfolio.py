@@ -153,7 +153,7 @@ def test_currencies_are_kept_apart_and_a_failure_is_given_in_full():
         True,
     )
     (trouble,) = sheets.troubles(rows, selection)
-    assert trouble.endswith("Ease that limit, or allow more, larger or switched banks.")
+    assert "below 0.99. For a plan, lower the lowest voltage from 0.99 to " in trouble
 
 
 def test_looking_at_other_feeders_and_studies_changes_no_row():
