@@ -134,6 +134,10 @@ def test_a_failed_plan_for_the_rest_says_why(visit):
     planner.clicks("Plan the rest again")
     planner.sees("No plan meets the limits")
     planner.sees("Last plan, out of date")
+    planner.sees("Lift the bar at bus")
+    planner.page.get_by_role("button", name="Do this, and plan").first.click()
+    expect(planner.page.get_by_test_id("stMain")).not_to_contain_text("out of date")
+    assert "No plan meets the limits" not in planner.text()
 
 
 def test_a_funded_row_opens_what_is_funded(visit, tmp_path):

@@ -16,6 +16,7 @@ from engine.search.proof.listing.parabola import parabola_about
 from engine.search.proof.listing.proof import Listing, can_be_listed
 from engine.search.proof.listing.stretches import sites_of, stretches_of
 from engine.search.proof.listing.tables import in_best_states
+from engine.search.proof.listing.walk import bound_losses, scratch_for
 from tests.support.bounds import SAME_COST, assert_true, dearer_plans, proved_from, scorer_knowing, scorer_of
 from tests.support.exhaustive import Exhaustive
 from tests.support.feeders import awkward, profile_of, realistic
@@ -101,6 +102,25 @@ def test_the_parabola_lies_below_the_loss_of_every_plan_and_touches_it_at_the_re
             assert (below_kw <= search.loss_kw[row] * (1 + SAME_COST)).all(), (seed, banks)
             touching += banks == reference and np.allclose(below_kw, search.loss_kw[row], rtol=SAME_COST)
     assert touching >= 4  # it may give up under a very weak source
+
+
+def test_no_impedance_bank_loses_less_than_its_bound_wherever_its_voltage_lies():
+    study = branching_study(3, bank_model="impedance", vmin=0.9, vmax=1.03, switched_cost=None)
+    search, scorer = Exhaustive(study), scorer_knowing(study, [Bank("5", 600.0)])
+    listing, shares = Listing(scorer, Bounds(scorer.problem, Progress()), has_exact_schedules=True), []
+
+    def compare(settler, rows, _):
+        costs = np.empty((len(rows), 1, len(CURVE)))
+        bound_losses(settler.layout, settler.tables, rows, costs, scratch_for(settler.layout, len(CURVE)))
+        for codes, bounds in zip(listing._codes(rows), costs[:, 0], strict=True):
+            row = search.row[tuple(sorted((int(bank.bus), bank.kvar) for bank in scorer.problem.banks(codes)))]
+            shares.extend((bounds / (search.loss_kw[row] * search.price_per_kw))[search.holds[row]])
+        return np.full(len(rows), np.inf), 0
+
+    with patch.object(proof.Settler, "settle", compare):
+        listing.run(ENOUGH_WORK, known_bound=0.95 * scorer.ranking.cutoff)
+    assert len(shares) > 1000
+    assert 0.98 < max(shares) <= 1 + SAME_COST
 
 
 @pytest.mark.parametrize("bank_model", ["constant-kvar", "impedance"])
