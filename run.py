@@ -41,9 +41,10 @@ def main(arguments: list[str]) -> int:
 
     lines = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
     required = [line for line in lines if line.strip() and not line.startswith("#")]
-    python, command = environment(MAIN, "app", required), arguments[0] if arguments else ""
+    command = arguments[0] if arguments else ""
     variables = os.environ | {"PYTHONPATH": str(ROOT)}
     if command not in COMMANDS:
+        python = environment(MAIN, "app", required)
         varplan = [python, "-m", "varplan", *arguments]
         if os.name == "posix":  # in this process's place, so that stopping this stops varplan
             os.execve(python, varplan, variables)
@@ -52,7 +53,7 @@ def main(arguments: list[str]) -> int:
     with ThreadPoolExecutor() as pool:
         # pandapower holds pandas back, and the tests must run on the pandas that users get.
         peer = pool.submit(environment, PANDAPOWER, "test", ["pandapower", "pypsa"]) if command == "test" else None
-        environment(MAIN, command, required + extras[command])
+        python = environment(MAIN, command, required + extras[command])
     if peer:
         variables["VARPLAN_PANDAPOWER_PYTHON"] = peer.result()
     steps = [[python, "-m", *step, *arguments[1:]] for step in COMMANDS[command]]

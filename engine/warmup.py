@@ -44,7 +44,7 @@ def warm_up_listing() -> None:
     Listing(scorer, Bounds(scorer.problem, scorer.progress), has_exact_schedules=True).run(1, known_bound=0)
 
 
-def _warm_up_all() -> None:
+def warm_up_all() -> None:
     warm_up()
     warm_up_three_phases()
     warm_up_listing()
@@ -52,4 +52,4 @@ def _warm_up_all() -> None:
 
 def begin() -> None:
     if _begun.acquire(blocking=False):
-        threading.Thread(target=_warm_up_all, name="varplan-warm-up", daemon=True).start()
+        threading.Thread(target=warm_up_all, name="varplan-warm-up", daemon=True).start()

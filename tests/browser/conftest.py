@@ -14,8 +14,8 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
 
 
-@pytest.fixture(scope="module")
-def url(browser, tmp_path_factory):
+@pytest.fixture(scope="session")
+def url(tmp_path_factory):
     with dashboard(tmp_path_factory.mktemp("elsewhere")) as address:
         yield address
 

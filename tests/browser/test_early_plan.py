@@ -31,7 +31,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def url(browser, folder):
+def url(folder):
     with dashboard(folder, launcher=("-c", WITH_PROOFS_HELD)) as address:
         yield address
 
