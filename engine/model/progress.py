@@ -74,6 +74,12 @@ class Progress:
         inner._cancelled_at = self._cancelled_at
         return inner
 
+    def unannounced(self) -> "Progress":
+        """For a search that is one step of this one: the same time limit and Cancel, and no stages to show."""
+        inner = self.within()
+        inner.deadline, inner.end_of_overtime = self.deadline, self.end_of_overtime
+        return inner
+
     def allow(self, seconds: float) -> None:
         self.limit_s = seconds
         self.deadline = seconds + (clock.now() if self.begun_at is None else self.begun_at)

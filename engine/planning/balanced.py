@@ -13,7 +13,7 @@ from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
 from engine.model.result import NearTies, NoPlanError, Outcome, Result, Siting
 from engine.model.study import Bank, Study
-from engine.planning import stopping
+from engine.planning import count_by_count, stopping
 from engine.planning.claims import rounding_words
 from engine.planning.first_plan import first_plans
 from engine.planning.offering import Offer, Pace, WatchedRanking
@@ -108,9 +108,9 @@ class Planning:
         return start
 
     def _improve_and_prove(self, sited: Ints, with_alternatives: bool, proof_share: float) -> None:
-        study, progress, ranking = self.study, self.progress, self.scorer.ranking
+        study, progress = self.study, self.progress
         progress.enter(stopping.IMPROVING, 0.4)
-        stages.improve(self.scorer, ranking.best if len(ranking.plans) else sited)
+        self._improve(sited)
         if study.feeder.existing and study.settings.may_change_existing:
             self._offer_now(stopping.CHANGING_EXISTING)
             progress.enter(stopping.CHANGING_EXISTING, 0.6)
@@ -125,6 +125,21 @@ class Planning:
             prove(self.scorer, self.certificate, proof_share)
         if with_alternatives:
             self._find_alternatives(0.9)
+
+    def _improve(self, sited: Ints) -> None:
+        scorer = self.scorer
+        start = scorer.ranking.best if len(scorer.ranking.plans) else sited
+        few = max(count_by_count.A_FEW_BANKS, len(self.study.settings.pinned))
+        if scorer.problem.most <= few or is_slow(self.network) or not stages.is_held_back(scorer, start):
+            stages.improve(scorer, start)
+            return
+        fewer = Planning(count_by_count.with_most_banks(self.study, few), self.network, self.progress.unannounced())
+        try:
+            fewer._begin()
+            fewer._improve(fewer._site_and_size())
+        finally:
+            count_by_count.take_over(scorer, fewer.scorer.ranking)
+        count_by_count.add_banks(self.study, fewer.scorer, scorer)
 
     def _change_existing(self) -> None:
         changes, banks = best_changes(self.study, self.scorer)

@@ -174,8 +174,7 @@ class _Easer:
         self._progress.check()
         self._searches += 1
         study, seeds = self._eased(values), [met.plan for met in self._met]
-        within = self._progress.within()  # so that its stages are not announced
-        within.deadline, within.end_of_overtime = self._progress.deadline, self._progress.end_of_overtime
+        within = self._progress.unannounced()
         attempt = short_search(study, network_for(study, self._network), within, seeds, is_thrifty)
         if attempt.plan:
             self.keep(attempt.plan, values)

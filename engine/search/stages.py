@@ -79,8 +79,8 @@ def search_work(problem: Problem) -> float:
     return float(by_size * by_banks)
 
 
-def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
-    """Stage 3, first half: find a plan that is hard to beat."""
+def _refined(scorer: Scorer, start: Ints) -> tuple[Ints, bool]:
+    """The cheapest plan whatever the limits, and whether it keeps them."""
     problem = scorer.problem
     cheapest = refine(
         scorer, start if np.isfinite(scorer.score(problem.permitted(start[None]))[0]).any() else problem.start
@@ -88,6 +88,18 @@ def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
     is_free = not problem.settings.has_limits or (
         scorer.ranking.cutoff < np.inf and (scorer.ranking.best == np.sort(cheapest)).all()
     )
+    return cheapest, bool(is_free)
+
+
+def is_held_back(scorer: Scorer, start: Ints) -> bool:
+    """Whether limits or switching leave the plan to the local search."""
+    return scorer.problem.may_switch or (scorer.problem.settings.has_limits and not _refined(scorer, start)[1])
+
+
+def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
+    """Stage 3, first half: find a plan that is hard to beat."""
+    problem = scorer.problem
+    cheapest, is_free = _refined(scorer, start)
     if is_free and not problem.may_switch and not obstacle(problem):
         return
     quick = scorer.beside(condense(problem, 24)) if problem.network.periods > PERIODS_OF_A_DAY else scorer

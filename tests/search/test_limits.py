@@ -11,6 +11,7 @@ from engine.model.progress import Progress
 from engine.model.result import NoPlanError
 from engine.planner import plan, prepare
 from engine.powerflow.solve import solve
+from engine.samples import with_preset
 from engine.search.problem import pose
 from engine.search.proof import certificate
 from engine.search.proof.bounds import Bounds
@@ -28,9 +29,9 @@ from tests.support.bounds import (
     scorer_of,
 )
 from tests.support.exhaustive import Exhaustive
-from tests.support.feeders import awkward, with_element
+from tests.support.feeders import awkward, profile_of, realistic, with_element
 from tests.support.files import sample
-from tests.support.random_studies import random_study
+from tests.support.random_studies import changed, random_study
 
 SEEDS = range(int(os.environ.get("VARPLAN_SEEDS", "12")))
 KINDS = ["vmin", "vmax", "min_pf", "min_leading_pf", "max_loading", "budget", "max_kvar", "min_spacing_km", "switched"]
@@ -193,3 +194,14 @@ def test_switching_that_cannot_repay_its_price_is_ruled_out():
 
 def test_impedance_banks_are_proven_beyond_three():
     assert plan(sample("ieee85", bank_model="impedance", max_banks=4)).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_allowing_more_banks_under_limits_gives_no_dearer_plan_however_short_the_search(seed, monkeypatch):
+    monkeypatch.setattr("engine.search.stages.search_work", lambda _: 2e5)
+    monkeypatch.setattr("engine.planning.balanced.prove", lambda *_: None)
+    curve = profile_of([0.4, 1.0])
+    study = with_preset(replace(sample("ieee33", solver="tree"), feeder=realistic(30, seed, curve, 0.9)), "utility")
+    studies = (changed(replace(study, profile=curve), max_banks=most) for most in (3, 4, 6))
+    costs = [plan(each, with_alternatives=False).plan.annual_cost for each in studies]
+    assert costs == sorted(costs, reverse=True)

@@ -104,6 +104,14 @@ def _list(scorer: Scorer, certificate: Certificate, share: float) -> None:
             certificate.take_if_higher(_within_assumptions(scorer, listing.bounds, listing.lower_bound))
 
 
+def list_cheaper_plans(scorer: Scorer, share: float) -> None:
+    """For the plans alone, where no bound is wanted."""
+    problem, cutoff = scorer.problem, scorer.ranking.cutoff
+    if cutoff < np.inf and not obstacle(problem) and can_be_listed(problem):
+        listing = Listing(scorer, Bounds(problem, scorer.progress), _has_exact_schedules(scorer))
+        listing.run(share * _WORK_TO_LIST, known_bound=(1 - TOLERANCE) * cutoff)  # so that no lower mark is tried
+
+
 def _within_assumptions(scorer: Scorer, bounds: Bounds, lower_bound: float) -> Certificate:
     """A bound on plans within the assumed voltages says nothing where the best plan itself lies outside them."""
     flows = solve(scorer.problem.network, scorer.problem.cases(scorer.ranking.plans[:1]))
