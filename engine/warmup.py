@@ -9,8 +9,7 @@ from engine.planner import plan, prepare
 from engine.reading.importer import read_files
 from engine.samples import SAMPLES
 from engine.search.problem import pose
-from engine.search.proof.bounds import Bounds
-from engine.search.proof.listing.proof import Listing
+from engine.search.proof.certificate import list_cheaper_plans
 from engine.search.score import Scorer
 
 ready = threading.Event()
@@ -35,13 +34,14 @@ def warm_up_three_phases() -> None:
 
 
 def warm_up_listing() -> None:
-    """The proof under limits, on a feeder that has too many plans to try each."""
+    """The proof under limits. It is asked for by name, since so small a study is proven without it."""
     sample = SAMPLES["ieee33"]
     settings = Settings(max_banks=2, vmin=0.94, bank_model="impedance", solver="tree")
     study = read_files(sample.files, sample.choices).study(settings)
-    scorer = Scorer(pose(study, prepare(study)), study.profile, Progress())
-    scorer.score(scorer.problem.padded(scorer.problem.plan_of(plan(study, with_alternatives=False).plan.banks))[None])
-    Listing(scorer, Bounds(scorer.problem, scorer.progress), has_exact_schedules=True).run(1, known_bound=0)
+    problem, banks = pose(study, prepare(study)), plan(study, with_alternatives=False).plan.banks
+    scorer = Scorer(problem, study.profile, Progress())
+    scorer.score(problem.padded(problem.plan_of(banks))[None])
+    list_cheaper_plans(scorer, share=1.0)
 
 
 def warm_up_all() -> None:
