@@ -4,10 +4,12 @@ import streamlit as st
 from starlette.middleware import Middleware
 
 from engine import warmup
+from pages.common.chart import PLOTLY_ROUTE
 from pages.common.cookie import VisitorCookie
 from pages.common.frame import main
 from pages.common.gate import Gate
 from pages.common.visitors import SERVING, lifespan
 
 warmup.begin()
-app = st.App(main, lifespan=lifespan, middleware=[Middleware(Gate, SERVING), Middleware(VisitorCookie)])
+middleware = [Middleware(Gate, SERVING), Middleware(VisitorCookie)]
+app = st.App(main, lifespan=lifespan, routes=[PLOTLY_ROUTE], middleware=middleware)

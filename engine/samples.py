@@ -12,6 +12,8 @@ from engine.reading.importer import bundled_catalog
 @dataclass(frozen=True)
 class Sample:
     title: str
+    group: str
+    shows: str  # in a line
     about: str
     paths: tuple[str, ...]
     choices: Choices
@@ -26,42 +28,51 @@ class Sample:
         return Inputs(self.files, self.choices, self.title)
 
 
-def _paper(buses: int, title: str, about: str, *more: str) -> Sample:
-    paths = (f"ieee{buses}/branches.csv", f"ieee{buses}/loads.csv", *more)
-    return Sample(
-        title, about, paths, Choices(kv=11.0 if buses == 85 else 12.66, source="1", shape=None if more else "peak")
-    )
-
-
+_AT_PEAK, _OVER_A_DAY, _LIKE_REAL = "The paper's feeders, at peak load", "The paper's, over a day", "Like real exports"
 _FROM_PAPER = "From the paper by Montoya, Rivas-Trujillo and Giral-Ramírez (2022)."
 _UTILITY = tuple(f"utility/{name}.csv" for name in ("sections", "conductors", "loads", "nodes"))
 _UNBALANCED = "lines conductors transformers loads buses source regulators existing_banks curve"
+
+
+def _paper(buses: int, title: str, shows: str, *curves: str, about: str = _FROM_PAPER) -> Sample:
+    paths = (f"ieee{buses}/branches.csv", f"ieee{buses}/loads.csv", *curves)
+    choices = Choices(kv=11.0 if buses == 85 else 12.66, source="1", shape=None if curves else "peak")
+    return Sample(title, _OVER_A_DAY if curves else _AT_PEAK, shows, about, paths, choices)
+
+
 SAMPLES = {
-    "ieee33": _paper(33, "IEEE 33 buses", _FROM_PAPER),
-    "ieee69": _paper(69, "IEEE 69 buses", _FROM_PAPER),
-    "ieee85": _paper(85, "IEEE 85 buses", _FROM_PAPER),
-    "ieee85-day": _paper(85, "IEEE 85 buses over a day", _FROM_PAPER, "day.csv"),
+    "ieee33": _paper(33, "IEEE 33 buses", "The simplest job: two tables, and a proven plan."),
+    "ieee69": _paper(69, "IEEE 69 buses", "Most of the load is on one lateral."),
+    "ieee85": _paper(85, "IEEE 85 buses", "A long feeder whose voltage is far too low."),
+    "ieee85-day": _paper(85, "IEEE 85 buses over a day", "A load curve: play through the hours.", "day.csv"),
     "ieee85-day-pv": _paper(
         85,
         "IEEE 85 buses over a day, with PV",
-        "The PV curve is a public clear-day one. The paper only draws its own; the totals agree within 0.12%.",
+        "Solar power cuts the midday losses.",
         "day.csv",
         "ieee85/generators.csv",
+        about="The PV curve is a public clear-day one. The paper only draws its own; the totals agree within 0.12%.",
     ),
     "utility": Sample(
         "Utility-style export (synthetic)",
+        _LIKE_REAL,
+        "Conductor codes, laterals, ties and a map.",
         "Made by a script: conductor codes, feet, loads by phase, laterals, open ties and coordinates.",
         _UTILITY,
         Choices(shape="residential"),
     ),
     "utility-year": Sample(
         "Utility-style export over a year (synthetic)",
-        "The same, with an existing bank, a regulator and a year of hourly kW and kvar at the feeder head.",
+        _LIKE_REAL,
+        "8,760 metered hours, a bank and a regulator.",
+        "Made by a script, with an existing bank, a regulator and a year of hourly kW and kvar at the feeder head.",
         (*_UTILITY, "utility/capacitors.csv", "utility/regulators.csv", "utility/scada.csv"),
         Choices(),
     ),
     "unbalanced": Sample(
         "Unbalanced feeder with secondaries (synthetic)",
+        _LIKE_REAL,
+        "Three phases, down to the customers.",
         "In three phases: single-phase laterals, service transformers, a regulator by phase, a controlled bank, "
         "and a typical day for each season. Try it with Utility practice.",
         tuple(f"unbalanced/{name}.csv" for name in _UNBALANCED.split()),
@@ -69,6 +80,7 @@ SAMPLES = {
         network="three-phase",
     ),
 }
+EXAMPLES = {"Branches": "ieee33/branches.csv", "Loads": "ieee33/loads.csv"}
 TEMPLATES = {
     "branches.csv": "ieee33/branches.csv",
     "loads.csv": "ieee33/loads.csv",
@@ -94,6 +106,13 @@ def sample_named(name: str) -> Sample:
     if name not in SAMPLES:
         raise InputError(Issue(f"There is no sample '{name}'.", f"Choose from {some(SAMPLES, 20)}.", choice="sample"))
     return SAMPLES[name]
+
+
+def samples_by_group() -> dict[str, dict[str, Sample]]:
+    found: dict[str, dict[str, Sample]] = {}
+    for name, sample in SAMPLES.items():
+        found.setdefault(sample.group, {})[name] = sample
+    return found
 
 
 def sample_of(inputs: Inputs) -> Sample | None:

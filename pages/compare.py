@@ -4,13 +4,15 @@ import streamlit as st
 
 from engine.model.result import Outcome
 from engine.reporting import answer, charts, tables, words
+from engine.reporting.html import piece
 from engine.session import searches, status, what_if
 from pages.common import show, visitors
+from pages.common.chart import chart
 from pages.common.widgets import Widgets
 
 session = visitors.current()
 widgets = Widgets(session)
-view, work = show.need_feeder(session), session.work
+view, work = show.need_prices(session), session.work
 
 
 def scenarios() -> None:
@@ -34,11 +36,12 @@ def scenarios() -> None:
             "They then stand side by side here."
         )
     drawn = [each.figures for each in compared if each.figures]
+    st.html(piece("key", charts.scenario_looks(drawn)))
     left, right = st.columns(2, gap="medium")
     with left:
-        show.chart(charts.scenario_losses(drawn), "scenario_losses")
+        chart(charts.scenario_losses(drawn), "scenario_losses")
     with right:
-        show.chart(charts.scenario_voltages(drawn, view.base), "scenario_voltages")
+        chart(charts.scenario_voltages(drawn, view.base), "scenario_voltages")
 
 
 def holds(plan: Outcome) -> None:

@@ -9,11 +9,12 @@ from engine.model.inputs import InputFile
 from engine.model.options import Group
 from engine.model.work import TableKind, Work
 from engine.reporting import charts, tables, words
-from engine.session import status
+from engine.session import prices, status
 from engine.session import tables as commands
 from engine.session.cost_notes import cost_notes
-from engine.session.options import CHOICES, warnings_by_group
+from engine.session.options import CHOICES, SETTINGS, warnings_by_group
 from pages.common import answers, controls, periods, show, visitors
+from pages.common.chart import chart
 from pages.common.editor import editor
 from pages.common.widgets import Widgets
 
@@ -93,13 +94,18 @@ def load_curve() -> None:
             editor(widgets, "profile", cells, {}, height=330)
     with right:
         show.text(words.basis(view.study))
-        show.chart(charts.load_curve(view.base, periods.pick_day(view.base, "costs")), "load_curve")
+        chart(charts.load_curve(view.base, periods.pick_day(view.base, "costs")), "load_curve")
 
 
 with st.container(horizontal=True, vertical_alignment="center"):
     show.text("Costs and limits", "title")
     widgets.presets()
-    show.plan_button(session)
+    show.search_button(session)
+with st.container():
+    if prices.are_wanted(work):
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+            show.text(prices.question(work), "question")
+            widgets.button(prices.acceptance(work), prices.accept)
 idle_settings = warnings_by_group(view.study)
 with st.container():
     controls.group(widgets, Group.PRICES)
@@ -108,8 +114,9 @@ with st.container():
     if view.study.profile.price:
         st.caption("Energy is priced by the curve's price column.")
 cost_table()
+wanted = SETTINGS.get(st.query_params.get("at", ""))  # where a link names a limit
 for group in (Group.LIMITS, Group.SOURCE, Group.VOLTAGE, Group.BANKS, Group.BUSINESS):
-    with st.expander(group.value):
+    with st.expander(group.value, expanded=bool(wanted and wanted.group is group)):
         controls.group(widgets, group)
         if group is Group.SOURCE:
             controls.cvr_factors(widgets, view)
@@ -119,3 +126,5 @@ for group in (Group.LIMITS, Group.SOURCE, Group.VOLTAGE, Group.BANKS, Group.BUSI
         for warning in idle_settings[group]:
             show.text(warning, "warning")
 load_curve()
+if wanted:
+    controls.bring_into_view(wanted)

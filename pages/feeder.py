@@ -7,22 +7,22 @@ import streamlit as st
 
 from engine.assessment.differences import number_text
 from engine.assessment.equipment import tap_warnings
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.inputs import InputFile
 from engine.model.issues import Issue
 from engine.model.options import Group
 from engine.model.work import Work
 from engine.reading.bundled import bundled_file
 from engine.reporting import tables, words
-from engine.reporting.diagram import diagram, shading
-from engine.reporting.profiles import voltage_profile
-from engine.reporting.style import TODAY
+from engine.reporting.pictures import Pictures
+from engine.reporting.style import Frame
 from engine.reporting.summary import load_account
 from engine.reporting.workbook import zipped
 from engine.reporting.workings import workings
-from engine.samples import SAMPLES, TEMPLATES, own_files, sample_of
-from engine.session import entries, feeder, status, uploads
-from pages.common import answers, controls, show, visitors
+from engine.samples import TEMPLATES, own_files, sample_of
+from engine.session import entries, feeder, prices, status, uploads
+from pages.common import answers, controls, show, visitors, welcome
+from pages.common.chart import chart
 from pages.common.mapping import mapping_editor
 from pages.common.recent import recent_studies
 from pages.common.widgets import Widgets
@@ -30,6 +30,7 @@ from pages.common.widgets import Widgets
 session = visitors.current()
 widgets, work = Widgets(session), session.work
 _MOST_FILES_IN_VIEW, _MOST_FILES_SHOWN = 8, 30
+_WIDE, _TALL, _PROFILE = Frame(760, 330), Frame(760, 420), Frame(900, 340)
 
 
 def templates() -> bytes:
@@ -42,27 +43,30 @@ def file_buttons(files: Sequence[InputFile]) -> None:
         widgets.button(show.label(file.name), feeder.drop_file, file.name, **more)
 
 
-def sources() -> None:
+def own_sources() -> None:
+    title = "**Your feeder's files:** CSV, Excel, zip, OpenDSS, a tool's export, a saved mapping or study"
+    widgets.files(title, "upload", uploads.add_files, accept_multiple_files=True)
+    with st.container(key="files", horizontal=True, gap="xxsmall"):
+        files = own_files(work.inputs_shown)
+        if len(files) > _MOST_FILES_IN_VIEW:
+            with st.popover(f"{len(files):,} files"), st.container(horizontal=True, gap="small"):
+                file_buttons(files)
+        else:
+            file_buttons(files)
+        if files:
+            widgets.button("Clear the files and answers", feeder.clear_files)
+        show.download("Templates", "varplan_templates.zip", templates)
+
+
+def first_page() -> None:
+    welcome.steps()
     own, ours = st.columns([10, 11], gap="large")
     with own:
-        title = "**Your feeder's files:** CSV, Excel, zip, OpenDSS, a tool's export, a saved mapping or study"
-        widgets.files(title, "upload", uploads.add_files, accept_multiple_files=True)
-        with st.container(horizontal=True, gap="small"):
-            files = own_files(work.inputs_shown)
-            if len(files) > _MOST_FILES_IN_VIEW:
-                with st.popover(f"{len(files):,} files"), st.container(horizontal=True, gap="small"):
-                    file_buttons(files)
-            else:
-                file_buttons(files)
-            if files:
-                widgets.button("Clear the files and answers", feeder.clear_files)
-            show.download("Templates", "varplan_templates.zip", templates)
-    with ours:
-        st.markdown("**Or a sample**")
-        with st.container(horizontal=True, gap="xsmall"):
-            for name, sample in SAMPLES.items():
-                widgets.button(sample.title, feeder.take_sample, name)
+        own_sources()
+        welcome.what_to_upload()
         recent_studies(session)
+    with ours:
+        welcome.samples_explained(widgets)
 
 
 def replace_or_add(question: uploads.Question) -> None:
@@ -84,20 +88,26 @@ def questions(errors: Sequence[Issue]) -> None:
             widgets.button("Discard this, and go back to it", status.discard_draft)
 
 
-def today(view: View) -> None:
+def headline(view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         show.text(f"{view.study.feeder.name}, today", "title")
         widgets.network()
         show.save_study(session)
         show.plan_button(session)
-    show.figures(words.today_figures(view.study, view.base.outcome))
-    sample = sample_of(work.inputs)
+    show.figures(words.today_figures(view.study, view.base.outcome, is_priced=not prices.are_wanted(work)))
+
+
+def today(view: View) -> None:
+    sample, pictures = sample_of(work.inputs), Pictures(view.base, None)
     said = [words.basis(view.study), words.model(view.study), words.customers(view.study, view.base.outcome)]
     said += [*words.restrictions(view.study.settings)]
     show.text(" ".join([*said, sample.about if sample else ""]))
-    controls.broken_today(widgets, view)
-    for warning in tap_warnings(view.base.outcome):
-        show.text(warning, "warning")
+    with st.container():
+        controls.broken_today(widgets, view)
+        for warning in tap_warnings(view.base.outcome):
+            show.text(warning, "warning")
+    figure = pictures.diagram(view.network.peak, frame=_TALL if pictures.is_upright else _WIDE)
+    chart(figure, "feeder", zoom_of=work.key)
 
 
 def phases_and_equipment(view: View) -> None:
@@ -107,7 +117,7 @@ def phases_and_equipment(view: View) -> None:
     title = "Phases, losses, taps and banks today" if view.study.is_three_phase else "Taps and banks today"
     with st.expander(title):
         if view.study.is_three_phase:
-            show.chart(voltage_profile([("Today, at peak", base, TODAY)], view.network.peak), "feeder_profile")
+            chart(Pictures(base, None).voltage_profile(view.network.peak, frame=_PROFILE), "feeder_profile")
         show.workings(base)
 
 
@@ -127,24 +137,28 @@ def pick_feeder(work: Work, name: str | None) -> Work:
     return feeder.choose(work, "feeder", name)
 
 
+def feeder_box() -> None:
+    """Where the files hold several."""
+    inputs = work.inputs_shown
+    account = session.imported(inputs).account
+    if offers := account.feeders or (account.heads if len(account.heads) > 1 else ()):
+        options: dict[object, str] = {} if account.feeders else {None: "the whole network"}
+        options |= {value: title for title, value in offers}
+        picked = inputs.choices.feeder or (inputs.choices.master if account.feeders else None)
+        widgets.one_of("Feeder", "head", picked, pick_feeder, options)
+
+
+def reading_warnings() -> None:
+    imported = session.imported(work.inputs_shown)
+    if imported.comparison and imported.comparison.agrees:  # else it is among the warnings
+        show.text(str(imported.comparison))
+    answers.notes(widgets, imported.account.warnings, "warning")
+
+
 def details(errors: Sequence[Issue]) -> None:
     inputs = work.inputs_shown
     imported = session.imported(inputs)
     account, view = imported.account, session.view() if work.study and not errors else None
-    with st.container():
-        if imported.comparison and imported.comparison.agrees:  # else it is among the warnings
-            show.text(str(imported.comparison))
-        answers.notes(widgets, account.warnings, "warning")
-    with st.container():
-        if offers := account.feeders or (account.heads if len(account.heads) > 1 else ()):
-            options = ({} if account.feeders else {None: "the whole network"}) | {
-                value: title for title, value in offers
-            }
-            picked = inputs.choices.feeder or (inputs.choices.master if account.feeders else None)
-            widgets.one_of("Feeder", "head", picked, pick_feeder, options, width=400)
-        if view:
-            base, peak = view.base, view.network.peak
-            show.chart(diagram(base, peak, shading("voltage", base, [], peak), height=300), "feeder")
     with st.container():
         if view:
             phases_and_equipment(view)
@@ -175,23 +189,38 @@ def details(errors: Sequence[Issue]) -> None:
             own_figures(view)
 
 
-# Each part has a container of its own, so that a fold below stays open when a part above comes or goes.
-with st.container():
-    if not work.study:
-        show.text("Where should the capacitor banks go?", "title")
-        show.text(
-            "varplan finds the places and sizes with the lowest annual cost. "
-            "Your files go no further than the computer that runs it."
-        )
-sources()
-draft_errors = work.draft.errors if work.draft else ()
-with st.container():
-    if question := uploads.question(work):
-        replace_or_add(question)
-with st.container():
-    if draft_errors:
-        questions(draft_errors)
-    elif work.study:
-        today(session.view())
-if work.inputs_shown.files:
-    details(draft_errors)
+def feeder_page() -> None:
+    """Each part has a container of its own, so that a fold below stays open when a part above comes or goes."""
+    errors, has_files = work.draft.errors if work.draft else (), bool(work.inputs_shown.files)
+    view = session.view() if work.study and not errors else None
+    with st.container():
+        if question := uploads.question(work):
+            replace_or_add(question)
+    with st.container():
+        if view:
+            headline(view)
+    main, side = st.columns([2, 1], gap="medium")
+    with main:
+        with st.container():
+            if errors:
+                questions(errors)
+            elif view:
+                today(view)
+        with st.container():
+            if has_files:
+                reading_warnings()
+    with side:
+        with st.container():
+            if has_files:
+                feeder_box()
+        own_sources()
+        welcome.samples_in_brief(widgets)
+        recent_studies(session)
+    if has_files:
+        details(errors)
+
+
+if work.study or work.inputs_shown.files or work.arrivals:
+    feeder_page()
+else:
+    first_page()

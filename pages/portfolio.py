@@ -12,6 +12,7 @@ from engine.portfolio import budget, sheets
 from engine.reporting import charts
 from engine.session import opening, portfolio, searches
 from pages.common import show, visitors
+from pages.common.chart import chart
 from pages.common.widgets import Widgets
 
 session = visitors.current()
@@ -61,7 +62,7 @@ def ranking(rows: Sequence[Row]) -> None:
         show.text(text, "fault")
     if len(currencies) == 1:
         chosen = None if funded.limit is None else (funded.limit, selection.saving)
-        show.chart(charts.saving_by_budget(budget.frontier(rows), chosen, currencies[0]), "saving_by_budget")
+        chart(charts.saving_by_budget(budget.frontier(rows), chosen, currencies[0]), "saving_by_budget")
 
 
 def state() -> None:

@@ -17,7 +17,7 @@ from pages.common.widgets import Widgets
 
 session = visitors.current()
 widgets, revision = Widgets(session), session.revision
-view, work = show.need_feeder(session), session.work
+view, work = show.need_prices(session), session.work
 _WIDTHS = (5.2, 1.15, 1.6, 1.25, 1.0, 1.0, 1.25, 2.0)
 _NAME_WIDTH_PX = 400
 _POLL_S = 0.5
@@ -50,7 +50,7 @@ def finished_row(study: Study, row: Remedy, result: Result, is_cheapest: bool, m
             show.text(said, "small")
     figures = reported.Figures.of(study, result)
     plan = figures.plan
-    sums = (f"{round(figures.capital):,}", f"{round(figures.saving):,}", figures.payback)
+    sums = (f"{round(figures.capital):,}", f"{figures.saving_shown:,}", figures.payback)
     for cell, text in zip(figure_cells, (*sums, f"{plan.vmin_pu:.3f}", f"{plan.vmax_pu:.3f}"), strict=True):
         with cell:
             show.text(text, "figure")

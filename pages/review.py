@@ -12,6 +12,7 @@ from engine.reporting.field_sheets import field_sheets, on_their_sides
 from engine.reporting.html import report
 from engine.session import plan_job, status
 from pages.common import periods, show, visitors
+from pages.common.chart import chart
 
 session = visitors.current()
 view, work = show.need_feeder(session), session.work
@@ -70,14 +71,14 @@ def review(result: Result) -> None:
             case = business_case(view.base, plan)
             show.figures(words.case_figures(view.study, case))
             how_sure(result)
-            show.chart(charts.cash_flow(case, view.study), "cash_flow")
+            chart(charts.cash_flow(case, view.study), "cash_flow")
             with st.expander("Cash flow by year"):
                 show.table(tables.cash_flow(case, view.study))
         elif title == "Field sheets":
             for frame in on_their_sides(field_sheets(plan, result)):
                 show.table(frame)
         else:
-            show.chart(charts.schedule(view.base, plan, periods.pick_day(view.base, "review")), "schedule")
+            chart(charts.schedule(view.base, plan, periods.pick_day(view.base, "review")), "schedule")
             show.table(controller_table(view.showing(result.plan)))
 
 

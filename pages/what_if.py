@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import streamlit as st
 
-from engine.assessment.assumptions import bank_warnings, change_warnings
+from engine.assessment.assumptions import bank_warnings, change_warnings, count_warnings
 from engine.assessment.equipment import tap_warnings
 from engine.assessment.naming import place_of
 from engine.model.changes import BankMove, BankSetting, NewRegulator, SetPoint
@@ -13,28 +13,28 @@ from engine.model.work import Work
 from engine.reporting import certainty, tables, words
 from engine.reporting.answer import bill_words, ideal_words, is_bill_plain, low_customers, unusual_voltage
 from engine.reporting.controllers import setting_words
-from engine.reporting.diagram import cost_shading, diagram, shading
+from engine.reporting.diagram.drawing import diagram, is_upright
+from engine.reporting.diagram.shading import cost_shading, shading
 from engine.reporting.plans import change_words, equipment_title, is_banks_alone, volts
-from engine.reporting.style import PLAN, WHAT_IF, toolbar
+from engine.reporting.style import PLAN, WHAT_IF, Frame
 from engine.session import status, what_if, what_if_voltage
 from engine.session.what_if_voltage import identity
 from pages.common import controls, easings, show, visitors
+from pages.common.chart import chart
 from pages.common.widgets import Widgets
 
 session = visitors.current()
 widgets = Widgets(session)
-view, work = show.need_feeder(session), session.work
+view, work = show.need_prices(session), session.work
 settings = view.study.settings
 bus_key = f"bus-{work.key}"  # the chosen bus is this tab's own, and this study's
 equipment_key = f"equipment-{work.key}"
 _VOLTS_WIDTH = 100
+_WIDE, _TALL = Frame(820, 380), Frame(820, 470)
 
 
-def click() -> None:
-    if points := [point for point in st.session_state["chart-what_if"].selection.points if "customdata" in point]:
-        figures = points[0]["customdata"]
-        number = int(figures["0"] if isinstance(figures, dict) else figures[0])
-        st.session_state[bus_key] = view.network.tree.buses[number]
+def click(node: int) -> None:
+    st.session_state[bus_key] = view.network.tree.buses[node]
 
 
 def pick_phases(bus: str, buildable: Collection[str]) -> str:
@@ -134,6 +134,21 @@ def restrictions() -> None:
         show.go_on_button(session)
 
 
+def warnings() -> None:
+    if left_out := what_if.left_out(work):
+        show.text(left_out, "note")
+    for warning in (
+        *(f"Limit broken: {each.message}" for each in tried.outcome.breaches),
+        *count_warnings(view.study, tried.banks),
+        *bank_warnings(view.study, view.network, tried.banks),
+        *change_warnings(view.study, tried.changes),
+        *tap_warnings(tried.outcome),
+        *(() if is_banks_alone(tried.outcome) else unusual_voltage(view.study, tried.outcome)),
+        *(() if work.what_if is None else low_customers(view.study, view.base.outcome, tried.outcome)),
+    ):
+        show.text(warning, "warning")
+
+
 planned = what_if.last_plan(work)
 with st.container():
     try:
@@ -144,27 +159,15 @@ with st.container():
     rows = {"Today": view.base.outcome} | ({plan_name(): planned.outcome} if planned else {})
     rows["What if"] = tried.outcome
     show.table(tables.side_by_side(view.study, view.base.outcome, rows, (planned or view.base).outcome))
-    if left_out := what_if.left_out(work):
-        show.text(left_out, "note")
-    for warning in (
-        *(f"Limit broken: {each.message}" for each in tried.outcome.breaches),
-        *bank_warnings(view.study, view.network, tried.banks),
-        *change_warnings(view.study, tried.changes),
-        *tap_warnings(tried.outcome),
-        *(() if is_banks_alone(tried.outcome) else unusual_voltage(view.study, tried.outcome)),
-        *(() if work.what_if is None else low_customers(view.study, view.base.outcome, tried.outcome)),
-    ):
-        show.text(warning, "warning")
     if settings.pinned or settings.exclude:
         restrictions()
     if refused := status.current_refusal(work):
-        show.text(refused.error.verdict, "fault")
-        show.refusal(refused.error)
-        easings.offers(widgets, refused)
-        controls.broken_today(widgets, view)
+        show.text(f"{refused.error.verdict} What would give one is under the diagram.", "fault")
 adjustable = {identity(each): each for each in what_if_voltage.adjustable(tried)}
 drawing, choosing = st.columns([5, 2], gap="medium")
 with choosing:
+    with st.container(key="what-if-warnings", gap="xsmall"):
+        warnings()
     with st.container(key="bus"):
         hint = "Click one, or type its name"
         chosen_bus = st.selectbox("Bus", view.buses, None, key=bus_key, placeholder=hint, persist_state="session")
@@ -181,18 +184,20 @@ with choosing:
 with drawing:
     peak = view.network.peak
     if isinstance(by, str):
-        shade = shading(by, tried, [view.base], peak)
+        shade = shading(by, tried, view.base, peak)
     else:
-        shade = cost_shading(view.extra_cost_of_moving(tried, *by), settings.currency)
-    figure = diagram(tried, peak, shade, PLAN if work.what_if is None else WHAT_IF, chosen_bus, height=390)
-    st.plotly_chart(
-        figure, theme=None, config=toolbar("what_if"), key="chart-what_if", on_select=click, selection_mode="points"
-    )
+        shade = cost_shading(view.extra_cost_of_moving(tried, *by), tried)
+    frame, colour = _TALL if is_upright(tried, _TALL, _WIDE) else _WIDE, PLAN if work.what_if is None else WHAT_IF
+    chart(diagram(tried, peak, shade, frame, colour=colour, chosen=chosen_bus), "what_if", click, zoom_of=work.key)
     with st.container(horizontal=True, vertical_alignment="center"):
         widgets.button("Back to the plan", what_if.back_to_plan, disabled=work.what_if is None)
         widgets.keep_as("Name this, to keep it as a scenario", "scenario", what_if.keep_what_if)
-    if not isinstance(by, str):
-        st.caption("Pale lines: the bank cannot go there or, on a large feeder, the bus was not among the likeliest.")
+with st.container():
+    if refused:
+        show.refusal(refused.error)
+        easings.offers(widgets, refused)
+        easings.links_to_limits(refused)
+        controls.broken_today(widgets, view)
 if not is_bill_plain(view.study, view.base.outcome, tried.outcome):
     show.text(bill_words(view.study, view.base.outcome, tried.outcome))
 if (result := status.current_result(work)) and (said := ideal_words(view.study, result)):

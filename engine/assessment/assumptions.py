@@ -115,6 +115,15 @@ def bank_warnings(study: Study, network: Network, banks: Sequence[Bank]) -> Iter
             yield f"Bus {bank.bus} is not a three-phase primary bus, so a three-phase bank cannot be built there."
 
 
+def count_warnings(study: Study, banks: Sequence[Bank]) -> Iterator[str]:
+    """For a what-if, which may go beyond what the search is allowed."""
+    if len(banks) > (most := study.settings.max_banks):
+        yield (
+            f"This has {counted(banks, 'new bank')}, and “Most new banks” is {most}. "
+            "Raise that on Costs, for the search to try so many."
+        )
+
+
 def _single_phase_warnings(study: Study, network: Network, bank: Bank) -> Iterator[str]:
     if not study.is_three_phase:
         yield (

@@ -51,6 +51,10 @@ def _when(plan: Operation, period: int | np.intp) -> str:
     return when_words(plan.study.profile.labels[period])
 
 
+def _limit(own: float | None, usual: float) -> str:
+    return f"limit {own:g}" if own else f"usual limit {usual:g}"
+
+
 def _extreme(plan: Operation, period: int | np.intp, lowest: bool, at_customer: bool = False) -> str:
     found = plan.instant(period).voltage(lowest, at_customer)
     return place(found.bus, found.phase)
@@ -61,12 +65,13 @@ def _voltages(plan: Operation) -> Iterator[Check]:
     least, most = settings.vmin or USUAL_VMIN, settings.vmax or USUAL_VMAX
     text = (
         f"Lowest {outcome.vmin_pu:.3f} pu, at bus {place(outcome.vmin_bus, outcome.vmin_phase)} "
-        f"{_when(plan, flows.vmin.argmin())}; limit {least:g}."
+        f"{_when(plan, flows.vmin.argmin())}; {_limit(settings.vmin, USUAL_VMIN)}."
     )
     yield _judged("Voltage at peak", outcome.vmin_pu >= least - 1e-9, text)
     lightest, highest = plan.network.lightest, flows.vmax.argmax()
     bus = _extreme(plan, lightest, lowest=False)
-    text = f"Highest {flows.vmax[lightest]:.3f} pu, at bus {bus} {_when(plan, lightest)}; limit {most:g}."
+    text = f"Highest {flows.vmax[lightest]:.3f} pu, at bus {bus} {_when(plan, lightest)}; "
+    text += f"{_limit(settings.vmax, USUAL_VMAX)}."
     if flows.vmax[highest] > flows.vmax[lightest] + 1e-9:  # generation and regulators can raise it at other times
         text += f" It reaches {outcome.vmax_pu:.3f} pu at bus {_extreme(plan, highest, lowest=False)} "
         text += f"{_when(plan, highest)}."
@@ -232,7 +237,8 @@ def _failures(plan: Operation) -> Iterator[Check]:
     runs = (solve(network, plan.cases(on).take(periods), in_sequence=is_whole) for on in without)
     lowest = np.nan_to_num([flows.vmin.min() for flows in runs])
     least, worst = plan.study.settings.vmin or USUAL_VMIN, plan.banks[int(lowest.argmin())]
-    effect = f"the voltage falls to {lowest.min():.3f} pu; limit {least:g}" if lowest.min() else "there is no solution"
+    limit = _limit(plan.study.settings.vmin, USUAL_VMIN)
+    effect = f"the voltage falls to {lowest.min():.3f} pu; {limit}" if lowest.min() else "there is no solution"
     text = f"Worst without the bank at {place_of(worst)}: {effect}."
     if not is_whole:
         text += f" The {len(periods)} periods of most load and lowest voltage were tried."

@@ -102,6 +102,7 @@ class Work:
     inputs: Inputs = Inputs()  # what the study was read from
     other_feeders: tuple[Exported, ...] = ()  # of the same files, as they were left
     chose_objective: bool = False  # until the planner does, the dashboard suits it to the loads
+    chose_prices: bool = False  # until the planner does, the dashboard asks before it plans their own feeder
 
     # Given, but not yet part of the study. Nothing is planned while there is any.
     draft: Draft | None = None

@@ -7,21 +7,21 @@ from collections.abc import Iterator
 
 from engine.assessment.bill import changes_consumption, saving_parts, source_change
 from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
-from engine.assessment.model_notes import EASED, lacks_secondaries
+from engine.assessment.model_notes import lacks_secondaries
 from engine.assessment.naming import place
 from engine.model.changes import BankMove, NewRegulator, of_kind
-from engine.model.issues import counted
 from engine.model.result import Outcome, Result
 from engine.model.study import Study
 from engine.model.voltage_laws import states_no_law
 from engine.reporting import certainty, outlook
 from engine.reporting.plans import does_something, headline, is_banks_alone, plan_words
-from engine.reporting.words import PROOF_NOTES, Figure, lowest_at, money, placeholder_words, rounded, why_not_the_lowest
+from engine.reporting.words import Figure, difference, lowest_at, money, rounded, why_not_the_lowest
 from engine.samples import TYPICAL_CVR_FACTORS
 
 _LEAST_KWH_AS_MWH = 10_000
 NO_PLAN_IN_TIME = "Stopped before a plan was found"
 _WIDE_GAP = 0.01
+_WHAT_IS_PROVEN = "The proof covers plans"  # how that assumption begins
 _ROOM_FOR_SECONDARIES_PU = 0.025  # a primary that is this far above the usual limit draws no warning
 _PLAIN_FALL_PU = 0.005  # a smaller fall in the lowest voltage may be the luck of a tap
 
@@ -42,11 +42,12 @@ def what_to_do(study: Study, result: Result) -> str:
 
 def outcome_figures(study: Study, result: Result) -> list[Figure]:
     base, plan = result.base, result.as_installed
-    saving, cut = base.annual_cost - plan.annual_cost, 1 - plan.loss_kwh_per_day / (base.loss_kwh_per_day or 1)
+    saving = difference(base.annual_cost, plan.annual_cost)
+    cut = 1 - plan.loss_kwh_per_day / (base.loss_kwh_per_day or 1)
     when = "at the lightest load" if len(study.profile) > 1 else "at peak, the only load studied"
     return [
         Figure(
-            "Saving a year" if round(saving) >= 0 else "Extra cost a year",
+            "Saving a year" if saving >= 0 else "Extra cost a year",
             money(abs(saving), study),
             _saving_note(study, result),
         ),
@@ -74,7 +75,7 @@ def _highest_at(plan: Outcome) -> str:
 def _saving_note(study: Study, result: Result) -> str:
     base, plan = result.base, result.as_installed
     if result.installed:
-        ideal, actual = round(result.saving), round(base.annual_cost - plan.annual_cost)
+        ideal, actual = (difference(base.annual_cost, each.annual_cost) for each in (result.plan, plan))
         if ideal == actual:
             return "as installed, and on ideal schedules"
         verb = "" if (ideal >= 0) == (actual >= 0) else "saves " if ideal >= 0 else "costs "
@@ -189,7 +190,7 @@ def broken_words(result: Result) -> str:
 
 def ideal_words(study: Study, result: Result) -> str:
     """To stand beside a table in which the plan has its ideal schedules."""
-    extra = round(result.as_installed.annual_cost - result.plan.annual_cost)
+    extra = difference(result.as_installed.annual_cost, result.plan.annual_cost)
     otherwise = [f"costs {money(abs(extra), study)} a year {'more' if extra > 0 else 'less'}"] if extra else []
     if result.as_installed.breaches and not result.plan.breaches:
         otherwise.append("breaks a limit")
@@ -211,23 +212,12 @@ def unusual_voltage(study: Study, plan: Outcome) -> Iterator[str]:
         yield f"The voltage leaves the usual {USUAL_VMIN} to {USUAL_VMAX} pu, and no limit is set against that."
 
 
-def cautions(study: Study, result: Result) -> Iterator[str]:
-    """What must stand beside the answer, not under a fold."""
-    if result.warnings:
-        yield f"See {counted(result.warnings, 'warning')} below."
-    plan = result.as_installed
-    yield from unusual_voltage(study, plan)
+def claim_notes(result: Result) -> Iterator[str]:
+    """What narrows the claim in the headline. The method's own terms are under “How this was found”."""
     if result.status == "bounded" and not result.stopped_in:
         if not certainty.bound_in_headline(result):
             yield "It is not proven the cheapest; the bound is under “How this was found”."
         elif (certainty.gap_of(result) or 0) > _WIDE_GAP:
             yield "The percentage is what could be proven; no cheaper plan was found."
-    if study.settings.for_remedy().max_banks and (said := placeholder_words(study.catalog)):
-        yield said
-    yield from (text for text in result.assumptions if text.startswith(EASED))
-    if not is_banks_alone(plan):  # neither the proof nor the two-stage method knows of its other changes
-        return
-    yield from (text for text in result.assumptions if text.startswith(PROOF_NOTES))
-    if result.two_stage and (gain := result.two_stage.annual_cost - result.plan.annual_cost) >= 0.5:
-        on_ideal = "On ideal schedules, the" if result.installed else "The"
-        yield f"{on_ideal} plan costs {money(gain, study)} a year less than the one from the two-stage method alone."
+    if is_banks_alone(result.plan):  # the proof does not know of other changes
+        yield from (text for text in result.assumptions if text.startswith(_WHAT_IS_PROVEN))

@@ -2,30 +2,50 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 
 from engine.assessment.economics import BusinessCase
 from engine.assessment.naming import place_of
-from engine.assessment.operation import Operation
+from engine.assessment.operation import Operation, when_words
 from engine.assessment.phase_figures import judged_buses
-from engine.model.graph import natural
 from engine.model.profile import Profile
 from engine.model.result import Result, Scenario
 from engine.model.study import Study
 from engine.powerflow.compute import Floats
 from engine.powerflow.network import KW
 from engine.reporting.plans import does_something, short_plan
-from engine.reporting.style import INK, PLAN, SCENARIOS, TODAY, new_figure, plain
+from engine.reporting.style import (
+    INK,
+    PLAN,
+    SCENARIOS,
+    TITLE_PX,
+    TODAY,
+    Frame,
+    axis,
+    figure_of,
+    key_words,
+    new_figure,
+    plain,
+)
 
-Line = tuple[str, Operation, str]  # name, operation, colour
-_DASHES = ("solid", "dash", "dot", "dashdot")
-_MOST_BUSES_BY_NAME = 400  # with more, the order of the names is only noise
+_DASHES = ("solid", "dash", "dot")
+_ROOM_ABOVE = 1.06
+_CHOSEN_HOUR, _UNSEEN = "rgba(17,24,39,0.16)", "rgba(0,0,0,0)"
 
 
-def before_and_after(base: Operation, plan: Operation) -> list[Line]:
-    return [("Today", base, TODAY), ("With the plan", plan, PLAN)]
+class Line(NamedTuple):
+    name: str
+    operation: Operation
+    colour: str
+
+
+def before_and_after(base: Operation, plan: Operation | None, name: str = "plan") -> list[Line]:
+    """Today alone, where there is no plan or it changes nothing."""
+    today = Line("today", base, TODAY)
+    return [today, Line(name, plan, PLAN)] if plan and does_something(plan.outcome) else [today]
 
 
 def notable_days(base: Operation) -> dict[str, str]:
@@ -71,12 +91,53 @@ def _add_steps(figure: go.Figure, clock_h: Floats, values: Floats, name: str, **
     )
 
 
-def loss_curve(lines: Sequence[Line], day: str, height: int = 360) -> go.Figure:
-    profile = lines[0][1].study.profile
-    figure = _over_day(profile, "Loss (kW)", height).update_yaxes(rangemode="tozero")
+def loss_curve(lines: Sequence[Line], day: str, frame: Frame, chosen: int | None = None) -> go.Figure:
+    """Each period is a column that can be clicked, and carries its number. The chosen one is shaded."""
+    profile = lines[0].operation.study.profile
+    periods = np.array(profile.periods_by_day()[day])
+    if profile.clock_h is None and len(profile) > 1:
+        edges = np.arange(len(periods) + 1.0)
+        names = [plain(profile.labels[period]) for period in periods]
+        x_axis = axis("Load level", tickvals=edges[:-1] + 0.5, ticktext=names, showgrid=False)
+    else:
+        clock_h = np.array(profile.clock_h or [0.0])
+        periods = periods[np.argsort(clock_h[periods], kind="stable")]
+        edges = np.r_[clock_h[periods], 24]
+        x_axis = axis("Hour of the day" if len(profile) > 1 else "Hour of the day, all at one load", dtick=6)
+
+    traces: list[dict[str, Any]] = []
     for name, operation, colour in lines:
-        _add_day(figure, profile, day, operation.loss_kw, name, color=colour)
-    return figure
+        look = {"mode": "lines", "line": {"width": 3.5, "shape": "hv", "color": colour}, "hoverinfo": "skip"}
+        traces.append({"x": edges, "y": operation.loss_kw[np.r_[periods, periods[-1]]], "name": name, **look})
+    top_kw = _ROOM_ABOVE * max(float(trace["y"].max()) for trace in traces) or 1.0
+    columns = {
+        "type": "bar",
+        "name": "hours",
+        "x": edges[:-1],
+        "y": np.full(len(periods), top_kw),
+        "width": np.diff(edges),
+        "offset": 0,
+        "marker": {"color": [_CHOSEN_HOUR if period == chosen else _UNSEEN for period in periods]},
+        "customdata": periods.tolist(),
+        "hovertext": [_losses_words(lines, period) for period in periods],
+        "hoverinfo": "text",
+        "hoverlabel": {"bgcolor": "white", "font": {"color": INK}},
+    }
+    return figure_of(
+        [*traces, columns],
+        frame,
+        "<b>Loss (kW)</b> " + key_words([(line.name, line.colour) for line in lines]),
+        xaxis=x_axis | {"range": [0, edges[-1]], "fixedrange": True},
+        yaxis=axis("", range=[0, top_kw], fixedrange=True),
+        margin={"l": 10, "r": 12, "t": TITLE_PX, "b": 10},
+        showlegend=False,
+    )
+
+
+def _losses_words(lines: Sequence[Line], period: int) -> str:
+    label = lines[0].operation.study.profile.labels[period]
+    losses = (f"{plain(name)}: {operation.flows.loss[period] * KW:,.1f} kW" for name, operation, _ in lines)
+    return "<br>".join([f"<b>{plain(when_words(label))}</b>", *losses])
 
 
 def load_curve(base: Operation, day: str) -> go.Figure:
@@ -93,7 +154,7 @@ def schedule(base: Operation, plan: Operation, day: str) -> go.Figure:
     _add_day(figure, profile, day, base.flows.source_q * KW, "Var demand today", color=TODAY)
     kvar = plan.on * [bank.kvar for bank in plan.banks]
     _add_day(figure, profile, day, kvar.sum(axis=1), "All new banks", color=PLAN)
-    for slot, dash in zip(plan.switched, cycle(_DASHES[1:])):
+    for slot, dash in zip(plan.switched, cycle((*_DASHES[1:], "dashdot"))):
         _add_day(
             figure,
             profile,
@@ -109,10 +170,10 @@ def schedule(base: Operation, plan: Operation, day: str) -> go.Figure:
 
 def cost_by_count(study: Study, result: Result) -> go.Figure:
     """Or the saving, where the source is priced."""
-    plans, costs = result.by_count, np.array([each.annual_cost for each in result.by_count])
+    plans, costs = result.by_count, np.round([each.annual_cost for each in result.by_count])
     title = "Cost"
     if study.settings.objective == "source":
-        title, costs = "Saving", result.base.annual_cost - costs
+        title, costs = "Saving", round(result.base.annual_cost) - costs
     figure = new_figure("Number of new banks", f"{title} ({study.settings.currency} a year)", 330).update_xaxes(dtick=1)
     text = [
         f"{cost:,.0f}" + (f"<br>({step:+,.0f})" if n else "")
@@ -150,41 +211,50 @@ def cash_flow(case: BusinessCase, study: Study) -> go.Figure:
 
 
 def scenario_losses(kept: Sequence[Scenario]) -> go.Figure:
-    figure = (
-        new_figure("Hour of the peak day", "Loss (kW)")
-        .update_xaxes(range=[0, 24], dtick=3)
-        .update_yaxes(rangemode="tozero")
-    )
-    for n, each in enumerate(kept):
-        _add_steps(figure, np.array(each.clock_h), np.array(each.loss_kw), plain(each.name), **_scenario_line(n, each))
-    return figure.update_layout(showlegend=True)
+    figure = new_figure("Hour of the peak day", "Loss (kW)").update_layout(showlegend=False, margin_t=10)
+    figure.update_xaxes(range=[0, 24], dtick=3).update_yaxes(rangemode="tozero")
+    for each, look in zip(kept, scenario_looks(kept), strict=True):
+        line = {"color": look.colour, "dash": look.dash}
+        _add_steps(figure, np.array(each.clock_h), np.array(each.loss_kw), plain(each.name), **line)
+    return figure
 
 
 def scenario_voltages(kept: Sequence[Scenario], now: Operation) -> go.Figure:
-    """Buses that the limits of `now` do not apply to are left out."""
+    """Each scenario's buses from its lowest voltage up, which does not depend on how the files name or list them.
+
+    Buses that the limits of `now` do not apply to are left out.
+    """
     title = "Lowest phase at peak (pu)" if now.study.is_three_phase else "Voltage at peak (pu)"
+    figure = new_figure("Buses, from the lowest voltage up", title).update_layout(showlegend=False, margin_t=10)
     is_judged = judged_buses(now.network)
-    is_large = is_judged.sum() > _MOST_BUSES_BY_NAME
-    figure = new_figure("Buses, from the lowest voltage up" if is_large else "Bus", title)
-    if not is_large:
-        figure.update_xaxes(type="category", nticks=14)
     left_out = {bus for bus, node in now.network.index.items() if not is_judged[node]}
-    for n, each in enumerate(kept):
-        shown = (j for j, bus in enumerate(each.buses) if bus not in left_out)
-        order = sorted(shown, key=lambda j: natural(each.buses[j]))
-        if is_large:
-            order.sort(key=each.peak_vm_pu.__getitem__)
-        names, y = [plain(each.buses[j]) for j in order], np.array(each.peak_vm_pu)[order]
-        place = {"text": names} if is_large else {"x": names}
+    for each, look in zip(kept, scenario_looks(kept), strict=True):
+        voltages = sorted(pair for pair in zip(each.peak_vm_pu, each.buses, strict=True) if pair[1] not in left_out)
         figure.add_scatter(
-            y=y, name=plain(each.name), mode="lines", line={"width": 3, **_scenario_line(n, each)}, **place
+            x0=1,
+            y=[vm_pu for vm_pu, _ in voltages],
+            text=[plain(bus) for _, bus in voltages],
+            name=plain(each.name),
+            mode="lines",
+            line={"width": 3, "color": look.colour, "dash": look.dash},
+            hovertemplate="Bus %{text}: %{y:.3f} pu",
         )
-    return figure.update_layout(showlegend=True)
+    return figure
 
 
-def _scenario_line(number: int, scenario: Scenario) -> dict[str, object]:
-    colour = {Scenario.PLAN_NOW: PLAN, Scenario.TODAY: TODAY}.get(scenario.name, SCENARIOS[number % len(SCENARIOS)])
-    return {"color": colour, "dash": _DASHES[(number + number // 4) % len(_DASHES)]}
+class Look(NamedTuple):
+    name: str
+    colour: str
+    dash: str
+
+
+def scenario_looks(kept: Sequence[Scenario]) -> list[Look]:
+    """One key serves both charts, and stands outside them, where long names take none of their room."""
+    own_colours, looks = {Scenario.PLAN_NOW: PLAN, Scenario.TODAY: TODAY}, []
+    for number, each in enumerate(kept):
+        colour = own_colours.get(each.name, SCENARIOS[number % len(SCENARIOS)])
+        looks.append(Look(each.name, colour, _DASHES[number % len(_DASHES)]))
+    return looks
 
 
 def saving_by_budget(

@@ -7,7 +7,7 @@ from engine.assessment.naming import place_of
 from engine.assessment.operation import Operation
 from engine.model.elements import BankControl
 from engine.model.result import Outcome
-from engine.reporting.tables import money_column
+from engine.reporting.tables import in_whole_money, money_column
 
 _KINDS = {
     "time": "Time clock",
@@ -47,9 +47,10 @@ def delay_words(control: BankControl) -> str:
 
 def controller_table(ideal: Operation) -> pd.DataFrame:
     """The ideal schedule, the recommended controllers, and the best of each other kind."""
-    settings, today = ideal.study.settings, Operation(ideal.study, ideal.as_built).outcome
+    settings, today = ideal.study.settings, in_whole_money(Operation(ideal.study, ideal.as_built).outcome)
 
     def row(title: str, outcome: Outcome, found: Controller | None = None) -> dict[str, object]:
+        outcome = in_whole_money(outcome)
         broken = [breach.message for breach in outcome.breaches]
         if found and found.is_too_busy:
             broken.append(f"it switches {found.most_switchings} times a day, above {settings.max_switchings}.")
@@ -60,7 +61,7 @@ def controller_table(ideal: Operation) -> pd.DataFrame:
             "Settings": " ".join(own),
             "Most switchings a day": str(found.most_switchings) if found else "",
             **{title: sums[0] for title, sums in money_column(ideal.study, today, [outcome]).items()},
-            f"Extra cost ({settings.currency} a year)": outcome.annual_cost - ideal.outcome.annual_cost,
+            f"Extra cost ({settings.currency} a year)": outcome.annual_cost - round(ideal.outcome.annual_cost),
             "Limits": " ".join(f"Broken: {message}" for message in broken) or "none broken",
         }
 

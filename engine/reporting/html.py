@@ -11,23 +11,28 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from engine import __version__
+from engine.assessment.checklist import checklist
 from engine.assessment.economics import business_case
-from engine.exploring import View, compare
+from engine.exploring.limit_costs import limit_costs
+from engine.exploring.scenarios import compare
+from engine.exploring.view import View
 from engine.model.result import Remedy, Result, Scenario
 from engine.reporting import answer, certainty, charts, outlook, tables, words
 from engine.reporting import remedies as remedy_table
 from engine.reporting.controllers import controller_table
-from engine.reporting.diagram import diagram, shading
 from engine.reporting.field_sheets import field_sheets
-from engine.reporting.profiles import voltage_profile
-from engine.reporting.style import toolbar
+from engine.reporting.objections import objections
+from engine.reporting.pictures import Pictures
+from engine.reporting.style import Frame, toolbar
 from engine.reporting.workings import customers, workings
 
 _FOLDER = Path(__file__).parent / "templates"
 _PAGES = Environment(loader=FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _PAGES.globals |= {"cell_text": tables.cell_text, "words": words, "said": answer, "outlook": outlook}
 _PAGES.globals["certainty"] = certainty
-_PRINTED_WIDTH = 690
+_PRINTED_WIDTH_PX = 690
+_WIDE_DIAGRAM, _UPRIGHT_DIAGRAM = Frame(_PRINTED_WIDTH_PX, 270), Frame(_PRINTED_WIDTH_PX // 2, 480)
+_LOSS_CURVE, _VOLTAGE_PROFILE = Frame(_PRINTED_WIDTH_PX, 220), Frame(_PRINTED_WIDTH_PX, 280)
 
 
 def stylesheet() -> str:
@@ -41,29 +46,32 @@ def piece(name: str, *arguments: object) -> str:
 
 def _chart(figure: go.Figure, name: str) -> Markup:
     # A fixed width, so that the printed page is the one on the screen.
-    figure.update_layout(width=_PRINTED_WIDTH, font_size=14)
-    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=toolbar(name) | {"responsive": False}))
+    figure.update_layout(width=figure.layout.width or _PRINTED_WIDTH_PX)
+    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=toolbar(name), validate=False))
 
 
 def report(view: View, result: Result, scenarios: Sequence[Scenario] = (), remedies: Sequence[Remedy] = ()) -> str:
     study, base, plan, peak = view.study, view.base, view.showing(result.as_installed), view.network.peak
     ideal = view.showing(result.plan)
-    lines, day = charts.before_and_after(base, plan), next(iter(charts.notable_days(base).values()))
-    case = business_case(base, plan)
+    pictures, day = Pictures(base, plan), next(iter(charts.notable_days(base).values()))
+    case, frame = business_case(base, plan), _UPRIGHT_DIAGRAM if pictures.is_upright else _WIDE_DIAGRAM
     figures = {
-        "diagram": diagram(plan, peak, shading("voltage", plan, [base], peak), height=300),
-        "losses": charts.loss_curve(lines, day, 240),
-        "voltages": voltage_profile(lines, peak, height=280),
+        "diagram": pictures.diagram(peak, frame=frame),
+        "losses": pictures.loss_curve(day, frame=_LOSS_CURVE),
+        "voltages": pictures.voltage_profile(peak, frame=_VOLTAGE_PROFILE),
         "cash": charts.cash_flow(case, study).update_layout(height=260),
     }
+    if pictures.has_plan:
+        figures["today"] = pictures.diagram(peak, shows_plan=False, frame=frame)
     if len(result.by_count) > 1:
         figures["count"] = charts.cost_by_count(study, result).update_layout(height=270)
     if plan.switched:
         figures["schedule"] = charts.schedule(base, plan, day)
+    costs = None if certainty.is_running(result) else limit_costs(view, result)
     compared = compare(view, [view.scenario("This plan", ideal), *scenarios])
     frames: dict[str, pd.DataFrame] = {
-        "alternatives": tables.plans(study, result.base, result.alternatives[:5], result.plan),
-        "elsewhere": tables.plans(study, result.base, result.elsewhere, result.plan),
+        "alternatives": tables.plans_to_read(study, result.base, result.alternatives[:5], result.plan),
+        "elsewhere": tables.plans_to_read(study, result.base, result.elsewhere, result.plan),
         "checks": tables.checks(plan),
         "controllers": controller_table(ideal),
         "scenarios": tables.scenarios(compared, study) if scenarios else pd.DataFrame(),
@@ -72,6 +80,8 @@ def report(view: View, result: Result, scenarios: Sequence[Scenario] = (), remed
     return _PAGES.get_template("report.html").render(
         study=study,
         result=result,
+        objections=objections(study, result, checklist(plan), costs),
+        is_upright=pictures.is_upright,
         case=case,
         day=day,
         compared=compared,

@@ -46,6 +46,10 @@ class Figures:
         return self.result.as_installed
 
     @property
+    def saving_shown(self) -> int:
+        return words.difference(self.result.base.annual_cost, self.plan.annual_cost)
+
+    @property
     def payback(self) -> str:
         if not self.capital:
             return "no outlay"
@@ -122,7 +126,7 @@ def _cheapest_words(study: Study, rows: Sequence[Remedy]) -> str:
     said = f"The cheapest{keeping}{among}: {REMEDIES[kind].lower()}."
     if kind == "nothing":
         return said
-    money = words.money(abs(figures.saving), study)
+    money = words.money(abs(figures.saving_shown), study)
     said += f" It saves {money} a year" if figures.saving >= 0 else f" It costs {money} a year more than today"
     return f"{said}, which is marginal." if result.outlook and result.outlook.is_marginal else f"{said}."
 
@@ -223,7 +227,7 @@ def printed_row(study: Study, row: Remedy) -> str:
     if row.result:
         figures = Figures.of(study, row.result)
         plan = figures.plan
-        sums = [f"{round(figures.capital):,}", f"{round(figures.saving):,}", figures.payback]
+        sums = [f"{round(figures.capital):,}", f"{figures.saving_shown:,}", figures.payback]
         line = _printed([line, *sums, f"{plan.vmin_pu:.3f}", f"{plan.vmax_pu:.3f}"], limits_words(study, plan))
     return f"{line}\n    {_description(row)}"
 

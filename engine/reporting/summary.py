@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from engine.assessment.bill import saving_parts, source_change
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import BankMove, BankSetting, NewRegulator, SetPoint, of_kind
 from engine.model.elements import BankControl
 from engine.model.feeder import Feeder

@@ -1,6 +1,8 @@
 """Results as tables of numbers and plain text, shared by the pages, the report, the workbook and the CSVs."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from io import BytesIO
 
 import numpy as np
 import pandas as pd
@@ -10,16 +12,18 @@ from engine.assessment.checklist import checklist
 from engine.assessment.economics import BusinessCase
 from engine.assessment.naming import place_of
 from engine.assessment.operation import Operation
-from engine.exploring import Compared
+from engine.exploring.scenarios import Compared
 from engine.model.issues import Issue
 from engine.model.profile import Profile
 from engine.model.result import Outcome, Variation
 from engine.model.study import Catalog, Study
 from engine.model.voltage_laws import follows_voltage
 from engine.powerflow.network import KW
+from engine.reading.bundled import bundled_file
 from engine.reading.importer import Import, row_counts
 from engine.reporting.plans import is_banks_alone, short_plan
 
+_EXAMPLE_ROWS = 3
 OWN_FIGURES = {
     "loss_kw": "Loss at peak (kW)",
     "head_kw": "Head kW",
@@ -85,8 +89,17 @@ def plans(study: Study, base: Outcome, outcomes: Sequence[Outcome], best: Outcom
     return pd.DataFrame(columns)
 
 
+def in_whole_money(outcome: Outcome) -> Outcome:
+    """For a table that is read rather than calculated with: its costs and their differences then add up as shown."""
+    return replace(outcome, annual_cost=float(round(outcome.annual_cost)))
+
+
+def plans_to_read(study: Study, base: Outcome, outcomes: Sequence[Outcome], best: Outcome) -> pd.DataFrame:
+    return plans(study, in_whole_money(base), list(map(in_whole_money, outcomes)), in_whole_money(best))
+
+
 def side_by_side(study: Study, base: Outcome, outcomes: dict[str, Outcome], against: Outcome) -> pd.DataFrame:
-    frame = plans(study, base, list(outcomes.values()), against).rename(columns={"Rank": ""})
+    frame = plans_to_read(study, base, list(outcomes.values()), against).rename(columns={"Rank": ""})
     return frame.assign(**{"": list(outcomes)})
 
 
@@ -148,7 +161,7 @@ def cash_flow(case: BusinessCase, study: Study) -> pd.DataFrame:
 
 def scenarios(compared: Sequence[Compared], study: Study) -> pd.DataFrame:
     """Differences are from the first, and are given only between figures that rest on the same inputs."""
-    money, first = study.settings.currency, compared[0].kept.outcome
+    money, first = study.settings.currency, in_whole_money(compared[0].kept.outcome)
     is_one_currency = all(each.figures.currency == money for each in compared if each.figures)
     unit = f"{money} a year" if is_one_currency else "a year"
     figures = [each.figures for each in compared if each.figures]
@@ -161,7 +174,7 @@ def scenarios(compared: Sequence[Compared], study: Study) -> pd.DataFrame:
         if each.figures is None:
             rows.append(row | {"Limits": "It does not fit the feeder as it is now."})
             continue
-        outcome = each.figures.outcome
+        outcome = in_whole_money(each.figures.outcome)
         if not is_one_currency:
             row["Currency"] = each.figures.currency
         extra_cost, extra_kwh = (
@@ -171,7 +184,7 @@ def scenarios(compared: Sequence[Compared], study: Study) -> pd.DataFrame:
         row |= {
             f"Cost ({unit})": outcome.annual_cost,
             f"Difference ({money})": extra_cost if each.is_comparable else np.nan,
-            f"Saving ({unit})": each.figures.base_cost - outcome.annual_cost,
+            f"Saving ({unit})": round(each.figures.base_cost) - outcome.annual_cost,
             "Loss (kWh a day)": outcome.loss_kwh_per_day,
             "Difference (kWh)": extra_kwh if each.is_comparable else np.nan,
             **({"Source (kWh a day)": outcome.source_kwh_per_day} if shows_source else {}),
@@ -219,27 +232,33 @@ def variations(found: Sequence[Variation], study: Study) -> pd.DataFrame:
 
 
 def own_against_ours(base: Operation, own: dict[str, float]) -> pd.DataFrame:
-    peak, flows = base.network.peak, base.flows
-    ours = dict(
-        zip(
-            OWN_FIGURES,
-            (flows.loss[peak] * KW, flows.source_p[peak] * KW, flows.source_q[peak] * KW, flows.vmin[peak]),
-            strict=True,
+    """With more decimals than elsewhere, since it is for finding small differences."""
+    peak, flows, rows = base.network.peak, base.flows, []
+    ours = {
+        "loss_kw": flows.loss[peak] * KW,
+        "head_kw": flows.source_p[peak] * KW,
+        "head_kvar": flows.source_q[peak] * KW,
+        "vmin_pu": flows.vmin[peak],
+    }
+    for key, label in OWN_FIGURES.items():
+        places = 4 if key == "vmin_pu" else 2
+        rows.append(
+            {
+                "At peak": label,
+                "varplan": f"{ours[key]:,.{places}f}",
+                "Your tool": f"{own[key]:,.{places}f}" if key in own else "",
+                "Difference (%)": 100 * (ours[key] / own[key] - 1) if own.get(key) else np.nan,
+            }
         )
-    )
-    return pd.DataFrame(
-        {
-            "At peak": label,
-            "varplan": cell_text(label, float(ours[key])),
-            "Your tool": cell_text(label, own.get(key)),
-            "Difference (%)": 100 * (ours[key] / own[key] - 1) if own.get(key) else None,
-        }
-        for key, label in OWN_FIGURES.items()
-    )
+    return pd.DataFrame(rows)
 
 
 def rows_read(imported: Import) -> pd.DataFrame:
     return pd.DataFrame(row_counts(imported), columns=["Table", "Read as", "Rows", "Used", "Not used, and why"])
+
+
+def first_rows(bundled_path: str) -> pd.DataFrame:
+    return pd.read_csv(BytesIO(bundled_file(bundled_path).data), dtype=str, nrows=_EXAMPLE_ROWS)
 
 
 def errors(found: Sequence[Issue]) -> pd.DataFrame:

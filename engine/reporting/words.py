@@ -1,5 +1,6 @@
 """Results in a planner's words, the same on screen, in reports and on the command line. All of it is plain text."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ from engine.assessment.model_notes import lacks_secondaries
 from engine.assessment.naming import bank_words as bank_words
 from engine.assessment.naming import place
 from engine.assessment.operation import when_words
-from engine.exploring import Compared
+from engine.exploring.scenarios import Compared
 from engine.model.graph import natural
 from engine.model.issues import counted, some
+from engine.model.profile import HOURS_PER_YEAR
 from engine.model.result import NearTies, Outcome, Result
 from engine.model.study import MOST_BANKS, REMEDIES, Catalog, Settings, Size, Study
 from engine.planning.claims import ANOTHER_SHOWS_LESS
@@ -37,6 +39,17 @@ class Figure:
 
 def money(amount: float, study: Study) -> str:
     return f"{round(amount):,} {study.settings.currency}"
+
+
+def difference(cost: float, other: float) -> int:
+    """Of the sums as they are shown, so that the three add up for whoever checks."""
+    return round(cost) - round(other)
+
+
+def prices_words(study: Study) -> str:
+    settings = study.settings
+    energy = "by the curve" if study.profile.price else f"{settings.energy_price:.3g} {settings.currency} per kWh"
+    return f"Energy: {energy}. Bank prices: {study.catalog.name}."
 
 
 def basis(study: Study) -> str:
@@ -65,8 +78,12 @@ def broken_today(base: Outcome) -> Iterator[str]:
     return (f"Today's feeder already breaks a limit: {breach.message}" for breach in base.breaches)
 
 
-def today_figures(study: Study, base: Outcome) -> list[Figure]:
-    feeder = study.feeder
+def today_figures(study: Study, base: Outcome, is_priced: bool = True) -> list[Figure]:
+    feeder, kwh_a_year = study.feeder, f"{base.loss_kwh_per_day * HOURS_PER_YEAR / 24:,.0f} kWh"
+    if is_priced:
+        losses = Figure("Losses cost a year", money(base.annual_cost, study), f"{kwh_a_year} a year")
+    else:
+        losses = Figure("Losses a year", kwh_a_year, "not priced yet")
     kv = next(bus.kv for bus in feeder.buses if bus.name == feeder.source.bus)
     return [
         Figure(
@@ -76,7 +93,7 @@ def today_figures(study: Study, base: Outcome) -> list[Figure]:
         ),
         Figure("Load", f"{rounded(feeder.load_kw)} kW", f"{rounded(feeder.load_kvar)} kvar"),
         Figure("Loss at peak", f"{rounded(base.peak_loss_kw)} kW", f"{rounded(base.loss_kwh_per_day)} kWh a day"),
-        Figure("Losses cost a year", money(base.annual_cost, study)),
+        losses,
         Figure("Lowest voltage", f"{base.vmin_pu:.3f} pu", lowest_at(base)),
     ]
 
@@ -114,12 +131,17 @@ def when(study: Study, period: int) -> str:
 
 def room_to_move(study: Study, result: Result) -> Iterator[str]:
     banks = {bank.bus: bank for bank in result.plan.banks}
+    pinned = {bank.bus for bank in study.settings.pinned}  # a study that was saved earlier has near-ties for these too
     for near_ties in sorted(result.near_ties, key=lambda each: natural(each.bus)):
+        if near_ties.bus in pinned:
+            continue
         fallbacks = ", ".join(
             f"bus {bus} ({extra:+,.0f} {study.settings.currency} a year)" for bus, extra in near_ties.fallbacks
         )
         parts = [near_tie_words(near_ties), f"next best: {fallbacks}" if fallbacks else "no other bus meets the limits"]
         yield f"{bank_words(banks[near_ties.bus])}: {'; '.join(filter(None, parts))}."
+    for bank in study.settings.pinned if result.status != "given" else ():
+        yield f"{bank_words(bank)}: pinned, so no other bus was tried."
     if any(each.fallbacks for each in result.near_ties) and (caveat := near_ties_caveat(study, result.plan)):
         yield f"These places are {caveat}."
 
@@ -204,6 +226,8 @@ def how_found(study: Study, result: Result) -> Iterator[str]:
         yield _last_stage_words(study, result)
     if result.lower_bound is not None:
         yield _bound_words(study, result, result.lower_bound)
+    if is_banks_alone(result.plan):
+        yield from (text for text in result.assumptions if text.startswith(PROOF_NOTES))
     if part:
         yield _stop_step_words(result)
     yield f"It {'has taken' if certainty.is_running(result) else 'took'} {result.seconds:.1f} s."
@@ -289,6 +313,12 @@ def case_figures(study: Study, case: BusinessCase) -> list[Figure]:
 def why_not_the_lowest(result: Result) -> list[str]:
     """To stand beside the ranked plans, where one of them shows less than the plan that is recommended."""
     return [text for text in result.assumptions if text.startswith(ANOTHER_SHOWS_LESS)]
+
+
+def stage_words(stage: str) -> str:
+    """For a progress bar, without the method's numbering."""
+    said = re.sub(r"^Stage \d: ", "", stage)
+    return said[:1].upper() + said[1:]
 
 
 def ago(seconds: float) -> str:

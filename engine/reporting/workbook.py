@@ -12,7 +12,7 @@ import xlsxwriter
 from engine import __version__
 from engine.assessment.bill import saving_parts, source_change
 from engine.assessment.economics import BusinessCase, business_case
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import NewRegulator, of_kind
 from engine.model.result import Remedy, Result
 from engine.model.study import Study

@@ -80,7 +80,7 @@ class Problem:
     def start(self) -> Ints:
         """The pinned banks alone."""
         nodes = np.flatnonzero(~self.sites[:, -1])
-        return self.padded(nodes * self.options + self.sites[nodes].argmax(axis=1))
+        return self.padded(self.codes(nodes, self.sites[nodes].argmax(axis=1)))
 
     @cached_property
     def same_place(self) -> Ints | None:
@@ -88,7 +88,7 @@ class Problem:
         junction = self.network.junction
         if (junction == np.arange(len(junction))).all():
             return None
-        return np.asarray(np.r_[(junction[:, None] * self.options + np.arange(self.options)).ravel(), EMPTY])
+        return np.asarray(np.r_[self.codes(junction[:, None], np.arange(self.options)).ravel(), EMPTY])
 
     def padded(self, codes: Ints) -> Ints:
         used = codes[codes != EMPTY]
@@ -97,8 +97,15 @@ class Problem:
     def nodes(self, plans: Ints) -> Ints:
         return np.maximum(plans, 0) // self.options
 
+    def option(self, plans: Ints) -> Ints:
+        """An empty slot gives the last option, so mask those."""
+        return np.asarray(plans % self.options)
+
+    def codes(self, nodes: Ints, option: Ints) -> Ints:
+        return np.asarray(nodes * self.options + option, dtype=np.int64)
+
     def of_slots(self, by_option: Floats | Flags, plans: Ints) -> Floats:
-        return np.where(plans == EMPTY, 0.0, by_option[plans % self.options])
+        return np.where(plans == EMPTY, 0.0, by_option[self.option(plans)])
 
     def injection(self, plan: Ints) -> Floats:
         return np.bincount(self.nodes(plan), self.of_slots(self.q, plan), len(self.network)).astype(float)
@@ -111,21 +118,21 @@ class Problem:
         """Those of the plans that may be built, each once."""
         plans = np.sort(plans)
         nodes, used = self.nodes(plans), plans != EMPTY
-        fits = (self.sites[nodes, plans % self.options] | ~used).all(axis=1) & (used.sum(axis=1) <= self.most)
+        fits = (self.sites[nodes, self.option(plans)] | ~used).all(axis=1) & (used.sum(axis=1) <= self.most)
         fits &= ~((nodes[:, 1:] == nodes[:, :-1]) & used[:, :-1]).any(axis=1)
         fits &= np.isin(plans, self.start[self.start != EMPTY]).sum(axis=1) == (self.start != EMPTY).sum()
         return distinct(plans[fits])[0]
 
     def banks(self, plan: Ints) -> tuple[Bank, ...]:
-        places = (divmod(int(code), self.options) for code in np.sort(plan) if code != EMPTY)
+        used = np.sort(plan[plan != EMPTY])
+        places = zip(self.nodes(used).tolist(), self.option(used).tolist(), strict=True)
         return tuple(Bank(self.network.tree.buses[j], float(self.kvar[c]), bool(self.switched[c])) for j, c in places)
 
     def plan_of(self, banks: Sequence[Bank]) -> Ints:
         """Their codes, in their order. Each must be of a size on offer."""
         options = [np.argmax((self.kvar == bank.kvar) & (self.switched == bank.switched)) for bank in banks]
-        return np.array([self.network.index[bank.bus] for bank in banks], dtype=np.int64) * self.options + np.array(
-            options, dtype=np.int64
-        )
+        nodes = [self.network.index[bank.bus] for bank in banks]
+        return self.codes(np.array(nodes), np.array(options))
 
     def only_at(self, nodes: Flags) -> Self:
         sites = self.sites.copy()

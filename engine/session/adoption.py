@@ -169,6 +169,7 @@ def _leaving_feeder(work: Work, old: Study, study: Study, inputs: Inputs) -> tup
         rejected_tables=tuple(table for table in work.rejected_tables if table.kind == "catalog"),
         rejected_entries=tuple(e for e in work.rejected_entries if e.option in SETTINGS.keys() - cleared.keys()),
         chose_objective=work.chose_objective,
+        chose_prices=work.chose_prices,
         arrivals=work.arrivals,
         portfolio=work.portfolio,
         notices=work.notices,

@@ -10,7 +10,7 @@ from engine.model.study import Settings, model_for
 from engine.model.work import RejectedEntry, Work
 from engine.reading.tables.numbers import doubtful, parse
 from engine.samples import PRESET_FIELDS, PRESET_TITLES, TYPICAL_CVR_FACTORS, with_preset
-from engine.session import objective, ready, remedies
+from engine.session import objective, prices, ready, remedies
 from engine.session.bus_names import with_buses_meant
 from engine.session.feeder import choose
 from engine.session.options import CHOICES, OPTIONS, with_values
@@ -29,7 +29,16 @@ def text_of(work: Work, name: str) -> str:
     if entry := work.rejected_entry(name):
         return entry.text
     option, value = OPTIONS[name], value_of(work, name)
-    return number_text(option, value) if option.kind in ("number", "whole") else value or ""
+    if name == "energy_price" and prices.are_wanted(work):
+        return ""
+    if option.kind not in ("number", "whole"):
+        return value or ""
+    return default_text(option) if value == option.default else number_text(option, value)
+
+
+def default_text(option: Option) -> str:
+    """Rounded, since the paper's energy price is 168/8760."""
+    return option.default or "" if option.kind == "text" else number_text(option, option.default, digits=4)
 
 
 def changed_settings(settings: Settings, values: dict[str, Any]) -> Settings:
@@ -54,6 +63,8 @@ def set_option(work: Work, name: str, value: Any) -> Work:
         work = work.telling(f"The pin at bus {barred[0].bus} is lifted, since that bus is now barred.")
     work = replace(work, study=replace(study, settings=settings))
     work = replace(work, chose_objective=work.chose_objective or name == "objective")
+    if name == "energy_price":
+        work = replace(work, chose_prices=value is not None)
     work = remedies.after_editing(objective.follow_loads(work, study), study.settings)
     ready.checked(study_of(work))
     return work
@@ -133,7 +144,8 @@ def use_preset(work: Work, name: str) -> Work:
     before = study_of(work)
     study = ready.checked(with_preset(before, name))
     entries = tuple(entry for entry in work.rejected_entries if entry.option not in PRESET_FIELDS)
-    work = replace(work, study=study, rejected_entries=entries)
+    # A preset that was tried on a sample says nothing of the planner's own prices.
+    work = replace(work, study=study, rejected_entries=entries, chose_prices=prices.is_own_feeder(work))
     if changed := list(differences(before, study)):
         work = work.telling(f"“{PRESET_TITLES[name]}” changed {'; '.join(changed)}.")
     return work

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from engine.assessment.assumptions import setting_warnings
 from engine.assessment.differences import label_in, label_of
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.inputs import Choices
 from engine.model.issues import InputError, Issue, some
 from engine.model.options import Group, Option, options_of

@@ -12,7 +12,7 @@ from engine.model.result import NoPlanError, Result
 from engine.model.work import Planned, Refused, Work
 from engine.planning.stopping import OutOfTime
 from engine.reporting import certainty, words
-from engine.session import status
+from engine.session import prices, status
 from engine.session.jobs import Job
 from engine.session.session import Session
 
@@ -115,6 +115,7 @@ def _is_behind(result: Result, stopped: Result) -> bool:
 
 def start(session: Session, goes_on: bool = False) -> None:
     """An earlier search that is still proving its plan gives way."""
+    prices.check_given(session.work)
     search, earlier = PlanSearch(session, goes_on), _searches(session)
     job = session.start(search, session.work.key, on_plan=search.offer)
     job.is_in_background = search.shown is not None

@@ -223,7 +223,7 @@ def work_of(member: Member, exports: Exports) -> Work:
     study = exports.study_of(source)
     if source.suits_objective:
         return Work(objective.suited(study), source.inputs)
-    return Work(study, source.inputs, chose_objective=True)
+    return Work(study, source.inputs, chose_objective=True, chose_prices=True)
 
 
 def record_row(work: Work, member: Member, row: Row) -> Work:

@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from weakref import WeakSet, WeakValueDictionary
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.inputs import Inputs
 from engine.model.study import Study
 from engine.reading.importer import Import, read_files

@@ -137,6 +137,7 @@ def _with_settings(work: Work, options: Options) -> Work:
     settings = with_buses_meant(changed_settings(study.settings, dict(options)), study.feeder)
     work = replace(work, study=replace(study, settings=settings))
     work = replace(work, chose_objective=work.chose_objective or "objective" in options)
+    work = replace(work, chose_prices=work.chose_prices or bool(options.keys() & {"energy_price", "preset"}))
     if "remedy" not in options:
         work = remedies.after_editing(work, study.settings, is_scripted=True)
     cautions = [notice.text for notice in work.notices if notice.alters_result and notice.text not in study.warnings]

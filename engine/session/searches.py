@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 from engine import planner
-from engine.exploring import sensitivity
+from engine.exploring.sensitivity import sensitivity
 from engine.model.issues import InputError, Issue
 from engine.model.portfolio import Row
 from engine.model.progress import Progress
 from engine.model.result import Evaluation, Remedy, Result
 from engine.model.work import Sensitivity, WhatIf
 from engine.portfolio import running
-from engine.session import portfolio, remedies
+from engine.session import portfolio, prices, remedies
 from engine.session.banks import banks_from
 from engine.session.bus_names import banks_meant
 from engine.session.changes import changes_given
@@ -93,6 +93,7 @@ def start_sensitivity(session: Session) -> None:
 
 
 def start_remedies(session: Session) -> None:
+    prices.check_given(session.work)
     session.start(remedies_search(session), session.work.key, _REMEDIES_JOB)
 
 
@@ -101,4 +102,6 @@ def is_comparing_remedies(session: Session) -> bool:
 
 
 def start_portfolio(session: Session) -> None:
+    if portfolio.follows_open_study(session.work):
+        prices.check_given(session.work)
     session.start(portfolio_search(session), None)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Concatenate, ParamSpec, TypeVar
 
 from engine.assessment.differences import differences
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.inputs import Inputs
 from engine.model.issues import InputError, Issue, SolverError
 from engine.model.progress import Progress
@@ -20,6 +20,8 @@ from engine.session import feeder, opening, portfolio, ready, status, what_if
 from engine.session.autosave import Autosave
 from engine.session.history import History
 from engine.session.jobs import Job
+from engine.session.review import Review
+from engine.session.viewpoint import Viewpoint
 from engine.storage.store import MemoryStore, Store
 
 _Arguments = ParamSpec("_Arguments")
@@ -41,6 +43,8 @@ class Session:
         self.errors: tuple[Issue, ...] = ()  # why the last command or job failed
         self.notices: tuple[Notice, ...] = ()  # what the last command did besides the obvious
         self.revision = 0
+        self.viewpoint = Viewpoint()
+        self._review: Review | None = None
 
     @property
     def work(self) -> Work:
@@ -168,6 +172,19 @@ class Session:
     def imported(self, inputs: Inputs) -> Import:
         return self._hold(ready.imported(inputs))
 
+    def review_of(self, view: View, result: Result) -> Review:
+        """It is begun at the first asking, and takes the place of any other."""
+        with self._lock:
+            if self._review is None or not self._review.is_of(view, result):
+                self.drop_review()
+                self._review = Review(view, result)
+            return self._review
+
+    def drop_review(self) -> None:
+        if self._review:
+            self._review.job.progress.cancel()
+        self._review = None
+
     def _hold(self, item: _Ready) -> _Ready:
         self._held = [*(each for each in self._held if each is not item), item][-_MOST_HELD_READY:]
         return item
@@ -194,6 +211,7 @@ class Session:
                 raise InputError(Issue("Another search is running.", "Wait for it, or cancel it."))
             self.collect_jobs()
             self.dismiss()
+            self.drop_review()
             progress = Progress()
             progress.on_plan = on_plan
             job = Job(task, progress, of_study, name)
@@ -217,6 +235,7 @@ class Session:
             self.collect_jobs()
             if self.is_idle:
                 self._work, self._history, self._held = None, History(), []
+                self.drop_review()
                 self.autosave.store.rest()
 
 

@@ -70,6 +70,8 @@ class Visitors:
         """As the server stops. Each keeps what it has found, and takes its worker processes along."""
         with self._lock:
             jobs = [job for session in self._awake for job in session.jobs]
+            for session in self._awake:
+                session.drop_review()
         for job in jobs:
             job.progress.cancel()
         for job in jobs:

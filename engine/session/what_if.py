@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from engine.assessment.naming import bank_words, place
 from engine.assessment.operation import Operation
-from engine.exploring import Compared, Fitting, View, compare
+from engine.exploring.scenarios import Compared, compare
+from engine.exploring.view import Fitting, View
 from engine.model.issues import InputError, Issue, unused_name
 from engine.model.prices import priced_sizes
 from engine.model.result import Scenario

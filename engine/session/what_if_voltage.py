@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from engine.assessment.operation import Operation
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import BankMove, BankSetting, Change, NewRegulator, SetPoint, of_kind
 from engine.model.issues import InputError, Issue
 from engine.model.work import WhatIf, Work

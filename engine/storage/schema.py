@@ -667,6 +667,7 @@ class Work(Record):
     inputs: Inputs
     other_feeders: tuple[Exported, ...]
     chose_objective: bool
+    chose_prices: bool
     draft: Draft | None
     arrivals: tuple[File, ...]
     rejected_tables: tuple[RejectedTable, ...]

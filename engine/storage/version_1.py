@@ -106,6 +106,7 @@ def migrated_study(member: Callable[[str], bytes]) -> Callable[[str], bytes]:
         },
         "other_feeders": [],
         "chose_objective": False,
+        "chose_prices": False,
         "draft": None,
         "arrivals": [],
         "rejected_tables": [],

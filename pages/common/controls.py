@@ -5,14 +5,13 @@ from typing import Any
 
 import streamlit as st
 
-from engine.assessment.differences import number_text
 from engine.assessment.model_notes import eased_limits
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.options import Group, Option
 from engine.model.work import Work
 from engine.reporting import words
 from engine.samples import TYPICAL_CVR_WORDS
-from engine.session import entries, options, status
+from engine.session import entries, options, prices, status
 from pages.common import show
 from pages.common.widgets import Widgets
 
@@ -80,7 +79,7 @@ def control(widgets: Widgets, option: Option, place: str = "") -> None:
         return entries.type_option(work, name, text)
 
     if option.kind in ("number", "whole", "text"):
-        default = option.default if option.kind == "text" else number_text(option, option.default, digits=4)
+        default = "yours" if name == "energy_price" and prices.are_wanted(work) else entries.default_text(option)
         widgets.text(title, key, entries.text_of(work, name), type_in, placeholder=default or blank, width=_WIDTH)
     elif option.kind == "flag":
         widgets.flag(title, key, value, set_to, width=_WIDTH if len(title) <= _MOST_LETTERS_IN_A_FLAG else _LIST_WIDTH)
@@ -104,3 +103,8 @@ def control(widgets: Widgets, option: Option, place: str = "") -> None:
         headers = [header for table in tables for header in table.headers if header]
         known = headers if name == "ignore_columns" else [table.name for table in tables]
         widgets.some_of(title, key, value, set_to, known, placeholder="none", width=_LIST_WIDTH)
+
+
+def bring_into_view(option: Option) -> None:
+    """The script runs once, since it stays the same while the page does. frame.js has the function."""
+    st.html(f"<script>window.varplanFocus('{option.name}')</script>", unsafe_allow_javascript=True)

@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.model.work import Refused
 from engine.reporting import easings as words
-from engine.session import plan_job, status
+from engine.session import options, plan_job, status
 from engine.session.easings import take_and_plan
 from pages.common import show
 from pages.common.widgets import Widgets
@@ -16,12 +16,19 @@ def offers(widgets: Widgets, refused: Refused) -> None:
     if refused.easings:
         show.heading(words.heading(refused.error))
     for number, easing in enumerate(refused.easings):
-        saying, choosing = st.columns([5, 1], vertical_alignment="center")
-        with saying.container(gap=None):
-            show.text(words.title(easing), "heading")
+        with st.container(gap="xxsmall"):
+            show.text(words.title(easing), "remedy")
             show.text(words.evidence(refused.study, easing))
-        if choosing.button("Do this, and plan", key=f"easing-{number}", disabled=not is_on_offer):
-            session.attempt(take_and_plan, session, easing)
-            st.rerun()
+            if st.button("Do this, and plan", key=f"easing-{number}", disabled=not is_on_offer):
+                session.attempt(take_and_plan, session, easing)
+                st.rerun()
     for note in refused.notes:
         show.text(note)
+
+
+def links_to_limits(refused: Refused) -> None:
+    """Each opens Costs at a limit that the nearest plan breaks."""
+    for name in dict.fromkeys(breach.limit for breach in refused.nearest.breaches):
+        if option := options.SETTINGS.get(name):
+            title = show.label(f"Ease a limit: {options.label(option, refused.study)}")
+            st.page_link(show.page("costs"), label=title, icon=":material/arrow_forward:", query_params={"at": name})

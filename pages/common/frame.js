@@ -1,4 +1,4 @@
-// Two things that only the browser can know.
+// What only the browser can know or do.
 if (!window.varplanListens) {
   window.varplanListens = true;
 
@@ -20,6 +20,14 @@ if (!window.varplanListens) {
     event.stopImmediatePropagation();
     setTimeout(() => control.click(), WAIT_MS);
   }, true);
+
+  // A box in a fold is there only once the fold has opened.
+  window.varplanFocus = (key, triesLeft = 30) => {
+    const box = document.querySelector(`.st-key-${key} input`);
+    box?.focus();
+    if (box && document.activeElement === box) setTimeout(() => box.scrollIntoView({ block: "center" }), WAIT_MS);
+    else if (triesLeft) setTimeout(() => window.varplanFocus(key, triesLeft - 1), 100);
+  };
 
   // Tabs share one study, so a tab that comes to the front asks whether it has changed meanwhile.
   const catchUp = () => document.hidden || document.querySelector(".st-key-catch-up button")?.click();

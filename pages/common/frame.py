@@ -6,10 +6,12 @@ import streamlit as st
 
 from engine import warmup
 from engine.reporting.html import stylesheet
+from engine.reporting.words import stage_words
 from engine.session import plan_job, remedies, status
 from engine.session.jobs import Job
 from engine.session.session import Session
 from pages.common import show, visitors
+from pages.common.stage import stop_playing
 from pages.common.widgets import PAGE_SHOWN, STUDY_SHOWN, Widgets
 
 _PAGES = {
@@ -41,6 +43,8 @@ def main() -> None:
         session.notices = ()  # or they would follow the planner from page to page
     st.session_state["revision-shown"], st.session_state[STUDY_SHOWN] = session.revision, session.work.key
     st.session_state[PAGE_SHOWN] = page.title
+    if page.title != _PAGES["plan"]:
+        stop_playing()
     with st.container(key="unseen"):
         st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
         _catch_up()
@@ -49,7 +53,7 @@ def main() -> None:
         st.button("Undo", on_click=session.undo, disabled=not session.can_undo, icon=":material/undo:")
         st.button("Redo", on_click=session.redo, disabled=not session.can_redo, icon=":material/redo:")
     # Always there, even when empty, so that the page below keeps its place and its widgets.
-    with st.container():
+    with st.container(key="head"):
         if any(not job.is_in_background for job in session.jobs):
             _progress()
         elif not warmup.ready.is_set():
@@ -124,7 +128,8 @@ def _jobs_running() -> list[Job]:
 def _progress() -> None:
     for job in [job for job in _jobs_running() if not job.is_in_background][-1:]:
         with st.container(key="progress", horizontal=True, vertical_alignment="center"):
-            st.progress(job.progress.fraction, "Stopping" if job.progress.cancelled else show.label(job.progress.stage))
+            said = stage_words(job.progress.stage)
+            st.progress(job.progress.fraction, "Stopping" if job.progress.cancelled else show.label(said))
             st.button("Cancel", on_click=job.progress.cancel)
 
 
@@ -132,7 +137,7 @@ def _progress() -> None:
 def _progress_in_background() -> None:
     for job in [job for job in _jobs_running() if job.is_in_background][-1:]:
         with st.container(key="background", horizontal=True, vertical_alignment="center"):
-            said = f"{job.progress.stage}. You can work with the plan meanwhile."
+            said = f"{stage_words(job.progress.stage)}. You can work meanwhile."
             st.progress(job.progress.fraction, "Stopping" if job.progress.cancelled else show.label(said))
             st.button("Stop here", on_click=job.progress.cancel)
 

@@ -5,18 +5,16 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from engine.assessment.operation import Operation
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.issues import Issue
 from engine.model.result import NoPlanError
 from engine.reporting import tables, words
 from engine.reporting.html import piece
-from engine.reporting.style import toolbar
 from engine.reporting.workings import workings as workings_of
-from engine.session import plan_job
+from engine.session import plan_job, prices
 from engine.session.session import Session
 from engine.storage.study_file import SUFFIX, to_bytes
 
@@ -46,6 +44,10 @@ def figures(items: Sequence[words.Figure]) -> None:
     st.html(piece("figures", items))
 
 
+def steps(items: Sequence[tuple[str, str]]) -> None:
+    st.html(piece("steps", items))
+
+
 def table(frame: pd.DataFrame) -> None:
     st.html(piece("table", frame))
 
@@ -62,10 +64,6 @@ def issue(item: Issue, kind: str = "fault") -> None:
 def errors(items: Sequence[Issue], kind: str = "fault") -> None:
     for item in items[:MOST_ERRORS]:
         issue(item, kind)
-
-
-def chart(figure: go.Figure, name: str) -> None:
-    st.plotly_chart(figure, theme=None, config=toolbar(name), key=f"chart-{name}")
 
 
 def download(title: str, file_name: str, make: Callable[[], bytes | str], is_main: bool = False) -> None:
@@ -106,7 +104,25 @@ def need_feeder(session: Session) -> View:
     return session.view()
 
 
+def need_prices(session: Session) -> View:
+    """For a page that is all sums of money."""
+    view = need_feeder(session)
+    if prices.are_wanted(session.work):
+        text("Your prices are not given yet.", "note")
+        st.page_link(page("costs"), label="Give the energy price and the bank costs", icon=":material/arrow_forward:")
+        st.stop()
+    return view
+
+
 def plan_button(session: Session, title: str = "Find the cheapest plan", goes_to_plan: bool = True) -> None:
+    """Until the prices are given, it leads to them."""
+    if not prices.are_wanted(session.work):
+        search_button(session, title, goes_to_plan)
+    elif st.button("Next: your prices", type="primary"):
+        st.switch_page(page("costs"))
+
+
+def search_button(session: Session, title: str = "Find the cheapest plan", goes_to_plan: bool = True) -> None:
     if st.button(title, type="primary", disabled=not plan_job.may_start(session)):
         session.attempt(plan_job.start, session)
         if goes_to_plan and not session.errors:

@@ -7,7 +7,8 @@ import pytest
 from engine.assessment.checklist import checklist
 from engine.assessment.controllers import controllers
 from engine.assessment.economics import business_case
-from engine.exploring import View, varied
+from engine.exploring.sensitivity import varied
+from engine.exploring.view import View
 from engine.model.study import Bank, Catalog, Size
 from tests.support.files import TWO_BUSES, sample, study_of
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine.assessment.controllers import controller_warnings, controllers, installed
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.elements import BankControl
 from engine.model.profile import PEAK_ALL_YEAR
 from engine.model.study import Bank

@@ -9,7 +9,8 @@ from engine.assessment.checklist import checklist
 from engine.assessment.differences import setting_differences
 from engine.assessment.economics import business_case
 from engine.assessment.idle_settings import setting_warnings
-from engine.exploring import View, sensitivity, varied
+from engine.exploring.sensitivity import sensitivity, varied
+from engine.exploring.view import View
 from engine.model.changes import NewRegulator
 from engine.model.elements import Generator
 from engine.model.issues import InputError

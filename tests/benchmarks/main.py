@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 from engine import warmup
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.progress import Progress
 from engine.model.study import Bank
 from engine.planner import plan, prepare

@@ -1,4 +1,4 @@
-"""One search from the command line and from an open page, on a computer that is busy with something else."""
+"""Times as a planner meets them, in Chromium."""
 
 import re
 import statistics
@@ -8,11 +8,19 @@ import tempfile
 import time
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.browser import FLAGS, Planner, dashboard, find_chromium
 
 _RUNS = 3
+_TIME_A_REDRAW = """() => {
+    let clickedAt;
+    window.addEventListener("mouseup", () => { clickedAt = performance.now(); }, { once: true, capture: true });
+    const plots = [...document.querySelectorAll("[class*='-pictures'] .js-plotly-plot")];
+    const drawn = Promise.all(plots.map(plot => new Promise(done => plot.once("plotly_react", done))));
+    const painted = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
+    window.redrawn = drawn.then(painted).then(() => performance.now() - clickedAt);
+}"""
 _IS_PROVEN = "document.querySelector('.vp-answer')?.innerText.includes('The cheapest')"
 
 
@@ -68,3 +76,25 @@ def search_times_on_a_busy_computer():
             return _medians([(_command_line_s(), *_page_s(browser, url)[:2]) for _ in range(_RUNS)])
         finally:
             busy.kill()
+
+
+def redraw_s(files, answers):
+    """The median and the longest time from a click on the loss curve until all three pictures are painted."""
+    with _warm_dashboard() as (browser, url):
+        planner = Planner(browser, url)
+        planner.uploads(*files)
+        answers(planner)
+        planner.clicks("Next: your prices")
+        planner.types("Energy price", "0.08")
+        planner.clicks("Find the cheapest plan")
+        planner.sees("Before you sign")
+        expect(planner.page.locator(".vp-to-come")).to_have_count(0)
+        times = []
+        for clock_h in range(1, 24, 2):
+            x, y = planner.place_of_hour(clock_h + 0.5)
+            planner.points_at(x, y)
+            planner.page.evaluate(_TIME_A_REDRAW)
+            planner.page.mouse.click(x, y)
+            times.append(planner.page.evaluate("window.redrawn") / 1000)
+            planner.settle()
+        return statistics.median(times), max(times)

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from engine import warmup
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.progress import Progress
 from engine.model.study import REMEDIES
 from engine.planner import plan, remedies

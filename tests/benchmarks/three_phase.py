@@ -16,7 +16,7 @@ import numpy as np
 
 import varplan
 from engine import warmup
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.study import Bank
 from engine.planner import plan, prepare
 from engine.powerflow.cases import Cases

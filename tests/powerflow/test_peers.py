@@ -8,7 +8,7 @@ import numpy as np
 import opendssdirect as dss
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.elements import RegulatorControl, TapChanger
 from engine.model.profile import PEAK_ALL_YEAR
 from engine.model.study import Bank

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.elements import ExistingBank, Shunt, Terminal, Transformer, Winding
 from engine.model.study import Bank
 from engine.model.wiring import OWN_NEUTRAL

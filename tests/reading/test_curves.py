@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.reporting import tables
 from tests.support.files import BRANCHES_33, LOADS_33, TWO_BUSES, errors_of, imported, study_of
 

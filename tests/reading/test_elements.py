@@ -6,7 +6,7 @@ from itertools import permutations
 import pytest
 
 from engine.assessment.checklist import checklist
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.elements import PhaseConstants, Terminal
 from engine.model.validate import validate
 from engine.model.work import Work

@@ -7,7 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.reading.files import archives
 from engine.reporting.workbook import workbook
 from tests.support.files import (

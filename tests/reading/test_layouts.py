@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.inputs import Choices
 from engine.reading.importer import row_counts
 from engine.reading.tables.mapping import with_column, with_table

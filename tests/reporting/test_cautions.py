@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import BankSetting, NewRegulator, SetPoint
 from engine.model.result import NearTies, Remedy
 from engine.model.study import Bank

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.progress import Progress
 from engine.model.result import Remedy, Result
 from engine.planner import plan

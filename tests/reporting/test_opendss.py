@@ -8,7 +8,7 @@ import pytest
 
 import varplan
 from engine.assessment.controllers import controllers
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import BankMove, NewRegulator
 from engine.model.elements import Generator, RegulatorControl, SequenceConstants, TapChanger
 from engine.model.profile import PEAK_ALL_YEAR

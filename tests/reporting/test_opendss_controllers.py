@@ -8,7 +8,7 @@ import pytest
 
 import varplan
 from engine.assessment.controllers import controllers, installed
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import NewRegulator
 from engine.model.elements import BankControl
 from engine.model.study import Bank

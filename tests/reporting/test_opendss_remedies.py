@@ -8,7 +8,7 @@ import pytest
 
 import varplan
 from engine import planner
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import BankSetting, NewRegulator
 from engine.model.elements import BankControl, ExistingBank, Regulator, RegulatorControl, TapChanger
 from engine.model.study import Bank

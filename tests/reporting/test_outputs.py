@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.study import Bank, Settings, Study
 from engine.planner import plan
 from engine.reading.importer import bundled_catalog

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import varplan
 from engine.assessment import economics
 from engine.assessment.checklist import checklist
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.elements import BankControl, ExistingBank
 from engine.model.inputs import InputFile
 from engine.model.study import Bank, Settings

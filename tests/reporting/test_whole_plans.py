@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import varplan
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.changes import BankMove, NewRegulator
 from engine.model.inputs import InputFile
 from engine.model.result import Result

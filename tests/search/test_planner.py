@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from engine.costing.schedule import best_schedule, most_switchings
-from engine.exploring import View, sensitivity
+from engine.exploring.sensitivity import sensitivity
+from engine.exploring.view import View
 from engine.model.changes import BankMove
 from engine.model.elements import Bus, ExistingBank, Load, Source
 from engine.model.feeder import Feeder
@@ -95,7 +96,7 @@ def test_what_a_room_asks_of_the_33_bus_plan():
     assert [extra for _, extra in first.fallbacks] == pytest.approx([moved_to(bus) for bus, _ in first.fallbacks])
     assert any(not {"23", "24", "25"} & {bank.bus for bank in each.banks} for each in result.elsewhere)
     view = View(study)
-    shading = view.extra_cost_of_moving(view.showing(result.plan), "12")
+    shading = view.extra_cost_of_moving(view.showing(result.plan), "12").cost
     assert shading[view.network.index["17"]] == pytest.approx(moved_to("17"))
 
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from engine import planner
 from engine.assessment import once
-from engine.exploring import sensitivity
+from engine.exploring.sensitivity import sensitivity
 from engine.model import progress as timing
 from engine.model.progress import OVERTIME_S, Progress
 from engine.planner import evaluate, plan

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.exploring import View, sensitivity
+from engine.exploring.sensitivity import sensitivity
+from engine.exploring.view import View
 from engine.model.changes import BankMove
 from engine.model.elements import ExistingBank
 from engine.model.issues import InputError
@@ -156,7 +157,7 @@ def test_a_long_curve_is_ranked_on_some_periods_and_shown_on_all():
 def test_the_cost_of_moving_a_single_phase_bank():
     study = random_unbalanced_study(0, 9, PLAIN)
     view, banks = View(study), [Bank("2", 70.0, phases="B"), Bank("1", 300.0)]
-    extra = view.extra_cost_of_moving(view.of(banks), "2", "B")
+    extra = view.extra_cost_of_moving(view.of(banks), "2", "B").cost
     assert np.isnan(extra[~view.network.may_hold_single_phase[:, 1]]).all()
     moved = evaluate(study, [replace(banks[0], bus="3"), banks[1]]).plan.annual_cost
     assert extra[view.network.index["3"]] == pytest.approx(moved - view.of(banks).outcome.annual_cost, abs=0.01)

@@ -125,19 +125,35 @@ class Planner:
         expect(plot.locator(".trace, canvas").first).to_be_attached()
         return plot.evaluate("plot => plot._fullData.map(t => ({name: t.name, y: Array.from(t.y ?? [])}))")
 
-    def clicks_bus(self, name):
-        x, y = self.page.locator(".st-key-chart-what_if .js-plotly-plot").evaluate(
-            """(plot, name) => {
-                const buses = plot._fullData.find(t => t.name == 'buses'), i = buses.text.indexOf(name);
-                const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
-                return [box.x + xaxis._offset + xaxis.l2p(buses.x[i]), box.y + yaxis._offset + yaxis.l2p(buses.y[i])];
-            }""",
-            name,
+    def plot(self, name):
+        return self.page.locator(f".st-key-chart-{name} .js-plotly-plot")
+
+    def place_of(self, chart, trace, finding):
+        """On the screen. `finding` is JavaScript that gives a point's x and y from its `trace`."""
+        self.chart(chart)
+        return self.plot(chart).evaluate(
+            f"""plot => {{
+                const trace = plot._fullData.find(t => t.name == '{trace}'), [x, y] = {finding};
+                const {{xaxis, yaxis, width}} = plot._fullLayout, box = plot.getBoundingClientRect();
+                const scale = box.width / width;
+                return [box.x + scale * (xaxis._offset + xaxis.l2p(x)), box.y + scale * (yaxis._offset + yaxis.l2p(y))];
+            }}"""
         )
+
+    def points_at(self, x, y):
         self.page.mouse.move(x, y)
-        self.page.wait_for_timeout(300)
+        expect(self.page.locator(".hoverlayer .hovertext").first).to_be_attached()
+
+    def clicks_at(self, x, y):
+        self.points_at(x, y)
         self.page.mouse.click(x, y)
         self.settle()
+
+    def clicks_bus(self, name, chart="what_if"):
+        self.clicks_at(*self.place_of(chart, "buses", f"[trace.x, trace.y].map(a => a[trace.text.indexOf('{name}')])"))
+
+    def place_of_hour(self, clock_h):
+        return self.place_of("loss_curve", "hours", f"[{clock_h}, trace.y[0] / 2]")
 
     def _selects_cell(self, table, x, row):
         """An editor is a canvas, so a cell is found by its place. The header is row 0."""

@@ -1,6 +1,7 @@
 """What a room asks about the best plan: what else comes close, how far a bank may move, and what each one buys."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ NEAR_TIE = 0.002
 _FAR = 0.3  # of a bank's own distance from the source, and more than two sections
 _THRIFT = (0, 100)
 _WORK_FOR_NEAR_TIES = 600_000
+_FEWEST_BUSES_TRIED = 6
 
 
 def explore(scorer: Scorer) -> None:
@@ -90,42 +92,55 @@ def movable(problem: Problem, plan: Ints) -> Ints:
     return np.asarray(np.sort(plan[(plan != EMPTY) & ~np.isin(plan, problem.start)]))
 
 
-def move_costs(scorer: Scorer, plan: Ints, code: int, work: float) -> tuple[Floats, Flags]:
-    """The AC cost of the plan with one bank at each other bus, and whether the limits then hold.
+class MoveCosts(NamedTuple):
+    """Of a plan with one of its banks at each other bus."""
 
-    Where the work does not reach to every bus, the likeliest are tried and the rest are NaN.
-    """
+    cost: Floats  # by AC power flow; NaN where it was not tried, or has no solution
+    keeps_limits: Flags
+    may_go: Flags
+
+
+def move_costs(scorer: Scorer, plan: Ints, slot: int, work: float) -> MoveCosts:
+    """Where the work does not reach to every bus, the likeliest are tried."""
     problem, network = scorer.problem, scorer.problem.network
-    option, others = code % problem.options, plan[plan != code]
-    free = problem.sites[:, option].copy()
-    free[problem.nodes(others[others != EMPTY])] = False
-    free[code // problem.options] = True
+    here, option = problem.nodes(plan)[slot], problem.option(plan)[slot]
+    others = np.delete(plan, slot)
+    may_go = problem.sites[:, option].copy()
+    may_go[problem.nodes(others[others != EMPTY])] = False
+    may_go[here] = True
+
     # The change in the lossless model, only to choose which buses to try.
     mean_q = problem.weight @ network.demand.q_factor.T @ network.demand.q / (problem.weight.sum() or 1)
     flow = beyond(network.parent, mean_q - network.shunt - problem.injection(others))
     estimate = path_sums(network.parent, network.r_loss * (problem.q[option] - 2 * flow))
-    nodes = np.flatnonzero(free)
-    affordable = max(6, int(work / scorer.work_per_plan / 2 ** problem.of_slots(problem.switched, plan).sum()))
+    nodes = np.flatnonzero(may_go)
+    on_and_off_states = 2 ** problem.of_slots(problem.switched, plan).sum()
+    affordable = max(_FEWEST_BUSES_TRIED, int(work / scorer.work_per_plan / on_and_off_states))
     if len(nodes) > affordable:
-        hops = network.distances(code // problem.options, np.ones(len(network)))
-        ranks = [np.argsort(np.argsort(measure[nodes], kind="stable")) for measure in (hops, estimate)]
-        nodes = nodes[np.argsort(np.minimum(2 * ranks[0], ranks[1] + 0.5), kind="stable")[:affordable]]
-    plans = np.where(plan == code, nodes[:, None] * problem.options + option, plan)
-    costs, holds = np.full(len(network), np.nan), np.zeros(len(network), dtype=bool)
+        hops = network.distances(here, np.ones(len(network)))
+        by_hops, by_estimate = (np.argsort(np.argsort(each[nodes], kind="stable")) for each in (hops, estimate))
+        turn = np.minimum(2 * by_hops, by_estimate + 0.5)  # one neighbour for every two that look cheap
+        nodes = nodes[np.argsort(turn, kind="stable")[:affordable]]
+
+    plans = np.tile(plan, (len(nodes), 1))
+    plans[:, slot] = problem.codes(nodes, option)
     cost, excess = scorer.score(plans)
-    costs[nodes], holds[nodes] = np.where(np.isfinite(cost), cost, np.nan), excess == 0
-    return costs, holds
+    found = MoveCosts(np.full(len(network), np.nan), np.zeros(len(network), dtype=bool), may_go)
+    found.cost[nodes] = np.where(np.isfinite(cost), cost, np.nan)
+    found.keeps_limits[nodes] = excess == 0
+    return found
 
 
 def near_ties(scorer: Scorer, plan: Ints, work: float = _WORK_FOR_NEAR_TIES) -> list[NearTies]:
-    """`work` is for each bank. Near-ties go by bus, so banks that share one have none."""
+    """`work` is for each bank. Near-ties go by bus, so banks that share one have none. Nor has a pinned bank."""
     problem, network, found = scorer.problem, scorer.problem.network, []
     junction = network.junction.tolist()
-    for code in np.sort(plan[plan != EMPTY]).tolist():
-        node = code // problem.options
+    for code in movable(problem, plan).tolist():
+        slot = plan.tolist().index(code)
+        node = int(problem.nodes(plan)[slot])
         if (problem.nodes(plan[plan != EMPTY]) == node).sum() > 1:
             continue
-        costs, holds = move_costs(scorer.beside(problem), plan, code, work)
+        costs, holds, _ = move_costs(scorer.beside(problem), plan, slot, work)
         if np.isnan(costs[node]):
             continue
         extra = np.where(holds, costs - costs[node], np.inf)

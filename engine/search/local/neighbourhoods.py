@@ -30,7 +30,7 @@ def in_every_kind(problem: Problem, plans: Ints) -> Ints:
 def other_kind(problem: Problem, plans: Ints) -> Ints:
     apart = np.abs(problem.kvar[:, None] - problem.kvar) + 1e12 * (problem.switched[:, None] == problem.switched)
     apart += 1e15 * (problem.wiring[:, None] != problem.wiring)
-    option = plans % problem.options
+    option = problem.option(plans)
     return np.where(plans == EMPTY, EMPTY, plans - option + apart.argmin(axis=1)[option])
 
 

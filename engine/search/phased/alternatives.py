@@ -43,7 +43,7 @@ def one_small_bank(search: Search) -> Ints:
     codes = np.setdiff1d(np.flatnonzero(problem.sites[:, :-1]), problem.pins)
     if not len(codes) or len(problem.pins) >= problem.most:
         return problem.start[None]
-    kvar = np.where(problem.switched, np.inf, problem.kvar)[codes % problem.options]
+    kvar = np.where(problem.switched, np.inf, problem.kvar)[problem.option(codes)]
     codes = codes[kvar == kvar.min()]
     most = max(1, int(_SHARE_FOR_SMALL_BANKS * search.work / search.fine.work_per_plan))
     return np.array([problem.padded(np.union1d(problem.pins, code)) for code in codes[:: -(-len(codes) // most)]])

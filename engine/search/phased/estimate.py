@@ -28,7 +28,7 @@ _LIGHT_LATERAL = 0.02  # of all the load: even a lateral without any gets a few 
 
 
 def places_of(problem: PhasedProblem, codes: Ints) -> Ints:
-    return np.asarray(problem.nodes(codes) * KINDS + problem.phase[codes % problem.options])
+    return np.asarray(problem.nodes(codes) * KINDS + problem.phase[problem.option(codes)])
 
 
 def spaced_places(problem: PhasedProblem, most: int) -> Ints:
@@ -80,7 +80,7 @@ class Estimate(Scorer):
         problem = self.problem
         is_on = self._scorer.running(plan)[0][:, plan != EMPTY]
         plan = plan[plan != EMPTY]
-        q, own = problem.q[plan % problem.options] * is_on, places_of(problem, plan)  # q is [period, bank]
+        q, own = problem.q[problem.option(plan)] * is_on, places_of(problem, plan)  # q is [period, bank]
         places = np.r_[self._places, own]
         at, slope, probe = self._measured(plan, q, places)
         if not (np.isfinite(at).all() and np.isfinite(slope).all()):

@@ -39,12 +39,12 @@ class PhasedProblem(Problem):
         return self.padded(np.sort(self.pins))
 
     def cases(self, plans: Ints) -> Cases:
-        nodes, q, phase = self.nodes(plans), self.of_slots(self.q, plans), self.phase[plans % self.options]
+        nodes, q, phase = self.nodes(plans), self.of_slots(self.q, plans), self.phase[self.option(plans)]
         return Cases.of_plans(nodes, q, len(self.weight), self.is_impedance, phase)
 
     def permitted(self, plans: Ints) -> Ints:
         plans = np.sort(plans)
-        fits = (self.sites[self.nodes(plans), plans % self.options] | (plans == EMPTY)).all(axis=1)
+        fits = (self.sites[self.nodes(plans), self.option(plans)] | (plans == EMPTY)).all(axis=1)
         fits &= (plans != EMPTY).sum(axis=1) <= self.most
         for pin in self.pins:
             fits &= (plans == pin).any(axis=1)
@@ -53,7 +53,7 @@ class PhasedProblem(Problem):
 
     def share_a_phase(self, plans: Ints) -> Flags:
         """Whether two of each plan's banks are on one phase of one bus."""
-        nodes, phase = self.nodes(plans), self.phase[plans % self.options]
+        nodes, phase = self.nodes(plans), self.phase[self.option(plans)]
         bits = np.where(plans == EMPTY, 0, np.where(phase == ALL_PHASES, 0b111, 1 << phase))
         clashes = np.zeros(len(plans), dtype=bool)
         for a, b in combinations(range(plans.shape[1]), 2):
@@ -61,7 +61,7 @@ class PhasedProblem(Problem):
         return clashes
 
     def banks(self, plan: Ints) -> tuple[Bank, ...]:
-        options = np.sort(plan[plan != EMPTY]) % self.options
+        options = self.option(np.sort(plan[plan != EMPTY]))
         placed = zip(super().banks(plan), self.phase[options].tolist(), strict=True)
         return tuple(replace(bank, phases=PHASE_NAMES[phase]) for bank, phase in placed)
 
@@ -80,7 +80,7 @@ class PhasedProblem(Problem):
         """`is_kept` spreads to [bus, option]. The pinned banks stay."""
         sites = self.sites.copy()
         sites[:, :-1] &= is_kept
-        sites[self.nodes(self.pins), self.pins % self.options] = True
+        sites[self.nodes(self.pins), self.option(self.pins)] = True
         return replace(self, sites=sites)
 
     def count_plans(self) -> float:
@@ -107,7 +107,7 @@ class PhasedProblem(Problem):
     def balanced(self) -> Problem | None:
         """Its three-phase banks on the balanced model. None where there are no such banks to choose."""
         options = np.flatnonzero(self.phase == ALL_PHASES)
-        is_single = self.phase[self.pins % self.options] != ALL_PHASES
+        is_single = self.phase[self.option(self.pins)] != ALL_PHASES
         sites = np.c_[self.sites[:, options], np.ones(len(self.sites), dtype=bool)]
         sites[self.nodes(self.pins[~is_single]), -1] = False
         most = min(self.most - int(is_single.sum()), int(sites[:, :-1].any(axis=1).sum()))
@@ -128,7 +128,7 @@ class PhasedProblem(Problem):
 
     def from_balanced(self, balanced: Problem, plans: Ints) -> Ints:
         """The same plans in this problem's codes, with any pinned single-phase banks."""
-        codes = np.where(plans == EMPTY, EMPTY, balanced.nodes(plans) * self.options + plans % balanced.options)
+        codes = np.where(plans == EMPTY, EMPTY, self.codes(balanced.nodes(plans), balanced.option(plans)))
         rows = [self.padded(np.union1d(plan, self.pins)) for plan in codes]
         return np.array(rows, dtype=np.int64).reshape(len(plans), len(self.start))
 

@@ -202,7 +202,7 @@ def _one_step_from(problem: PhasedProblem, plan: Ints) -> Ints:
     """The plan, and with one bank taken out, of the other kind, or a size or two larger or smaller."""
     plans = [plan]
     for slot in np.flatnonzero(plan != EMPTY).tolist():
-        option = plan[slot] % problem.options
+        option = problem.option(plan)[slot]
         sizes = plan[slot] - option + (option + np.arange(-2, 3)).clip(0, problem.options - 1)
         for code in (EMPTY, other_kind(problem, plan)[slot], *sizes):
             plans.append(np.where(np.arange(len(plan)) == slot, code, plan))

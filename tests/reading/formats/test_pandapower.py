@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from engine.assessment.checklist import checklist
-from engine.exploring import View
+from engine.exploring.view import View
 from engine.model.study import Settings
 from engine.reading.formats.pandapower.tables import DECLARATION
 from engine.reading.formats.tool import is_among

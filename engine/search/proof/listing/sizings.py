@@ -37,7 +37,7 @@ def sizings_of(problem: Problem) -> Sizings:
     is_offered = problem.sites[problem.sites[:, -1], :-1].any(axis=0)
     kinds = [is_offered & (problem.kvar == kvar) for kvar in np.unique(problem.kvar[is_offered])]
     free_sizes = range(1, len(kinds) + 1)
-    kinds += [np.arange(problem.options) == pin % problem.options for pin in pins]
+    kinds += [np.arange(problem.options) == option for option in problem.option(pins)]
     costs = np.where(kinds, problem.cost, np.inf)  # [size, option]
     option = np.r_[EMPTY, costs.argmin(axis=1)]
     when_fixed = np.r_[0.0, costs[:, ~problem.switched].min(axis=1, initial=np.inf)]

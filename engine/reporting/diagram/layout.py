@@ -8,6 +8,7 @@ from engine.model.feeder import Feeder
 from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
 from engine.powerflow.network import Network
 
+PEN_UP = -1
 _LEAST_SHARE_PLACED = 0.7  # of the primary's buses, for a map
 _LEAST_SHARE_PRIMARY = 0.1  # of the buses; with less, the low-voltage network is what is being studied
 _MOST_BUSES_WITH_SECONDARIES = 150  # in a larger tree they would crowd the primary out
@@ -22,6 +23,14 @@ class Layout:
     is_map: bool
     is_drawn: Flags
 
+    def along(self, path: Ints) -> tuple[Floats, Floats]:
+        """The points of a pen's path. In a tree, a lateral leaves at a right angle."""
+        x, y = (np.where(path == PEN_UP, np.nan, axis[path]) for axis in (self.x, self.y))
+        if self.is_map:
+            return x, y
+        turns = np.flatnonzero(np.abs(np.diff(y)) > 0) + 1
+        return np.insert(x, turns, x[turns - 1]), np.insert(y, turns, y[turns])
+
 
 def main_buses(network: Network) -> Flags:
     """Those that are always drawn, and that set the scale of colours."""
@@ -29,6 +38,13 @@ def main_buses(network: Network) -> Flags:
 
 
 def layout_of(feeder: Feeder, network: Network) -> Layout:
+    if "layout" not in network.memo:
+        network.memo["layout"] = _laid_out(feeder, network)
+    layout: Layout = network.memo["layout"]
+    return layout
+
+
+def _laid_out(feeder: Feeder, network: Network) -> Layout:
     known = {bus.name: (bus.x, bus.y) for bus in feeder.buses}
     at = np.array([known[name] for name in network.tree.buses], dtype=float)
     is_placed = np.isfinite(at).all(axis=1)
@@ -75,11 +91,8 @@ def _tidy(network: Network, is_drawn: Flags) -> Layout:
     return Layout(x.astype(float), y, False, is_drawn)
 
 
-def strokes(nodes: Ints, parent: Ints, x: Floats, y: Floats, with_elbows: bool = False) -> tuple[Floats, Floats]:
-    """The branches that feed these buses, as one line with gaps."""
-    above, gap = parent[nodes], np.full(len(nodes), np.nan)
-    xs, ys = [x[above], x[nodes], gap], [y[above], y[nodes], gap]
-    if with_elbows:
-        xs.insert(1, x[above])
-        ys.insert(1, y[nodes])
-    return np.array(xs).T.ravel(), np.array(ys).T.ravel()
+def pen_path(nodes: Ints, parent: Ints) -> Ints:
+    """The buses that a pen passes to draw the sections that feed these. It lifts only where it must."""
+    goes_on = parent[nodes] == np.r_[PEN_UP, nodes[:-1]][: len(nodes)]
+    steps = np.column_stack([np.full(len(nodes), PEN_UP), parent[nodes], nodes])
+    return np.asarray(steps[np.column_stack([~goes_on, ~goes_on, np.ones(len(nodes), dtype=bool)])])

@@ -1,4 +1,4 @@
-"""Questions asked of a study after it is planned: what if, how sensitive, and how do they compare."""
+"""A study made ready for questions, and the cost of any plan tried on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,31 +7,26 @@ from functools import cached_property
 import numpy as np
 
 from engine.assessment.assumptions import load_basis
-from engine.assessment.differences import differences
 from engine.assessment.operation import Operation
 from engine.assessment.plan_checks import check_banks, check_changes
-from engine.costing.limits import with_usual_limits
-from engine.model.changes import BankMove, Change, NewRegulator, SetPoint
+from engine.model.changes import Change, NewRegulator, SetPoint
 from engine.model.feeder import Feeder
 from engine.model.graph import natural
 from engine.model.issues import InputError
 from engine.model.prices import is_on_offer, size_of
-from engine.model.progress import Progress, Stopped, bounded_by
-from engine.model.result import NoPlanError, Outcome, Scenario, Variation
-from engine.model.study import Bank, Settings, Study
-from engine.planner import one_of_many, prepare
-from engine.planning.stopping import OutOfTime
-from engine.powerflow.compute import Floats
+from engine.model.progress import Progress
+from engine.model.result import Outcome, Scenario
+from engine.model.study import Bank, Study
+from engine.planner import prepare
 from engine.powerflow.network import Network
 from engine.powerflow.retuning import present_set_points
 from engine.search.existing import with_changes
-from engine.search.local.alternatives import move_costs
+from engine.search.local.alternatives import MoveCosts, move_costs
 from engine.search.phased.pricing import PhasedScorer, stand_ins
 from engine.search.phased.problem import pose_in_phases
 from engine.search.problem import pose
 from engine.search.score import Scorer
 
-PRICE_FACTORS, LOAD_FACTORS = (0.5, 0.75, 1.5, 2.0), (0.8, 0.9, 1.1, 1.25)
 _WORK_FOR_SHADING = 15_000_000
 _GROUPS_FOR_SHADING = 8  # of similar periods, in three phases
 _PLANS_KEPT = 8
@@ -101,8 +96,8 @@ class View:
         node = self.network.index[bus]
         return self.network.tree.buses[node : self.network.end[node]]
 
-    def extra_cost_of_moving(self, operation: Operation, bus: str, phases: str = "ABC") -> Floats:
-        """For each bus, by AC power flow. NaN where the bank cannot go or, on a large feeder, was not tried.
+    def extra_cost_of_moving(self, operation: Operation, bus: str, phases: str = "ABC") -> MoveCosts:
+        """For each bus, over what the plan costs now.
 
         `phases` chooses among banks that share the bus. In three phases the regulators are at mid-band.
         """
@@ -113,8 +108,8 @@ class View:
         scorer = self._scorer(replace(self.study, catalog=catalog, settings=settings), operation)
         codes = scorer.problem.plan_of(banks)
         slot = min((bank.phases != phases, slot) for slot, bank in enumerate(banks) if bank.bus == bus)[1]
-        costs, _ = move_costs(scorer, codes, int(codes[slot]), _WORK_FOR_SHADING)
-        return np.asarray(costs - costs[self.network.index[bus]])
+        moved = move_costs(scorer, codes, slot, _WORK_FOR_SHADING)
+        return moved._replace(cost=moved.cost - moved.cost[self.network.index[bus]])
 
     def _scorer(self, study: Study, operation: Operation) -> Scorer:
         most, changes = len(operation.banks), operation.changes
@@ -154,115 +149,3 @@ def _renumbered(change: Change, feeder: Feeder) -> Change:
             index for index, bank in enumerate(feeder.existing) if (bank.bus, bank.kvar) == (change.bus, change.kvar)
         ]
     return replace(change, index=same[0]) if len(same) == 1 else change
-
-
-@dataclass(frozen=True)
-class Compared:
-    """A scenario beside others."""
-
-    name: str
-    figures: Scenario | None  # None where its banks or changes do not fit the feeder as it is now
-    kept: Scenario
-    differences: tuple[str, ...]  # between the inputs that it was kept with and those now
-    is_comparable: bool  # its figures rest on the inputs now
-
-
-def compare(view: View, scenarios: Sequence[Scenario], as_kept: bool = False) -> list[Compared]:
-    """Costs made from different inputs do not subtract, so each plan is costed again from the inputs now."""
-    found = []
-    for kept in scenarios:
-        changed = tuple(differences(kept.study, view.study)) if kept.study else ("its inputs were not recorded",)
-        figures: Scenario | None = kept
-        if changed and not as_kept:
-            try:
-                figures = view.scenario(kept.name, view.afresh(kept.outcome.banks, kept.outcome.changes))
-            except InputError:
-                figures = None
-        found.append(Compared(kept.name, figures, kept, changed, not (changed and as_kept)))
-    return found
-
-
-def varied(study: Study, price_by: float, load_by: float) -> Study:
-    """The prices of energy, peak and sales move together. Those of the equipment stay."""
-
-    def times(series: tuple[float, ...] | None, by: float) -> tuple[float, ...] | None:
-        return series and tuple(value * by for value in series)
-
-    def grown(classes: dict[str, tuple[float, ...]]) -> dict[str, tuple[float, ...]]:
-        of_generators = {each.curve for each in study.feeder.generators} - {each.curve for each in study.feeder.loads}
-        return {name: times(series, 1 if name in of_generators else load_by) or () for name, series in classes.items()}
-
-    profile, settings = study.profile, study.settings
-    profile = replace(
-        profile,
-        load=times(profile.load, load_by) or (),
-        load_q=times(profile.load_q, load_by) if profile.unit == "pu" else _grown_q(study, load_by),
-        classes=grown(profile.classes),
-        classes_q=grown(profile.classes_q),
-        price=times(profile.price, price_by),
-    )
-    settings = replace(
-        settings,
-        energy_price=settings.energy_price * price_by,
-        peak_price=settings.peak_price * price_by,
-        retail_price=settings.retail_price * price_by,
-    )
-    return replace(study, profile=profile, settings=settings)
-
-
-def _grown_q(study: Study, by: float) -> tuple[float, ...] | None:
-    """Metered kvar is net of the existing banks, which do not grow with the load."""
-    kv = {bus.name: bus.kv for bus in study.feeder.buses}
-    banks = sum(bank.kvar_at(kv[bank.bus]) for bank in study.feeder.existing)
-    return study.profile.load_q and tuple((kvar + banks) * by - banks for kvar in study.profile.load_q)
-
-
-def _prices_varied(settings: Settings) -> str:
-    if settings.objective == "source" and settings.retail_price:
-        return "Energy, peak and retail prices" if settings.peak_price else "Energy and retail prices"
-    return "Energy and peak prices" if settings.peak_price else "Energy price"
-
-
-def _kept(view: View, banks: Sequence[Bank], changes: Sequence[Change]) -> Outcome:
-    """Set points and regulators are held to the same limits as in a plan that is made anew."""
-    study = view.study
-    if not all(isinstance(change, BankMove) for change in changes):
-        study = replace(study, settings=with_usual_limits(study.settings, view.base.flows))
-    return Operation(study, view.network, banks, changes).outcome
-
-
-def sensitivity(study: Study, outcome: Outcome, progress: Progress) -> list[Variation]:
-    """The plan kept against a plan made anew, at other prices and loads. Stopped, it gives those that are done."""
-    settings = study.settings.for_remedy()
-    if settings.ends_at_stage_2:  # which leaves set points and regulators alone, as the plans made anew must too
-        settings = replace(settings, retune=False, max_regulators=0)
-    study = replace(study, settings=replace(settings, solver="tree", method="optimal", at=()))
-    cases = [(f"{_prices_varied(settings)} × {by:g}", by, 1.0) for by in PRICE_FACTORS]
-    cases += [(f"Load {by - 1:+.0%}", 1.0, by) for by in LOAD_FACTORS]
-    banks, found = [replace(bank, schedule=None) for bank in outcome.banks], []
-    for number, (label, price_by, load_by) in enumerate(cases):
-        progress.enter(label, number / len(cases))
-        other = varied(study, price_by, load_by)
-        base_cost = kept = best = None
-        try:
-            with bounded_by(progress):
-                view = View(other)
-                base_cost, kept = view.base.outcome.annual_cost, _kept(view, banks, outcome.changes)
-            best = one_of_many(other, progress.within(), view.network)
-            progress.check()
-        except Stopped:
-            break
-        except OutOfTime:  # the plan that is kept would pass for the best
-            if progress.cancelled:
-                break
-            raise
-        except (InputError, NoPlanError):
-            pass
-        if (
-            kept
-            and not kept.breaches
-            and (best is None or kept.annual_cost <= best.annual_cost + 1e-9 * abs(best.annual_cost))
-        ):
-            best = kept
-        found.append(Variation(label, base_cost, kept, best))
-    return found
