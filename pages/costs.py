@@ -102,10 +102,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
     widgets.presets()
     show.search_button(session)
 with st.container():
-    if prices.are_wanted(work):
+    if prices.is_before_the_first_plan(work):  # it stays once they are given, or the table would move under the hand
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             show.text(prices.question(work), "question")
-            widgets.button(prices.acceptance(work), prices.accept)
+            widgets.button(prices.acceptance(work), prices.accept, disabled=not prices.are_wanted(work), width=310)
 idle_settings = warnings_by_group(view.study)
 with st.container():
     controls.group(widgets, Group.PRICES)

@@ -199,7 +199,7 @@ def feeder_page() -> None:
     with st.container():
         if view:
             headline(view)
-    main, side = st.columns([2, 1], gap="medium")
+    main, side = st.columns([7, 3], gap="medium")
     with main:
         with st.container():
             if errors:
@@ -209,6 +209,8 @@ def feeder_page() -> None:
         with st.container():
             if has_files:
                 reading_warnings()
+        if has_files:
+            details(errors)
     with side:
         with st.container():
             if has_files:
@@ -216,8 +218,6 @@ def feeder_page() -> None:
         own_sources()
         welcome.samples_in_brief(widgets)
         recent_studies(session)
-    if has_files:
-        details(errors)
 
 
 if work.study or work.inputs_shown.files or work.arrivals:

@@ -22,7 +22,7 @@ class Frames(NamedTuple):
 
 
 WIDE = Frames(Frame(830, 300), Frame(300, 235), Frame(520, 235))  # the diagram above the two charts
-UPRIGHT = Frames(Frame(360, 540), Frame(460, 205), Frame(460, 330))  # or beside them
+UPRIGHT = Frames(Frame(385, 540), Frame(440, 215), Frame(440, 320))  # or beside them
 
 
 @dataclass(frozen=True)

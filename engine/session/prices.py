@@ -21,6 +21,10 @@ def are_wanted(work: Work) -> bool:
     return work.study.settings.energy_price in _OUR_ENERGY_PRICES
 
 
+def is_before_the_first_plan(work: Work) -> bool:
+    return are_wanted(work) or (is_own_feeder(work) and not (work.planned or work.refused))
+
+
 def check_given(work: Work) -> None:
     if are_wanted(work):
         raise InputError(Issue("Nothing was planned, since your prices are not given yet.", "Give them on Costs."))
@@ -36,7 +40,7 @@ def question(work: Work) -> str:
     if study.profile.price:
         energy = "Energy is priced by your curve's price column."
     else:
-        energy = "Type what a kWh costs you: the plan and its saving depend on that."
+        energy = "The plan and its saving depend on what a kWh costs you."
     if study.catalog == bundled_catalog():
         banks = "The bank costs below are the paper's, without installation. Type, paste or upload your own."
     elif study.catalog == bundled_catalog(practice=True):
@@ -49,6 +53,8 @@ def question(work: Work) -> str:
 def acceptance(work: Work) -> str:
     """What `accept` would do."""
     study = study_of(work)
+    if not are_wanted(work):
+        return "The energy price is given"
     if study.profile.price:
         return "Use these prices"
     whose = "the paper's" if study.settings.energy_price == PRESETS["paper"].energy_price else "the placeholder of"

@@ -53,7 +53,7 @@ def main() -> None:
         st.button("Undo", on_click=session.undo, disabled=not session.can_undo, icon=":material/undo:")
         st.button("Redo", on_click=session.redo, disabled=not session.can_redo, icon=":material/redo:")
     # Always there, even when empty, so that the page below keeps its place and its widgets.
-    with st.container(key="head"):
+    with st.container(key="above"):
         if any(not job.is_in_background for job in session.jobs):
             _progress()
         elif not warmup.ready.is_set():

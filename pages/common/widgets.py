@@ -11,7 +11,7 @@ import streamlit as st
 from engine.model.inputs import InputFile
 from engine.model.work import Work
 from engine.samples import PRESET_TITLES, preset_of
-from engine.session import entries
+from engine.session import entries, prices
 from engine.session.options import SETTINGS
 from engine.session.session import Session
 
@@ -115,7 +115,8 @@ class Widgets:
 
     def presets(self) -> None:
         if study := self.session.work.study:
-            bound = self._bound("preset", preset_of(study), lambda w, name: entries.use_preset(w, name) if name else w)
+            in_use = None if prices.are_wanted(self.session.work) else preset_of(study)
+            bound = self._bound("preset", in_use, lambda w, name: entries.use_preset(w, name) if name else w)
             titles = PRESET_TITLES
             st.segmented_control(
                 "Assumptions", list(titles), format_func=titles.__getitem__, label_visibility="collapsed", **bound

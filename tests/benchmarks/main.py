@@ -19,17 +19,18 @@ from engine.model.study import Bank
 from engine.planner import plan, prepare
 from engine.portfolio import running
 from engine.powerflow.solve import solve
-from engine.reporting.diagram import diagram, shading
+from engine.reporting.pictures import Pictures
 from engine.search.problem import pose
 from engine.session import entries, feeder, uploads
 from engine.session.visitors import Visitors
 from tests.benchmarks import proofs, remedies, stopping, three_phase
 from tests.benchmarks.measuring import PeakMemory, row
-from tests.benchmarks.page import search_times_on_a_busy_computer
+from tests.benchmarks.page import redraw_s, search_times_on_a_busy_computer
 from tests.benchmarks.peers import auto_add, power_grid_model, seconds
 from tests.benchmarks.studies import DAY, generated, planning
 from tests.support.feeders import ohms, profile_of, realistic
 from tests.support.files import imported, sample
+from tests.support.opendss_peer import REAL_CIRCUITS
 from tests.support.sessions import file_of
 
 PAPER = {
@@ -150,7 +151,7 @@ def interaction():
 
     def what_if():
         tried = view.of([Bank(str(next(buses)), 600)])
-        return tried.outcome, diagram(tried, 0, shading("voltage", tried, [view.base], 0)).to_json()
+        return tried.outcome, Pictures(view.base, tried).diagram(0).to_json()
 
     taken, _ = seconds(what_if)
     row("A what-if on 1,000 buses, with its diagram, on the server", "0.5 s", f"{taken:.2f} s", taken <= 0.5)
@@ -163,6 +164,25 @@ def page_open():
     )
     work = "A search with its page open, while another process keeps a core busy"
     row(work, "1.3 times the command line's", measured, page_s <= 1.3 * command_s)
+
+
+def redraw():
+    def answers(planner):
+        planner.types("Nominal voltage", "12.47")
+        planner.clicks("Residential day")
+
+    def report(work, most_s, found):
+        measured = f"{found[0]:.2f} s; {found[1]:.2f} s at most"
+        row(f"The Plan page's three pictures at another hour, {work}", f"{most_s} s", measured, found[0] <= most_s)
+
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in tables_of(realistic(10_000, 1, DAY)).items():
+            Path(folder, f"{name}.csv").write_text(text)
+        report("on 10,000 buses", 1, redraw_s(list(Path(folder).iterdir()), answers))
+    master = three_phase.REAL_FILES / "opendss" / REAL_CIRCUITS["J1"]
+    if master.exists():
+        files = [path for path in master.parent.iterdir() if path == master or not path.name.startswith("Master")]
+        report("on J1", 0.5, redraw_s(files, lambda planner: planner.clicks("Residential day")))
 
 
 def saving():
@@ -210,7 +230,7 @@ def portfolio():
 
 GROUPS = {
     group.__name__: group
-    for group in (flows, samples, large, year, costs, first_run, interaction, page_open, saving, portfolio)
+    for group in (flows, samples, large, year, costs, first_run, interaction, page_open, redraw, saving, portfolio)
 } | {
     "proofs": proofs.under_limits,
     "many-banks": proofs.with_many_banks,

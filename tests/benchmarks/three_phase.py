@@ -22,7 +22,7 @@ from engine.planner import plan, prepare
 from engine.powerflow.cases import Cases
 from engine.powerflow.network import KW
 from engine.powerflow.solve import solve
-from engine.reporting.diagram import diagram, shading
+from engine.reporting.pictures import Pictures
 from engine.session.status import study_of
 from tests.benchmarks import peers
 from tests.benchmarks.measuring import PeakMemory, row
@@ -122,7 +122,7 @@ def what_if():
 
     def tried():
         plan = view.of([Bank(next(buses), 600)])
-        return plan.outcome, diagram(plan, 0, shading("voltage", plan, [view.base], 0)).to_json()
+        return plan.outcome, Pictures(view.base, plan).diagram(0).to_json()
 
     taken, _ = seconds(tried, 4)
     row("A what-if on J1 over a day, with its diagram, on the server", "0.3 s", f"{taken:.2f} s", taken <= 0.3)

@@ -24,6 +24,7 @@ _MOST_BUSES_NAMED, _MOST_NAMED_ON_A_MAP = 40, 20
 _MOST_BUSES_WITH_DOTS, _MOST_BUSES_DRAWN_BOLD = 150, 600
 _THREE_PHASE_PX, _LATERAL_PX, _WHEN_LARGE = 5.0, 2.2, 0.65
 _PADDING_PX = 22
+_TITLE_AND_KEY_PX = 70  # as a rule
 _WIDTH_FOR_ONE_ROW_PX, _SECOND_ROW_PX = 600, 19
 _LABEL_FONT_PX, _NAME_FONT_PX, _KEY_FONT_PX = 14, 12, 13
 _LINE_SPACING = 1.35
@@ -63,7 +64,8 @@ def is_upright(shown: Operation, upright: Frame, wide: Frame) -> bool:
     at = layout_of(shown.study.feeder, shown.as_built)
 
     def span_per_px(frame: Frame) -> float:
-        return float(max(np.ptp(at.x) / frame.width_px, np.ptp(at.y) / frame.height_px))
+        width_px, height_px = frame.width_px - 2 * _PADDING_PX, frame.height_px - 2 * _PADDING_PX - _TITLE_AND_KEY_PX
+        return float(max(np.ptp(at.x) / width_px, np.ptp(at.y) / height_px))
 
     return at.is_map and span_per_px(upright) < span_per_px(wide)
 

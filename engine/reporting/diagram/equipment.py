@@ -43,7 +43,7 @@ class Label:
 
 
 def symbols(shown: Operation, colour: str, chosen: str | None) -> list[Symbols]:
-    """In the order of drawing, a small one over a large one at its bus. `colour` is that of what the plan adds or changes."""
+    """In the order of drawing, so that a new bank hides none. `colour` is that of what the plan adds or changes."""
     study, network, changes = shown.study, shown.network, shown.changes
     fed_by = zip(network.tree.buses[1:], network.tree.via[1:], strict=True)
     added = {network.tree.buses[node] for node in network.new_regulators}
