@@ -12,8 +12,7 @@ from engine.model.work import Planned, Refused
 from engine.reporting import charts, tables, words
 from engine.reporting.answer import NO_PLAN_IN_TIME, ranking_notes
 from engine.reporting.field_sheets import by_kind, field_sheets
-from engine.reporting.html import piece
-from engine.reporting.objections import objections
+from engine.reporting.html import answer_piece
 from engine.session import plan_job, prices, status
 from pages.common import controls, easings, show, visitors
 from pages.common.chart import chart
@@ -52,8 +51,7 @@ def answer(planned: Planned) -> None:
     def with_objections() -> None:
         if was_running and not review.job.is_running():
             st.rerun()
-        found = objections(study, result, review.checks, review.limit_costs)
-        st.html(piece("answer", study, result, found, review.still_to_come))
+        st.html(answer_piece(study, result, review.checks, review.limit_costs, review.still_to_come))
 
     with_objections()
     is_forced = result.saving < 0 or result.plan.breaches  # by a limit that is broken today

@@ -11,12 +11,13 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from engine import __version__
-from engine.assessment.checklist import checklist
+from engine.assessment.checklist import Check, checklist
 from engine.assessment.economics import business_case
-from engine.exploring.limit_costs import limit_costs
+from engine.exploring.limit_costs import LimitCosts, limit_costs
 from engine.exploring.scenarios import compare
 from engine.exploring.view import View
 from engine.model.result import Remedy, Result, Scenario
+from engine.model.study import Study
 from engine.reporting import answer, certainty, charts, outlook, tables, words
 from engine.reporting import remedies as remedy_table
 from engine.reporting.controllers import controller_table
@@ -42,6 +43,17 @@ def stylesheet() -> str:
 def piece(name: str, *arguments: object) -> str:
     """A macro of templates/pieces.html."""
     return str(getattr(_PAGES.get_template("pieces.html").module, name)(*arguments))
+
+
+def answer_piece(
+    study: Study,
+    result: Result,
+    checks: Sequence[Check] | None = None,
+    costs: LimitCosts | None = None,
+    still_to_come: str = "",
+) -> str:
+    """The answer, with what stands against it. `checks` and `costs` are None until they are worked out."""
+    return piece("answer", study, result, objections(study, result, checks, costs), still_to_come)
 
 
 def _chart(figure: go.Figure, name: str) -> Markup:
@@ -80,7 +92,7 @@ def report(view: View, result: Result, scenarios: Sequence[Scenario] = (), remed
     return _PAGES.get_template("report.html").render(
         study=study,
         result=result,
-        objections=objections(study, result, checklist(plan), costs),
+        answer=Markup(answer_piece(study, result, checklist(plan), costs)),
         is_upright=pictures.is_upright,
         case=case,
         day=day,

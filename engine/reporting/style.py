@@ -53,7 +53,7 @@ def _layout(height_px: int) -> dict[str, Any]:
         "font": _FONT,
         "margin": {"l": 10, "r": 15, "t": 35, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
-        "hoverlabel": {"font": {"size": _FONT["size"]}},
+        "hoverlabel": {"font": {"size": _FONT["size"], "family": _FONT["family"]}},
         "hovermode": "closest",
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",

@@ -29,16 +29,17 @@ def text_of(work: Work, name: str) -> str:
     if entry := work.rejected_entry(name):
         return entry.text
     option, value = OPTIONS[name], value_of(work, name)
-    if name == "energy_price" and prices.are_wanted(work):
+    # The paper's price, 168/8760, has no end of digits. An empty box stands for it.
+    if name == "energy_price" and (value == option.default or prices.are_wanted(work)):
         return ""
-    if option.kind not in ("number", "whole"):
-        return value or ""
-    return default_text(option) if value == option.default else number_text(option, value)
+    return number_text(option, value) if option.kind in ("number", "whole") else value or ""
 
 
-def default_text(option: Option) -> str:
-    """Rounded, since the paper's energy price is 168/8760."""
-    return option.default or "" if option.kind == "text" else number_text(option, option.default, digits=4)
+def blank_words(work: Work, option: Option) -> str:
+    """What an empty box stands for. Blank where that is no value."""
+    if option.name == "energy_price":
+        return "type yours" if prices.are_wanted(work) else f"the paper's {option.default:.3g}"
+    return option.default or "" if option.kind == "text" else number_text(option, option.default)
 
 
 def changed_settings(settings: Settings, values: dict[str, Any]) -> Settings:

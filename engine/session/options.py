@@ -10,15 +10,12 @@ from pydantic import ValidationError
 
 from engine.assessment.assumptions import setting_warnings
 from engine.assessment.differences import label_in, label_of
-from engine.exploring.view import View
 from engine.model.inputs import Choices
 from engine.model.issues import InputError, Issue, some
 from engine.model.options import Group, Option, options_of
 from engine.model.study import Settings, Study
-from engine.model.voltage_laws import states_no_law
 from engine.reading.tables.units import UNITS
 from engine.samples import PRESET_TITLES
-from engine.search.voltage.ladders import can_be_retuned
 from engine.session.banks import banks_from
 from engine.storage.parts import checker
 
@@ -63,30 +60,6 @@ def in_group(group: Group) -> list[Option]:
 
 def label(option: Option, study: Study | None) -> str:
     return label_in(option, study.settings) if study else label_of(option, "")
-
-
-def is_of_use(option: Option, view: View) -> bool:
-    """A curve's price column takes the energy price's place."""
-    study, settings = view.study, view.study.settings
-    if option.group in (Group.SOURCE, Group.VOLTAGE) and getattr(settings, option.name) != option.default:
-        return True  # or a value from another feeder could not be taken back
-    if option.name == "retail_price":
-        return settings.objective == "source"
-    if option.name in ("cvr_factor", "cvr_factor_q"):
-        return may_take_cvr_factors(study)
-    if option.name == "retune":
-        return can_be_retuned(study, view.network)
-    if option.name in ("set_point_step", "max_tap_operations"):
-        return bool(settings.max_regulators or settings.regulator_cost) or can_be_retuned(study, view.network)
-    if option.name in ("remove_cost", "move_cost"):
-        return bool(study.feeder.existing)
-    if option.name == "master":
-        return study.feeder.is_from_opendss
-    return not (option.name == "energy_price" and study.profile.price)
-
-
-def may_take_cvr_factors(study: Study) -> bool:
-    return any(map(states_no_law, study.feeder.loads))
 
 
 def warnings_by_group(study: Study) -> dict[Group, list[str]]:

@@ -49,9 +49,13 @@ function newChart(parent) {
 
 export default function ({ data, parentElement, setTriggerValue }) {
   const chart = charts.get(parentElement) ?? newChart(parentElement);
-  Object.assign(chart, { data, figure: JSON.parse(data.figure), send: setTriggerValue });
-  chart.box.parentElement.style.height = data.fills_its_place ? "100%" : `${chart.figure.layout.height}px`;
-  loadPlotly(data.plotly).then(() => draw(chart));
+  const isNew = data.figure !== chart.data?.figure;
+  Object.assign(chart, { data, send: setTriggerValue });
+  if (isNew) {
+    chart.figure = JSON.parse(data.figure);
+    chart.box.parentElement.style.height = data.fills_its_place ? "100%" : `${chart.figure.layout.height}px`;
+    loadPlotly(data.plotly).then(() => draw(chart));
+  }
   return () => {
     chart.sizes.disconnect();
     window.removeEventListener("keydown", chart.onKey);

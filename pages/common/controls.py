@@ -11,7 +11,8 @@ from engine.model.options import Group, Option
 from engine.model.work import Work
 from engine.reporting import words
 from engine.samples import TYPICAL_CVR_WORDS
-from engine.session import entries, options, prices, status
+from engine.session import entries, options, status
+from engine.session.usable_options import may_take_cvr_factors, usable
 from pages.common import show
 from pages.common.widgets import Widgets
 
@@ -21,13 +22,11 @@ _MOST_LETTERS_IN_A_FLAG = 38  # more are cut off
 
 def group(widgets: Widgets, which: Group) -> None:
     """Those that the study can use, and under them why any cannot be used."""
-    work = widgets.session.work
-    view = widgets.session.view() if work.study else None
+    session, declared = widgets.session, options.in_group(which)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        for option in options.in_group(which):
-            if not view or options.is_of_use(option, view) or work.rejected_entry(option.name):
-                control(widgets, option)
-    entry_errors(widgets, options.in_group(which))
+        for option in usable(declared, session.work, session.view()) if session.work.study else declared:
+            control(widgets, option)
+    entry_errors(widgets, declared)
 
 
 def broken_today(widgets: Widgets, view: View) -> None:
@@ -45,7 +44,7 @@ def broken_today(widgets: Widgets, view: View) -> None:
 
 def cvr_factors(widgets: Widgets, view: View) -> None:
     """The offer of typical values, where the files leave some loads without a law."""
-    if not options.may_take_cvr_factors(view.study):
+    if not may_take_cvr_factors(view.study):
         show.text("The files say how every load follows the voltage, so no CVR factor is needed.")
         return
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -79,7 +78,7 @@ def control(widgets: Widgets, option: Option, place: str = "") -> None:
         return entries.type_option(work, name, text)
 
     if option.kind in ("number", "whole", "text"):
-        default = "yours" if name == "energy_price" and prices.are_wanted(work) else entries.default_text(option)
+        default = entries.blank_words(work, option)
         widgets.text(title, key, entries.text_of(work, name), type_in, placeholder=default or blank, width=_WIDTH)
     elif option.kind == "flag":
         widgets.flag(title, key, value, set_to, width=_WIDTH if len(title) <= _MOST_LETTERS_IN_A_FLAG else _LIST_WIDTH)

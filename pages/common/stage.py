@@ -122,7 +122,10 @@ class _Stage:
             names = {"today": "Today", "plan": self.pictures.name.capitalize()}
             hidden: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
             st.segmented_control("Show", list(names), format_func=names.__getitem__, **hidden, **self._bound("shows"))
-        with st.popover("View"):
+        popover = st.popover("View", key="view", on_change="rerun")
+        if not popover.open:  # a large feeder's list of buses would slow every hour down
+            return
+        with popover:
             st.selectbox("Mark a bus", self.view.buses, None, placeholder="Type it, or click it", **self._bound("bus"))
             by = ("voltage", "loss")
             st.segmented_control("Colour by", by, format_func=str.capitalize, required=True, **self._bound("colour_by"))

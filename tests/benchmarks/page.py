@@ -19,7 +19,8 @@ _TIME_A_REDRAW = """() => {
     const plots = [...document.querySelectorAll("[class*='-pictures'] .js-plotly-plot")];
     const drawn = Promise.all(plots.map(plot => new Promise(done => plot.once("plotly_react", done))));
     const painted = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
-    window.redrawn = drawn.then(painted).then(() => performance.now() - clickedAt);
+    const givenUp = new Promise((_, fail) => setTimeout(fail, 30000, "not all three were drawn"));
+    window.redrawn = Promise.race([drawn, givenUp]).then(painted).then(() => performance.now() - clickedAt);
 }"""
 _IS_PROVEN = "document.querySelector('.vp-answer')?.innerText.includes('The cheapest')"
 
@@ -90,7 +91,7 @@ def redraw_s(files, answers):
         planner.sees("Before you sign")
         expect(planner.page.locator(".vp-to-come")).to_have_count(0)
         times = []
-        for clock_h in range(1, 24, 2):
+        for clock_h in (3, 7, 12, 18) * 3:  # of different loads, since a picture that stays the same is not drawn again
             x, y = planner.place_of_hour(clock_h + 0.5)
             planner.points_at(x, y)
             planner.page.evaluate(_TIME_A_REDRAW)

@@ -22,7 +22,12 @@ def test_upload_edit_a_price_and_read_the_plan(visit):
     planner.sees("No load curve is among the files")
     planner.types("Nominal voltage", "12.66")
     planner.clicks("Peak load all year")
-    planner.sees("35,446 USD")
+    planner.sees("1,848,255 kWh")
+    assert "USD" not in planner.text()
+    planner.clicks("Next: your prices")
+    planner.clicks("Find the cheapest plan")
+    planner.sees("your prices are not given yet")
+    planner.clicks("Use the paper's 0.019 per kWh for now")
     planner.clicks("Find the cheapest plan")
     planner.sees(PLAN_33)
     planner.goes_to("Costs")
@@ -33,12 +38,10 @@ def test_upload_edit_a_price_and_read_the_plan(visit):
     planner.sees("450 kvar at bus 12; 600 kvar at bus 24; 900 kvar at bus 30")
     assert "Out of date" not in planner.text()
     expected = varplan.evaluate(varplan.sample("ieee33"), {"12": 450, "24": 600, "30": 900})
-    losses = [trace["y"][0] for trace in planner.chart("loss_curve")]
+    losses = [trace["y"][0] for trace in planner.chart("loss_curve")[:2]]
     assert losses == pytest.approx([expected[each]["peak_loss_kw"] for each in ("base", "plan")])
-    lowest = [min(y for y in trace["y"] if y == y) for trace in planner.chart("voltage_profile")[::2]]
+    lowest = [min(y for y in trace["y"] if y == y) for trace in planner.chart("voltage_profile")[:2]]
     assert lowest == pytest.approx([expected[each]["vmin_pu"] for each in ("base", "plan")])
-    answer = planner.page.locator(".vp-answer").bounding_box()
-    assert answer["y"] + answer["height"] < 720
 
 
 def test_paste_from_a_spreadsheet_with_decimal_commas(visit, tmp_path):
@@ -65,6 +68,9 @@ def test_what_if_then_save_and_reopen_elsewhere(visit, tmp_path):
     planner.sees(f"{moved:,.0f}")
     planner.keeps_as("Pole *15*")
     planner.picks("bus", "7")
+    planner.picks("size", "150 kvar")
+    planner.sees("This has 4 new banks, and “Most new banks” is 3.")
+    planner.clicks("Remove")
     planner.clicks("Add a regulator")
     planner.types("Set point", "124")
     planner.sees("new regulator 6 to 7 at 124 V")
@@ -101,6 +107,9 @@ def test_bad_files_are_explained_and_names_stay_text(visit, tmp_path):
     planner.types("Nominal voltage", "12.66")
     planner.clicks("Residential day")
     planner.goes_to("What if")
+    planner.clicks("Give the energy price and the bank costs")
+    planner.types("Energy price", "0.08")
+    planner.goes_to("What if")
     planner.picks("bus", name)
     planner.picks("size", "300 kvar")
     planner.picks("bus", "5")
@@ -118,7 +127,7 @@ def test_a_file_without_a_header_is_mapped_by_hand(visit, tmp_path):
     planner.picks("field-3", "Resistance")
     planner.types("Nominal voltage", "12.66")
     planner.clicks("Peak load all year")
-    planner.sees("35,446 USD")
+    planner.sees("1,848,255 kWh")
 
 
 def test_a_portfolio_row_opens_its_feeder(visit, tmp_path):

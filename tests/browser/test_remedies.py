@@ -6,10 +6,12 @@ def test_the_table_of_remedies_and_a_change_of_mind(visit, tmp_path):
     loads = "bus,p_kw,q_kvar,const_z\n3,1200,700,0.3\n4,1000,600,0.3\n"
     for name, text in (REGULATED | {"loads": loads}).items():
         (tmp_path / f"{name}.csv").write_text(text)
-    saving = varplan.plan(varplan.read(tmp_path, objective="source", remedy="set-points"))["saving"]
+    found = varplan.plan(varplan.read(tmp_path, objective="source", remedy="set-points"))
+    saving = round(found["base"]["annual_cost"]) - round(found["plan"]["annual_cost"])
     planner = visit()
     planner.uploads(*tmp_path.iterdir())
     planner.sees("all that the source supplies is priced")
+    planner.takes_the_papers_prices()
     planner.goes_to("Remedies")
     planner.clicks("Compare the remedies")
     planner.sees("The cheapest: banks with set points")

@@ -19,6 +19,7 @@ def test_a_plan_is_still_there_after_the_server_is_killed(browser, tmp_path):
         planner = Planner(browser, url)
         planner.uploads(FEEDERS / "ieee85" / "branches.csv", FEEDERS / "ieee85" / "loads.csv", FEEDERS / "day.csv")
         planner.types("Nominal voltage", "11")
+        planner.takes_the_papers_prices()
         planner.clicks("Find the cheapest plan")
         planner.sees("27,925 → 16,089")
     lasting = [cookie for cookie in planner.page.context.cookies() if cookie["expires"] > 0]
@@ -117,7 +118,7 @@ def test_two_tabs_share_one_study(visit, tmp_path):
     first.page.evaluate("window.dispatchEvent(new Event('focus'))")
     first.sees("Out of date. Changed since: Energy price")
     second.presses("Undo")
-    expect(second.page.get_by_label("Energy price")).to_have_value("0.01917808219")
+    expect(second.page.get_by_label("Energy price")).to_have_value("")
 
 
 def test_a_failed_plan_for_the_rest_says_why(visit):
@@ -146,6 +147,7 @@ def test_a_funded_row_opens_what_is_funded(visit, tmp_path):
     planner.clicks("Big")
     planner.types("Nominal voltage", "11")
     planner.clicks("Peak load all year")
+    planner.takes_the_papers_prices()
     planner.goes_to("Portfolio")
     planner.clicks("Take all the feeders of that export")
     planner.clicks("Plan them all")

@@ -11,7 +11,7 @@ def test_a_three_phase_study_its_switch_and_no_worse_than_today(visit):
     planner.sees(f"at bus {expected['vmin_bus']} phase {expected['vmin_phase']}")
     planner.clicks("Phases, losses, taps and banks today")
     planner.sees("Losses by kind")
-    lowest = [min(y for y in trace["y"] if y == y) for trace in planner.chart("feeder_profile")[::2]]
+    lowest = [min(y for y in trace["y"] if y == y) for trace in planner.chart("feeder_profile")]
     assert (len(set(lowest)), min(lowest)) == (3, pytest.approx(expected["vmin_pu"]))
 
     planner.goes_to("Plan")

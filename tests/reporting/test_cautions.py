@@ -34,7 +34,7 @@ def test_spending_the_customers_margin_is_said_wherever_the_saving_is():
     result = set_to(study, 120)
     assert 0.95 < result.plan.vmin_pu < 0.975
     shown = (
-        html.piece("answer", study, result),
+        html.answer_piece(study, result),
         " ".join(summary_lines(View(study), result)),
         " ".join(result_sheets(View(study), result)["Notes"]["Text"]),
         " ".join(remedies.cautions(study, [Remedy("set-points", result)])),
@@ -88,7 +88,7 @@ def test_controllers_are_compared_by_their_saving_where_a_cost_is_below_zero():
     result = set_to(study, 116, [Bank("4", 600, switched=True)])
     assert result.plan.annual_cost < 0
     frame = controller_table(View(study).showing(result.plan))
-    assert frame["Saving (USD a year)"][0] == pytest.approx(result.saving)
+    assert frame["Saving (USD a year)"][0] == round(result.base.annual_cost) - round(result.plan.annual_cost)
     assert "Cost (USD a year)" not in frame
 
 

@@ -25,7 +25,7 @@ def with_bound(result, share):
 
 
 def headline(result):
-    return html.piece("answer", STUDY, result).partition("</h2>")[0]
+    return html.answer_piece(STUDY, result).partition("</h2>")[0]
 
 
 def cancelled_in(stage):
@@ -46,7 +46,7 @@ def test_the_gap_is_a_share_of_the_plans_cost_rounded_up(proven, share, gap):
 def test_a_wide_gap_is_kept_for_how_this_was_found(proven, share, gap):
     result = with_bound(proven, share)
     assert words.certificate(result) == "Best plan found"
-    assert gap not in html.piece("answer", STUDY, result)
+    assert gap not in html.answer_piece(STUDY, result)
     notes = workbook.result_sheets(View(STUDY), result)["Notes"].to_csv()
     for text in (notes, html.report(View(STUDY), result, ())):
         assert f"No plan can cost less than {result.lower_bound:,.2f}" in text
@@ -69,9 +69,10 @@ def test_a_stopped_search_says_so_first(stage, label):
 
 
 def test_no_gain_is_claimed_over_a_stage_that_did_not_finish(proven):
-    assert "than the one from the two-stage method" in html.piece("answer", STUDY, proven)
+    assert "a year over the two stages" in " ".join(words.how_found(STUDY, proven))
+    assert "stage" not in html.answer_piece(STUDY, proven).lower()
     result = cancelled_in(stopping.SIZING)
-    said = " ".join([html.piece("answer", STUDY, result), *words.how_found(STUDY, result)])
+    said = " ".join([html.answer_piece(STUDY, result), *words.how_found(STUDY, result)])
     for claim in ("two-stage", "two stages", "Stage 2 sized", "Stage 2 found"):
         assert claim not in said
 

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import zipfile
+from itertools import pairwise
 
 import numpy as np
 import openpyxl
@@ -12,10 +13,10 @@ from engine.model.study import Bank, Settings, Study
 from engine.planner import plan
 from engine.reading.importer import bundled_catalog
 from engine.reporting import charts, html, workbook
-from engine.reporting.diagram import diagram, shading
-from engine.reporting.layout import layout_of
-from engine.reporting.profiles import voltage_profile
+from engine.reporting.diagram.layout import layout_of
+from engine.reporting.pictures import Pictures
 from tests.support.feeders import profile_of, realistic
+from tests.support.figures import drawn
 from tests.support.files import sample, study_of
 
 NAMES = ["=1+1", "<img src=x onerror=alert(1)>", "</script>$x$"]
@@ -56,8 +57,8 @@ def test_names_stay_text_in_the_report_and_in_charts(planned):
     assert report.count("Field sheet") == 3
     shown = view.showing(result.plan)
     for figure in (
-        diagram(shown, 0, shading("loss", shown, [], 0)),
-        voltage_profile([("Plan", shown, "red")], 0, by_bus=True),
+        Pictures(view.base, shown).diagram(0, colour_by="loss", chosen=NAMES[1]),
+        Pictures(view.base, shown).voltage_profile(0, by_bus=True, chosen=NAMES[1]),
     ):
         text = json.dumps(json.loads(figure.to_json()))
         assert ("&lt;img" in text, "<img" in text, "$x$" in text) == (True, False, False)
@@ -65,18 +66,18 @@ def test_names_stay_text_in_the_report_and_in_charts(planned):
 
 def test_the_voltage_profile_draws_each_lateral_as_its_own_line():
     view = View(sample("ieee33"))
-    trace = voltage_profile([("Today", view.base, "grey")], 0, in_volts=True).data[0]
-    strokes = {tuple(ends[:2]) for ends in np.reshape(trace.text, (-1, 3))}
+    trace = drawn(Pictures(view.base, None).voltage_profile(0, in_volts=True))[0]
+    strokes = {ends for ends in pairwise(trace["text"]) if all(ends)}
     assert strokes == {(branch.from_bus, branch.to_bus) for branch in view.study.feeder.branches}
-    assert np.nanmin(trace.y) == pytest.approx(120 * 0.90378, abs=0.01)
+    assert np.nanmin(trace["y"]) == pytest.approx(120 * 0.90378, abs=0.01)
 
 
 def test_a_year_offers_its_peak_and_lightest_days_first():
     view = View(sample("utility-year"))
     days = charts.notable_days(view.base)
     assert ([label.split(":")[0] for label in list(days)[:2]], len(days)) == (["Peak day", "Lightest day"], 367)
-    curve = charts.loss_curve([("Today", view.base, "grey")], next(iter(days.values())))
-    assert max(curve.data[0].y) == pytest.approx(view.base.outcome.peak_loss_kw, rel=0.02)
+    curve = Pictures(view.base, None).loss_curve(next(iter(days.values())))
+    assert max(drawn(curve)[0]["y"]) == pytest.approx(view.base.outcome.peak_loss_kw, rel=0.02)
 
 
 def test_the_tidy_tree_puts_no_two_buses_in_one_place():
@@ -85,4 +86,4 @@ def test_the_tidy_tree_puts_no_two_buses_in_one_place():
     at = layout_of(view.study.feeder, view.network)
     assert len(set(zip(at.x, at.y, strict=True))) == 800
     shown = view.of([Bank("40", 600)])
-    assert len(diagram(shown, 0, shading("voltage", shown, [], 0)).data) < 25
+    assert len(Pictures(view.base, shown).diagram(0).data) < 25

@@ -19,11 +19,12 @@ from engine.model.study import Bank, Settings
 from engine.planner import evaluate
 from engine.reading.files.own_outputs import own_output
 from engine.reporting import html, tables, workbook
-from engine.reporting.diagram import diagram, shading
+from engine.reporting.diagram.layout import layout_of
+from engine.reporting.diagram.shading import voltage_shading
 from engine.reporting.field_sheets import field_sheets, on_their_sides
-from engine.reporting.layout import layout_of
-from engine.reporting.profiles import voltage_profile
+from engine.reporting.pictures import Pictures
 from engine.reporting.workings import workings
+from tests.support.figures import drawn
 from tests.support.files import imported, sample
 from varplan._cli import app
 
@@ -73,8 +74,8 @@ def test_a_bank_on_one_phase_from_the_command_line_to_the_json_and_back(cli, fol
 def test_each_phase_is_drawn_and_tabled_with_its_own_voltage():
     base = View(study()).base
     phasors = np.array([by_hand(*load)[0] for load in LOADS.values()])
-    lines = voltage_profile([("Today", base, "grey")], 0).data[::2]
-    assert [np.nanmin(line.y) for line in lines] == pytest.approx(abs(phasors))
+    lines = drawn(Pictures(base, None).voltage_profile(0))
+    assert [np.nanmin(line["y"]) for line in lines] == pytest.approx(abs(phasors))
     phases, losses = workings(base)
     assert phases.table["Lowest (pu)"].tolist() == pytest.approx(abs(phasors))
     amps = [math.hypot(*load) / abs(v) / (KV / math.sqrt(3)) for load, v in zip(LOADS.values(), phasors, strict=True)]
@@ -83,9 +84,9 @@ def test_each_phase_is_drawn_and_tabled_with_its_own_voltage():
     assert f"{negative / abs(phasors.sum()):.2%} at bus a:1" in phases.notes[0]
     loss_kwh = 8760 * sum(by_hand(*load)[1] for load in LOADS.values())
     assert losses.table["Loss (kWh a year)"].tolist() == pytest.approx([loss_kwh, 0, 0, loss_kwh])
-    buses = next(trace for trace in diagram(base, 0, shading("voltage", base, [], 0)).data if trace.name == "buses")
-    assert buses.marker.color[1] == pytest.approx(abs(phasors[1]))
-    assert "A {:.3f}, B {:.3f}, C {:.3f} pu".format(*abs(phasors)) in buses.hovertext[1]
+    buses = next(trace for trace in drawn(Pictures(base, None).diagram(0)) if trace.get("name") == "buses")
+    assert buses["customdata"][1, 1] == pytest.approx(abs(phasors[1]))
+    assert "A {:.3f}, B {:.3f}, C {:.3f} pu".format(*abs(phasors)) in buses["hovertext"][1]
 
 
 def test_a_single_phase_bank_steps_its_own_phase_and_has_its_own_field_sheet():
@@ -166,9 +167,11 @@ def test_the_tables_that_are_written_are_never_read_as_inputs():
 def test_secondaries_stay_out_of_the_profile_and_the_colour_scale():
     view = View(sample("unbalanced", network="three-phase"))
     base, peak, kv = view.base, view.network.peak, {bus.name: bus.kv for bus in view.study.feeder.buses}
-    drawn = {bus for line in voltage_profile([("Today", base, "grey")], peak).data for bus in line.text}
-    assert min(kv.values()) < 1 < min(kv[bus] for bus in drawn)
-    assert shading("voltage", base, [], peak).low == pytest.approx(base.flows.vmin[peak])
+    in_profile = {bus for line in drawn(Pictures(base, None).voltage_profile(peak)) for bus in line["text"] if bus}
+    assert min(kv.values()) < 1 < min(kv[bus] for bus in in_profile)
+    shade = voltage_shading(base, peak)
+    is_low = np.array([band.words for band in shade.bands])[shade.band_of_bus] == "low, under 0.95"
+    assert is_low.tolist() == ((base.snapshot(peak).vm_pu < 0.95) & view.network.is_primary).tolist()
     assert layout_of(view.study.feeder, view.network).is_map
 
 

@@ -80,7 +80,7 @@ def test_the_change_at_the_source_and_the_saving_are_split_as_by_hand():
     parts = [-876 * (loss_kw + load_kw), -80 * (loss_kw + load_kw), 0.03 * 8760 * load_kw, -result.plan.bank_cost]
     assert list(found["saving_parts"].values()) == pytest.approx(parts, rel=1e-4)
     assert found["saving"] == pytest.approx(sum(parts), rel=1e-4)
-    said = html.piece("answer", study, result)
+    said = html.answer_piece(study, result)
     assert f"(losses {loss_kw:+.1f}, consumption {load_kw:+.1f})" in said
     assert ("Extra cost a year" in said, "banks included" in said) == (True, False)
 
@@ -100,7 +100,7 @@ def test_a_cost_below_zero_is_shown_as_a_saving():
     assert words.certificate(result) == "No plan saves over 100 a year more"
     assert tables.plans(study, base, [plan], plan)["Saving (USD a year)"][0] == result.saving
     chart = charts.cost_by_count(study, result)
-    assert list(chart.data[0].y) == [0, result.saving]
+    assert list(chart.data[0].y) == [0, round(base.annual_cost) - round(plan.annual_cost)]
     assert chart.layout.yaxis.range[1] > result.saving
 
 
@@ -193,8 +193,9 @@ def test_the_answer_is_of_the_plan_as_installed_with_the_ideal_beside_it():
     dearer = replace(result.installed.outcome, annual_cost=result.plan.annual_cost + 1000)
     result = replace(result, installed=replace(result.installed, outcome=dearer))
     saving = answer.outcome_figures(study, result)[0]
-    assert saving.value == f"{result.saving - 1000:,.0f} USD"
-    assert saving.note == f"as installed; ideal schedule {result.saving:,.0f}"
+    ideal = round(result.base.annual_cost) - round(result.plan.annual_cost)
+    assert saving.value == f"{ideal - 1000:,} USD"
+    assert saving.note == f"as installed; ideal schedule {ideal:,}"
     assert words.certificate(result) == "The cheapest on ideal schedules"
     found = result_json(study, result)
     assert (found["ideal_saving"] - found["saving"], "controller" in found["plan"]["banks"][0]) == (1000, False)

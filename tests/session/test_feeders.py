@@ -6,7 +6,7 @@ import pytest
 
 from engine.model.issues import InputError
 from engine.reading.tables.mapping import with_column
-from engine.reporting.html import piece
+from engine.reporting.html import answer_piece
 from engine.session import entries, feeder, status, table_choices, tables, uploads, what_if
 from engine.storage.mapping_file import mapping_to_json
 from tests.support.files import BRANCHES_33, LOADS_33, LOSS_33_KW, errors_of, loss_kw
@@ -24,8 +24,8 @@ def test_pins_and_bars_go_with_their_feeder_and_prices_stay():
     desk.do(what_if.pin, "30")
     desk.do(what_if.bar, "12")
     desk.type("currency", "EUR")
-    answer = piece("answer", desk.study, desk.plan())
-    assert "Pinned: 1,050 kvar at bus 30. Barred: bus 12." in answer
+    answer = answer_piece(desk.study, desk.plan())
+    assert ("Pinned: 1,050 kvar at bus 30." in answer, "Barred: bus 12." in answer) == (True, True)
     desk.do(feeder.take_sample, "ieee69")
     assert "pinned banks (1050 kvar at 30)" in desk.told
     assert (desk.work.planned, desk.work.scenarios, desk.study.settings.currency) == (None, (), "EUR")

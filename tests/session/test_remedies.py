@@ -21,6 +21,7 @@ from engine.reporting.html import report
 from engine.reporting.workbook import result_workbook
 from engine.samples import preset_of
 from engine.session import entries, feeder, opening, options, portfolio, remedies, status, what_if
+from engine.session.usable_options import usable
 from engine.storage.study_file import from_bytes, to_bytes
 from tests.support.sessions import REGULATED, Desk, file_of
 from varplan._cli import app
@@ -214,9 +215,9 @@ def test_a_saved_study_and_the_planners_own_choice_stand():
 def test_costs_shows_only_the_options_that_the_study_can_use():
     def shown(desk):
         declared = (*options.in_group(Group.SOURCE), *options.in_group(Group.VOLTAGE))
-        return {option.name for option in declared if options.is_of_use(option, desk.view())}
+        return {option.name for option in usable(declared, desk.work, desk.view())}
 
-    plain = {"objective", "cvr_factor", "cvr_factor_q", "max_regulators", "regulator_cost", "regulator_rating"}
+    plain = {"objective", "cvr_factor", "cvr_factor_q", "max_regulators", "regulator_cost"}
     assert shown(Desk.with_sample()) == plain
     desk = regulated()
     assert shown(desk) == plain | {"retail_price", "retune", "set_point_step", "max_tap_operations"}
@@ -224,6 +225,16 @@ def test_costs_shows_only_the_options_that_the_study_can_use():
     desk.do(feeder.take_sample, "ieee33")
     assert "retune" in shown(desk)
     assert [group for group, said in options.warnings_by_group(desk.study).items() if said] == [Group.VOLTAGE]
+
+
+def test_limits_and_kinds_of_bank_are_shown_only_where_the_files_allow_them():
+    def shown(desk):
+        declared = (*options.in_group(Group.LIMITS), *options.in_group(Group.BANKS))
+        return {option.name for option in usable(declared, desk.work, desk.view())}
+
+    need_data = {"max_loading", "min_spacing_km", "single_phase_banks", "switched_cost", "move_cost"}
+    assert not need_data & shown(Desk.with_sample())
+    assert need_data <= shown(Desk.with_sample("unbalanced"))
 
 
 def planned_here(desk):

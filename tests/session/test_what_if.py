@@ -72,13 +72,13 @@ def test_scenarios_are_compared_at_the_same_prices_and_limits(desk):
     again = varplan.evaluate(varplan.sample("ieee33", energy_price=0.1), {b.bus: b.kvar for b in cheap.banks})["plan"]
     compared = what_if.comparison(desk.work, as_kept=False)
     frame = tables.scenarios(compared, desk.study)
-    assert frame["Difference (USD)"].tolist() == pytest.approx([0, again["annual_cost"] - now.annual_cost])
+    assert frame["Difference (USD)"].tolist() == [0, round(again["annual_cost"]) - round(now.annual_cost)]
     assert [text.split(":")[0] for text in frame["Limits"]] == ["none broken", "Broken"]
     (note,) = words.scenario_notes(compared)
     assert ("23,721 USD" in note, "→ 0.1" in note) == (True, True)
     assert "Broken: bus 18" in report(desk.view(), desk.result, desk.work.scenarios)
     as_kept = tables.scenarios(what_if.comparison(desk.work, as_kept=True), desk.study)
-    assert as_kept["Cost (USD a year)"][1] == cheap.annual_cost
+    assert as_kept["Cost (USD a year)"][1] == round(cheap.annual_cost)
     assert as_kept["Difference (USD)"].isna().tolist() == [False, True]
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+ROOT = Path(__file__).parents[2]
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -35,12 +36,12 @@ def find_chromium():
 
 
 @contextmanager
-def dashboard(folder, *options, launcher=("-m", "varplan")):
+def dashboard(folder, *options, launcher=("-m", "varplan"), code=ROOT):
     """A server of our own, started as users start it, from some other folder. It ends by being killed."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    variables = os.environ | {"PYTHONPATH": str(code)}
     command = [sys.executable, *launcher, "--port", str(port), "--no-browser", "--data-dir", "data", *options]
     with subprocess.Popen(command, cwd=folder, env=variables, stdout=subprocess.DEVNULL) as server:
         try:
@@ -119,10 +120,14 @@ class Planner:
         self.clicks("Find the cheapest plan")
         self.sees("Saving a year")
 
+    def takes_the_papers_prices(self):
+        self.clicks("Next: your prices")
+        self.clicks("Use the paper's 0.019 per kWh for now")
+
     def chart(self, name):
         """The traces that Plotly has drawn."""
-        plot = self.page.locator(f".st-key-chart-{name} .js-plotly-plot")
-        expect(plot.locator(".trace, canvas").first).to_be_attached()
+        plot = self.plot(name)
+        expect(plot.locator(".trace").first).to_be_attached()
         return plot.evaluate("plot => plot._fullData.map(t => ({name: t.name, y: Array.from(t.y ?? [])}))")
 
     def plot(self, name):

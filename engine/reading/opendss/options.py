@@ -8,7 +8,7 @@ from engine.model.inputs import Choices, InputFile
 from engine.reading.account import Account, note
 from engine.reading.opendss.masters import named
 
-_NO_EFFECT = {
+SETTLED_BY_THE_SCRIPT = {
     "power_factor": "the power factor",
     "load_model": "the season or load model",
     "existing_kvar": "the way to take existing banks' kvar",
@@ -33,7 +33,7 @@ def with_options(feeder: Feeder, master: InputFile, choices: Choices, account: A
     if choices.kv is not None and all(abs(bus.kv / choices.kv - 1) > 0.01 for bus in feeder.buses if choices.kv):
         message = f"An OpenDSS circuit has its own voltages, from {source_kv:g} kV at the source."
         note(account.errors, message, _AS_IN_THE_SCRIPT, (), "kv")
-    for name, what in _NO_EFFECT.items():
+    for name, what in SETTLED_BY_THE_SCRIPT.items():
         if getattr(choices, name):
             note(account.warnings, f"The script settles {what}, so that option does not change it.", "", (), name)
 
