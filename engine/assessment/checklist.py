@@ -15,6 +15,7 @@ from engine.assessment.phase_figures import worst_imbalance
 from engine.assessment.regulators import too_busy
 from engine.costing.limits import power_factor
 from engine.model.changes import SetPoint, of_kind
+from engine.powerflow.cases import ARRIVING_P, V_SQUARED
 from engine.powerflow.compute import Ints, path_sums
 from engine.powerflow.network import KW
 from engine.powerflow.solve import solve
@@ -25,6 +26,8 @@ USUAL_IMBALANCE = 0.02  # negative over positive sequence
 USUAL_TAP_OPERATIONS = 30 * 365  # a year
 _HARDEST_PERIODS = 48  # of each kind, in which a slow study is tried with a bank out
 _HARMONICS = np.array([3, 5, 7, 11, 13])
+_CLEAR_OF_A_HARMONIC = 0.5  # orders
+_ROUNDING_PU = 1e-9
 _NO_CURVE = "Needs a load curve: the study has peak load only."
 _NO_PHASES = "Needs the three-phase power flow, since the bank is on one phase."
 
@@ -67,18 +70,18 @@ def _voltages(plan: Operation) -> Iterator[Check]:
         f"Lowest {outcome.vmin_pu:.3f} pu, at bus {place(outcome.vmin_bus, outcome.vmin_phase)} "
         f"{_when(plan, flows.vmin.argmin())}; {_limit(settings.vmin, USUAL_VMIN)}."
     )
-    yield _judged("Voltage at peak", outcome.vmin_pu >= least - 1e-9, text)
+    yield _judged("Voltage at peak", outcome.vmin_pu >= least - _ROUNDING_PU, text)
     lightest, highest = plan.network.lightest, flows.vmax.argmax()
     bus = _extreme(plan, lightest, lowest=False)
     text = f"Highest {flows.vmax[lightest]:.3f} pu, at bus {bus} {_when(plan, lightest)}; "
     text += f"{_limit(settings.vmax, USUAL_VMAX)}."
-    if flows.vmax[highest] > flows.vmax[lightest] + 1e-9:  # generation and regulators can raise it at other times
+    if flows.vmax[highest] > flows.vmax[lightest] + _ROUNDING_PU:  # as generation or regulators can make it
         text += f" It reaches {outcome.vmax_pu:.3f} pu at bus {_extreme(plan, highest, lowest=False)} "
         text += f"{_when(plan, highest)}."
     if plan.network.periods == 1 and outcome.vmax_pu <= most:
         yield Check("Voltage at lightest load", "lacks data", _NO_CURVE)
     else:
-        yield _judged("Voltage at lightest load", outcome.vmax_pu <= most + 1e-9, text)
+        yield _judged("Voltage at lightest load", outcome.vmax_pu <= most + _ROUNDING_PU, text)
 
 
 def _customers(plan: Operation) -> Iterator[Check]:
@@ -93,7 +96,7 @@ def _customers(plan: Operation) -> Iterator[Check]:
         f"Highest {highest_pu:.3f} pu, at bus {_extreme(plan, high, False, at_customer=True)} {_when(plan, high)}. "
         f"Limits {least:g} and {most:g}."
     )
-    holds = lowest_pu >= least - 1e-9 and highest_pu <= most + 1e-9
+    holds = lowest_pu >= least - _ROUNDING_PU and highest_pu <= most + _ROUNDING_PU
     if holds and lacks_secondaries(plan.study):
         yield Check(title, "lacks data", f"{text} That is on the primary: it needs the drop in the secondaries.")
     else:
@@ -123,7 +126,7 @@ def _new_regulators(plan: Operation) -> Iterator[Check]:
     for new, amps in plan.regulator_amps.items():
         which = f"new regulator from bus {new.from_bus} to bus {new.to_bus}"
         yield _judged(f"Rating, {which}", amps <= rating, f"It carries at most {amps:,.0f} A; rating {rating:,g} A.")
-        onward_kw = KW * plan.flows.watched[1, network.new_regulators.index(network.index[new.to_bus])]
+        onward_kw = KW * plan.flows.watched[ARRIVING_P, network.new_regulators.index(network.index[new.to_bus])]
         title, of_phases = f"Reverse power, {which}", ", summed over its phases" if network.phases else ""
         if onward_kw.min() < 0:
             text = (
@@ -188,7 +191,7 @@ def _step_pu(plan: Operation, slot: int) -> float:
             if plan.study.is_three_phase:
                 vm.append(bus_figures(network, case, taps).vm_pu[node])
             else:
-                vm.append(solve(network, case, plan.nodes[[slot]], taps=taps).watched[0, 0] ** 0.5)
+                vm.append(solve(network, case, plan.nodes[[slot]], taps=taps).watched[V_SQUARED, 0] ** 0.5)
         steps.append(np.fmax.reduce(np.abs(vm[1] - vm[0])))  # a phase that is absent is NaN
     return float(np.max(steps))
 
@@ -260,9 +263,13 @@ def _resonances(plan: Operation) -> Iterator[Check]:
         if bank.phases != "ABC" and not plan.study.is_three_phase:
             yield Check(title, "lacks data", _NO_PHASES)
             continue
-        order = (reactance[slot] * plan.q[slot] if bank.phases == "ABC" else max(_step_pu(plan, slot), 1e-12)) ** -0.5
+        if bank.phases == "ABC":
+            kvar_per_fault_kva = reactance[slot] * plan.q[slot]
+        else:
+            kvar_per_fault_kva = max(_step_pu(plan, slot), 1e-12)
+        order = kvar_per_fault_kva**-0.5
         nearest = _HARMONICS[np.abs(_HARMONICS - order).argmin()]
-        is_clear = abs(order - nearest) > 0.5
+        is_clear = abs(order - nearest) > _CLEAR_OF_A_HARMONIC
         text = f"On its own it resonates at order {order:.1f}" + (
             "." if is_clear else f", close to harmonic {nearest}."
         )

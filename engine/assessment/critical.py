@@ -8,6 +8,7 @@ from engine.assessment.operation import Operation
 from engine.costing.limits import flow_excess
 from engine.model.result import Breach
 from engine.model.study import Bank, Settings
+from engine.powerflow.cases import I_SQUARED
 from engine.powerflow.compute import Floats, Ints
 from engine.powerflow.network import Network
 from engine.powerflow.solve import effort
@@ -22,7 +23,7 @@ def critical_periods(plan: Operation, settings: Settings) -> Ints:
     if effort(network) * network.periods <= _WORK_FOR_EVERY_PERIOD:
         return np.arange(network.periods)
     extremes = [network.peak, network.lightest, network.demand.load_p.argmax(), flows.vmin.argmin()]
-    busiest = flows.watched[3].argmax(axis=1)  # of each new regulator
+    busiest = flows.watched[I_SQUARED].argmax(axis=1)  # of each new regulator
     excesses = flow_excess(settings, flows).values()
     # A limit on power factor reads exactly zero while the flow is of the other sign.
     nearest = [np.argsort(np.where(excess == 0, -np.inf, excess))[-_NEAREST_TO_EACH_LIMIT:] for excess in excesses]

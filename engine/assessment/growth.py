@@ -15,7 +15,7 @@ from engine.assessment.critical import critical_periods, flow_breaches, resting,
 from engine.assessment.operation import Operation, when_words
 from engine.costing.limits import flow_excess, total
 from engine.model.result import Breach
-from engine.powerflow.cases import Flows
+from engine.powerflow.cases import I_SQUARED, Flows
 from engine.powerflow.compute import Floats, Ints
 from engine.powerflow.network import Network
 from engine.powerflow.solve import effort, solve
@@ -86,8 +86,8 @@ def _regulator_amps(plan: Operation, flows: Flows) -> Floats:
     rows = [plan.network.new_regulators.index(plan.network.index[new.to_bus]) for new in plan.regulator_amps]
     if not rows:
         return np.zeros((0, len(flows.loss)))
-    greatest = np.maximum(plan.flows.watched[3, rows].max(axis=1, keepdims=True), 1e-300)
-    return np.asarray(np.c_[list(plan.regulator_amps.values())] * np.sqrt(flows.watched[3, rows] / greatest))
+    greatest = np.maximum(plan.flows.watched[I_SQUARED, rows].max(axis=1, keepdims=True), 1e-300)
+    return np.asarray(np.c_[list(plan.regulator_amps.values())] * np.sqrt(flows.watched[I_SQUARED, rows] / greatest))
 
 
 def _excess(plan: Operation, flows: Flows) -> Floats:

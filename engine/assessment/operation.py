@@ -22,7 +22,7 @@ from engine.model.prices import annual_cost, size_of
 from engine.model.progress import Progress
 from engine.model.result import Breach, Outcome, RegulatorDuty
 from engine.model.study import Bank, Study
-from engine.powerflow.cases import PF_ALLOWANCE, PHASE_CODES, SECONDARY_LOSS, TRANSFORMER_LOSS, Cases, Flows
+from engine.powerflow.cases import I_SQUARED, PF_ALLOWANCE, PHASE_CODES, SECONDARY_LOSS, TRANSFORMER_LOSS, Cases, Flows
 from engine.powerflow.compute import Floats, Ints
 from engine.powerflow.network import KW, Network, amps_per_pu
 from engine.powerflow.new_relays import with_new_relays, without_new_relays
@@ -244,9 +244,6 @@ class Operation:
         self._instants = dict([*self._instants.items(), (int(period), found)][-_PERIODS_KEPT:])
         return found
 
-    def extreme_bus(self, period: int, lowest: bool) -> str:
-        return self.instant(period).voltage(lowest).bus
-
     def most_loaded(self, period: int) -> str:
         """The section, transformer or tie, in words."""
         return self.instant(period).most_loaded(self.flows.loading[period])[0]
@@ -310,7 +307,7 @@ class Operation:
         found = {}
         for new in of_kind(NewRegulator, self.changes):
             node = self.network.index[new.to_bus]
-            squared = self.flows.watched[3, self.network.new_regulators.index(node)]
+            squared = self.flows.watched[I_SQUARED, self.network.new_regulators.index(node)]
             found[new] = float(self.snapshot(int(squared.argmax())).amps[node])
         return found
 

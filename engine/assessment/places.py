@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.model.elements import Transformer
 from engine.model.wiring import nodes_of, phases_of
-from engine.powerflow.cases import NO_BUSES, TOLERANCE, Cases
+from engine.powerflow.cases import NO_BUSES, TOLERANCE, V_SQUARED, Cases
 from engine.powerflow.compute import Floats
 from engine.powerflow.gauges import PRIMARY
 from engine.powerflow.network import Network, Tie
@@ -67,7 +67,7 @@ class Instant:
         for changer, tap in zip(network.tap_changers, self._taps[:, 0].tolist(), strict=False):
             if changer.node in network.new_regulators:
                 before = network.parent[[changer.node]]
-                input_pu = math.sqrt(solve(network, self._case, before, taps=self._taps).watched[0, 0, 0])
+                input_pu = math.sqrt(solve(network, self._case, before, taps=self._taps).watched[V_SQUARED, 0, 0])
                 yield Place(network.tree.buses[before[0]], None, input_pu * changer.settings.gain(tap), 0.0, True)
 
     def most_loaded(self, highest: float, eased: bool = False) -> tuple[str, float, float]:

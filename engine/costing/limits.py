@@ -23,6 +23,7 @@ from engine.powerflow.network import Network
 
 USUAL_LIMITS_PU = (0.95, 1.05)  # ANSI C84.1's range A
 _USUAL_LEADING_PF = 0.95
+LIMIT_ROUNDING = 1e-12  # a figure that is on its limit keeps it
 
 
 def with_usual_limits(settings: Settings, today: Flows) -> Settings:
@@ -61,13 +62,13 @@ def flow_excess(settings: Settings, flows: Flows) -> dict[str, Floats]:
     """For each case."""
     excess = {}
     if settings.vmin is not None:
-        excess["vmin"] = settings.vmin - flows.row(EASED_VMIN, flows.vmin) - 1e-12
+        excess["vmin"] = settings.vmin - flows.row(EASED_VMIN, flows.vmin) - LIMIT_ROUNDING
     if settings.vmax is not None:
-        excess["vmax"] = flows.row(EASED_VMAX, flows.vmax) - settings.vmax - 1e-12
+        excess["vmax"] = flows.row(EASED_VMAX, flows.vmax) - settings.vmax - LIMIT_ROUNDING
     if settings.service_vmin is not None:
-        excess["service_vmin"] = settings.service_vmin - flows.row(EASED_SERVICE_VMIN) - 1e-12
+        excess["service_vmin"] = settings.service_vmin - flows.row(EASED_SERVICE_VMIN) - LIMIT_ROUNDING
     if settings.service_vmax is not None:
-        excess["service_vmax"] = flows.row(EASED_SERVICE_VMAX) - settings.service_vmax - 1e-12
+        excess["service_vmax"] = flows.row(EASED_SERVICE_VMAX) - settings.service_vmax - LIMIT_ROUNDING
     if settings.min_pf is not None:
         excess["min_pf"] = np.where(flows.source_q > 0, settings.min_pf - _eased_power_factor(flows), 0)
     if settings.min_leading_pf is not None:
@@ -81,11 +82,11 @@ def plan_excess(settings: Settings, network: Network, nodes: Ints, kvar: Floats,
     """For each plan, as a share of the limit. `nodes` and `kvar` are [plan, slot]."""
     excess = {}
     if settings.budget is not None:
-        excess["budget"] = (cost - settings.budget) / max(settings.budget, 1) - 1e-12
+        excess["budget"] = (cost - settings.budget) / max(settings.budget, 1) - LIMIT_ROUNDING
     if settings.max_kvar is not None:
-        excess["max_kvar"] = (kvar.sum(axis=1) - settings.max_kvar) / max(settings.max_kvar, 1) - 1e-12
+        excess["max_kvar"] = (kvar.sum(axis=1) - settings.max_kvar) / max(settings.max_kvar, 1) - LIMIT_ROUNDING
     if settings.min_spacing_km:
-        excess["min_spacing_km"] = 1 - closest_km(network, nodes, kvar > 0) / settings.min_spacing_km - 1e-12
+        excess["min_spacing_km"] = 1 - closest_km(network, nodes, kvar > 0) / settings.min_spacing_km - LIMIT_ROUNDING
     return excess
 
 

@@ -58,7 +58,7 @@ _known: WeakKeyDictionary[View, _Known] = WeakKeyDictionary()
 
 def limit_costs(view: View, result: Result, progress: Progress | None = None) -> LimitCosts:
     """All the searches share one time limit. Nothing is tried for a plan that is not the best found."""
-    has_its_plan = result.stopped_in in (None, stopping.ALTERNATIVES, stopping.PROVING, stopping.FINISHING)
+    has_its_plan = result.stopped_in in (None, *stopping.AFTER_THE_SEARCH)
     if result.status in ("given", "funded") or result.plan.breaches or not has_its_plan:
         return LimitCosts()
     known, progress = _known.setdefault(view, _Known()), progress or Progress()

@@ -13,7 +13,7 @@ from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped, bounded_by
 from engine.model.result import Outcome, Result
 from engine.model.study import Study
-from engine.planning import claims
+from engine.planning import caveats
 from engine.planning.finishing import Finishing
 from engine.planning.stopping import stopped_words
 from engine.powerflow.network import Network
@@ -36,10 +36,10 @@ class Answers:
     def offer(self, result: Result) -> None:
         """`result` keeps the limits, and its `stopped_in` is the stage still to do."""
         listener = self._progress.on_plan
-        rivals = filter(None, (self._to_beat, self._offered.plan if self._offered else None))
-        if not listener or any(_is_cheaper(rival, result.plan) for rival in rivals):
+        earlier_plans = filter(None, (self._to_beat, self._offered.plan if self._offered else None))
+        if not listener or any(_is_cheaper(earlier, result.plan) for earlier in earlier_plans):
             return
-        self._offered = result = claims.without_proof(result)
+        self._offered = result = caveats.without_proof(result)
         with suppress(Stopped):
             whole = self._timed(self._finishing.whole(result))
             with bounded_by(None):
@@ -62,16 +62,16 @@ class Answers:
     def best_of(self, result: Result) -> Result:
         """No dearer than the plan to beat, nor, if it was stopped, than one that it offered."""
         offered = self._offered.plan if self._offered and result.stopped_in else None
-        for rival in filter(None, (offered, self._to_beat)):
-            if result.plan.breaches or _is_cheaper(rival, result.plan):
-                result = self.with_plan(result, rival)
+        for earlier in filter(None, (offered, self._to_beat)):
+            if result.plan.breaches or _is_cheaper(earlier, result.plan):
+                result = self.with_plan(result, earlier)
         return result
 
     def with_plan(self, result: Result, plan: Outcome) -> Result:
         """What was found about the other plan goes. A bound stays only if this plan bears it out."""
         bound = result.lower_bound
         if result.status != "bounded" or bound is None or bound > plan.annual_cost:
-            result = claims.without_proof(result)
+            result = caveats.without_proof(result)
         dearer = (each for each in result.alternatives if each.annual_cost >= plan.annual_cost)
         warnings = result.warnings
         if result.stopped_in and (stopped := stopped_words(self._progress, result.stopped_in)) not in warnings:
@@ -83,7 +83,7 @@ class Answers:
             elsewhere=(),
             by_count=(),
             near_ties=(),
-            assumptions=tuple(dict.fromkeys((*result.assumptions, claims.FROM_ANOTHER_SEARCH))),
+            assumptions=tuple(dict.fromkeys((*result.assumptions, caveats.FROM_ANOTHER_SEARCH))),
             warnings=warnings,
         )
 

@@ -14,7 +14,7 @@ from engine.model.progress import Progress, Stopped
 from engine.model.result import NearTies, NoPlanError, Outcome, Result, Siting
 from engine.model.study import Bank, Study
 from engine.planning import count_by_count, stopping
-from engine.planning.claims import rounding_words
+from engine.planning.caveats import rounding_words
 from engine.planning.first_plan import first_plans
 from engine.planning.offering import Offer, Pace, WatchedRanking
 from engine.powerflow.compute import Ints

@@ -13,6 +13,7 @@ from engine.model.study import Study
 from engine.planning.phase_check import PhaseCheck, phase_check
 from engine.planning.stopping import FINISHING, why_stopped
 from engine.powerflow.network import Network
+from engine.search.named_buses import allowed_bus_warnings
 
 _NOT_CHECKED = PhaseCheck(warnings=("The plan was not checked in three phases.",))
 
@@ -84,6 +85,7 @@ class Finishing:
         found, of_outlook = parts.outlook or (None, ())
         notes = (*check.assumptions, *regulator_assumptions(result.plan), *[AS_TUNED] * bool(controllers))
         warnings = (*check.warnings, *outcome_warnings(study, result.plan), *of_controllers, *of_outlook)
+        warnings += tuple(allowed_bus_warnings(study, self.network))
         return replace(
             result,
             installed=controllers,

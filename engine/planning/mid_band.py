@@ -12,7 +12,7 @@ from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
 from engine.model.result import NearTies, NoPlanError, Outcome, Result, Siting
 from engine.model.study import Study
-from engine.planning import claims, stopping
+from engine.planning import caveats, stopping
 from engine.planning.choosing import Candidate, Choice, candidates, first_margins, tightened
 from engine.planning.offering import Offer
 from engine.planning.trials import Trial, Trials
@@ -99,7 +99,7 @@ class Planning:
         with suppress(InputError):
             plan = Operation(self.study, self.network, banks, (), self.progress).outcome
             if not plan.breaches and not (start.holds and start.outcome.annual_cost <= plan.annual_cost):
-                notes = (claims.RANKED_AT_MID_BAND,) if self.network.has_moving_taps else ()
+                notes = (caveats.RANKED_AT_MID_BAND,) if self.network.has_moving_taps else ()
                 found = Result(base, plan, "best_found", stage1=self.stage1, alternatives=(plan,), assumptions=notes)
                 self._offer(
                     replace(found, warnings=(*self.study.warnings, *self.warnings), stopped_in=stopping.IMPROVING)
@@ -201,7 +201,7 @@ class Planning:
 
     def _confirm_at_once(self) -> None:
         """Once stopped: plans get their runs until one is chosen, and after that only while it takes no time."""
-        deadline, start = time.perf_counter() + claims.SECONDS_ONCE_STOPPED, self.choice.tried[0][0]
+        deadline, start = time.perf_counter() + caveats.SECONDS_ONCE_STOPPED, self.choice.tried[0][0]
         for candidate in self._best_so_far():
             if self.choice.is_worth_running(candidate):
                 self.choice.run(candidate)
@@ -272,17 +272,17 @@ class Planning:
     def _result(self) -> Result:
         study, trial = self.study, self.choice.best[1]
         best = trial.outcome
-        obstacle = claims.obstacle(study, self.network, self.search, self.choice, bool(self.stopped_in))
+        obstacle = caveats.obstacle(study, self.network, self.search, self.choice, bool(self.stopped_in))
         if not trial.holds:
             raise NoPlanError(best, proven=obstacle is None, was_stopped=bool(self.stopped_in))
         others = {name: sorted(set(found), key=_by_cost) for name, found in self.others.items()}
         by_count = {len(each.banks): each for each in (*reversed(others["by_count"]), best)}
         shown = [*(each for found in others.values() for each in found), *filter(None, [self.two_stage])]
-        notes = list(claims.notes(study, self.network, self.search, self.choice, shown, obstacle))
+        notes = list(caveats.notes(study, self.network, self.search, self.choice, shown, obstacle))
         if self.has_left_some_out:
-            notes.append(claims.FEWER_ALTERNATIVES)
+            notes.append(caveats.FEWER_ALTERNATIVES)
         if self.stage1 and self.stage1.rounded_to_kvar:
-            notes.append(claims.rounding_words(self.stage1))
+            notes.append(caveats.rounding_words(self.stage1))
         return Result(
             base=self.trials.today.outcome,
             plan=best,

@@ -19,7 +19,7 @@ from engine.model.issues import InputError
 from engine.model.progress import Progress, Stopped
 from engine.model.result import NearTies, NoPlanError, Outcome, Result
 from engine.model.study import RemedyKind, Settings, Study
-from engine.planning import balanced, claims, mid_band, stopping
+from engine.planning import balanced, caveats, mid_band, stopping
 from engine.planning.offering import Offer
 from engine.planning.runs import total_excess
 from engine.planning.voltage import VoltagePlanning
@@ -211,8 +211,8 @@ class Plans:
             plainer = self._at_mid_band(replace(study, catalog=catalog, settings=settings), progress)
         except (NoPlanError, InputError):
             return result
-        plainer = claims.without_proof(plainer)
-        return replace(plainer, assumptions=(claims.ONLY_FIXED_BANKS, *plainer.assumptions))
+        plainer = caveats.without_proof(plainer)
+        return replace(plainer, assumptions=(caveats.ONLY_FIXED_BANKS, *plainer.assumptions))
 
     def _with_voltage(self, study: Study, narrower: list[_Found], progress: Progress) -> _Found:
         holding = sorted((each for each in narrower if not each.refusal), key=lambda each: each.result.plan.annual_cost)
@@ -237,7 +237,7 @@ class Plans:
             stopped_in = progress.stage
         simplest = (holding or narrower)[0].result
         warnings = (*self.study.warnings, *([stopping.stopped_words(progress, stopped_in)] if stopped_in else []))
-        notes = [*limit_notes, *claims.voltage_notes(study, planning)]
+        notes = [*limit_notes, *caveats.voltage_notes(study, planning)]
         result = replace(simplest, status="best_found", lower_bound=None, warnings=warnings, stopped_in=stopped_in)
         if not (paying or holding):
             nearest = self._nearest(study, narrower, planning)
@@ -245,7 +245,7 @@ class Plans:
             return _Found(refused, NoPlanError(nearest, proven=False, was_stopped=bool(stopped_in)))
         plainer = (plan for each in holding for plan in _remedies_among(each.result))
         if not paying:
-            kept = claims.without_proof(simplest).assumptions
+            kept = caveats.without_proof(simplest).assumptions
             alternatives = tuple(dict.fromkeys((*simplest.alternatives, *plainer)))
             return _Found(replace(result, alternatives=alternatives, assumptions=tuple(dict.fromkeys((*notes, *kept)))))
         assert planning
@@ -275,7 +275,7 @@ class Plans:
         if paying := planning.runs.paying:
             study, plan = planning.study, paying[0].outcome
             found = Result(self._nothing().result.base, plan, "best_found", alternatives=(plan,))
-            notes = [*limit_notes, *claims.voltage_notes(study, planning)]
+            notes = [*limit_notes, *caveats.voltage_notes(study, planning)]
             self._offer(replace(found, warnings=study.warnings, stopped_in=planning.progress.stage), notes)
 
     def _nearest(self, study: Study, narrower: list[_Found], planning: VoltagePlanning | None) -> Outcome:

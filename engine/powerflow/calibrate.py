@@ -9,7 +9,7 @@ import numpy as np
 from engine.model.feeder import Feeder
 from engine.model.issues import InputError, Issue, counted, some
 from engine.model.profile import Profile
-from engine.powerflow.cases import Cases
+from engine.powerflow.cases import I_SQUARED, Cases
 from engine.powerflow.compute import Floats
 from engine.powerflow.network import KW, Network, amps_per_pu, compile_network, in_three_phases
 from engine.powerflow.solve import solve
@@ -17,6 +17,10 @@ from engine.powerflow.solve import solve
 _SOURCE = np.zeros(1, dtype=np.int64)
 _SETTLING_ATTEMPTS = (1, 3)  # controllers act in these, once the loads are near, and then rest so that a fit exists
 _HELD_FROM_ATTEMPT = 60  # where loads follow the voltage, the metered figure may fall between those of two taps
+_MOST_ATTEMPTS = 80
+_NEAR_FIT_AFTER_ATTEMPT = 12  # a regulator's steps can leave no exact fit
+_NEAR_FIT, _FIT_IN_THREE_PHASES, _FIT = 1e-3, 1e-6, 1e-8  # of the metered peak
+_BACK_OFF = 0.2  # of a load that has no solution
 
 
 def network_of(feeder: Feeder, profile: Profile, is_three_phase: bool = False) -> Network:
@@ -50,7 +54,7 @@ def fit_loads(
         fitted = np.zeros(network.periods, dtype=bool)
         rows = np.flatnonzero(np.isfinite(p_by) & np.isfinite(q_by))
         has_memory, positions = len(network.relays) > 0, network.start_positions.copy()
-        for attempt in range(80):
+        for attempt in range(_MOST_ATTEMPTS):
             if not len(rows):
                 break
             part = network.during(rows).scaled(p_by[rows], q_by[rows])
@@ -58,22 +62,27 @@ def fit_loads(
             taps = positions[:, rows] if is_held else None
             flows = solve(part, Cases.without_banks(len(rows)), _SOURCE, taps=taps, in_sequence=True)
             positions[:, rows] = flows.taps
-            drawn = np.sqrt(flows.watched[3, 0]) if is_current else flows.source_p
+            drawn = np.sqrt(flows.watched[I_SQUARED, 0]) if is_current else flows.source_p
             short = metered[rows] - drawn
             short_q = np.zeros(len(rows)) if metered_q is None else metered_q[rows] - flows.source_q
-            # A regulator's steps can leave no exact fit, so late rounds accept a near one.
-            slack = 1e-3 if network.tap_changers and attempt > 12 else 1e-6 if network.phases else 1e-8
-            slack = -1 if has_memory and attempt < max(_SETTLING_ATTEMPTS) else slack
-            fitted[rows] = np.hypot(short, short_q) <= slack * np.abs(metered).max()
+            fitted[rows] = np.hypot(short, short_q) <= _error_allowed(network, attempt) * np.abs(metered).max()
             left = ~fitted[rows]
             rows, short, short_q, loss = rows[left], short[left], short_q[left], flows.loss[left]
             marginal = 1 + 2 * loss / np.maximum(np.abs(p_by[rows] * load_p[rows]), loss + 1e-12)
-            p_by[rows] += np.where(np.isnan(short), -0.2 * p_by[rows], short / slope[rows] / marginal)
+            p_by[rows] += np.where(np.isnan(short), -_BACK_OFF * p_by[rows], short / slope[rows] / marginal)
             if metered_q is None:
                 q_by[rows] = p_by[rows]
             else:
-                q_by[rows] += np.where(np.isnan(short), -0.2 * q_by[rows], short_q / load_q[rows] / marginal)
+                q_by[rows] += np.where(np.isnan(short), -_BACK_OFF * q_by[rows], short_q / load_q[rows] / marginal)
     return np.where(fitted, p_by, np.nan), np.where(fitted, q_by, np.nan)
+
+
+def _error_allowed(network: Network, attempt: int) -> float:
+    if len(network.relays) and attempt < max(_SETTLING_ATTEMPTS):
+        return -1  # no fit counts before the controllers have acted
+    if network.tap_changers and attempt > _NEAR_FIT_AFTER_ATTEMPT:
+        return _NEAR_FIT
+    return _FIT_IN_THREE_PHASES if network.phases else _FIT
 
 
 def solvable_share(network: Network) -> float:

@@ -20,6 +20,8 @@ LOSS, VMIN, VMAX, SOURCE_P, SOURCE_Q, LOADING = range(6)
 SERVICE_VMIN, SERVICE_VMAX, TRANSFORMER_LOSS, SECONDARY_LOSS = range(6, 10)
 # What the limits are held against: the same, but eased wherever a plan need only be no worse than today.
 EASED_VMIN, EASED_VMAX, EASED_SERVICE_VMIN, EASED_SERVICE_VMAX, EASED_LOADING, PF_ALLOWANCE = range(10, 16)
+# The rows of `Flows.watched`: a bus's squared voltage, and what arrives through its branch.
+V_SQUARED, ARRIVING_P, ARRIVING_Q, I_SQUARED = range(4)
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Flows:
     """Per unit, the last axis over the cases. A case with no solution is NaN throughout."""
 
     totals: Floats  # [row, case]
-    watched: Floats  # [4, watched bus, case]: V², and the P, Q and I² that arrive through its branch
+    watched: Floats  # [row, watched bus, case]
     taps: Floats  # [controller, case]: the regulators' taps, then 1 or 0 for each controlled bank that is on or off
 
     @property

@@ -245,8 +245,8 @@ def summary_lines(view: View, found: Result | Evaluation) -> Iterator[str]:
     yield from listed(words.today_figures(study, result.base))
     yield from (f"  {line}" for line in (words.customers(study, result.base), *words.broken_today(result.base)) if line)
     if is_searched:
-        claims = (words.headline(plan, study.settings), outlook.label(result.outlook), words.certificate(result))
-        yield f"\n{'. '.join(filter(None, claims))}."
+        sentences = (words.headline(plan, study.settings), outlook.label(result.outlook), words.certificate(result))
+        yield f"\n{'. '.join(filter(None, sentences))}."
         said = (words.plan_words(plan), *words.restrictions(study.settings), answer.broken_words(result))
         yield from (f"  {line}" for line in said if line)
     elif words.does_something(plan):

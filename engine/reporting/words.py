@@ -16,7 +16,7 @@ from engine.model.issues import counted, some
 from engine.model.profile import HOURS_PER_YEAR
 from engine.model.result import NearTies, Outcome, Result
 from engine.model.study import MOST_BANKS, REMEDIES, Catalog, Settings, Size, Study
-from engine.planning.claims import ANOTHER_SHOWS_LESS
+from engine.planning.caveats import ANOTHER_SHOWS_LESS
 from engine.reading.importer import placeholders_in
 from engine.reporting import certainty
 from engine.reporting.certainty import certificate as certificate

@@ -14,7 +14,7 @@ from engine.powerflow.network import KW
 from engine.search.local.refine import model_at
 from engine.search.periods import condense
 from engine.search.problem import Problem, permitted_sites
-from engine.search.score import Scorer
+from engine.search.score import Scorer, is_surely_better
 from engine.search.stages import improve
 
 _DESTINATIONS = 3
@@ -44,7 +44,7 @@ def best_changes(study: Study, scorer: Scorer) -> tuple[tuple[BankMove, ...], In
             others = tuple(change for change in kept if change.index != index)
             for change in _choices(study, best, problem, others, index):
                 trial = tried(others + change, best.ranking.best)
-                if trial.ranking.rank < (best.ranking.rank[0], best.ranking.rank[1] - 1e-9 * abs(best.ranking.rank[1])):
+                if is_surely_better(trial.ranking.rank, best.ranking.rank):
                     kept, best = others + change, trial
         if kept == before:
             break

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from engine.costing.limits import LIMIT_ROUNDING
 from engine.costing.schedule import MOST_SWITCHED
 from engine.model.issues import InputError, Issue
 from engine.model.prices import is_on_offer, sizes_on_offer
@@ -135,7 +136,7 @@ def _why_barred(settings: Settings, network: Network, bus: str) -> _Barred | Non
 
 
 def is_too_near(km: float, least_km: float) -> bool:
-    return km < least_km * (1 - 1e-12)
+    return km < least_km * (1 - LIMIT_ROUNDING)
 
 
 def _km_rounded_down(km: float) -> float:

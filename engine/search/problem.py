@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from engine.costing.limits import LIMIT_ROUNDING
 from engine.costing.objective import Consumption, Prices, pu_per_kvar
 from engine.model.issues import InputError, Issue, some
 from engine.model.prices import annual_cost, sizes_on_offer
@@ -174,7 +175,7 @@ def unbarred_buses(settings: Settings, network: Network) -> Flags:
     if settings.allow:
         is_open &= _named(network, settings.allow)
     if settings.min_spacing_km and not settings.may_change_existing:
-        is_open &= network.km_to_existing >= settings.min_spacing_km * (1 - 1e-12)
+        is_open &= network.km_to_existing >= settings.min_spacing_km * (1 - LIMIT_ROUNDING)
     return is_open
 
 

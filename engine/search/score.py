@@ -17,6 +17,12 @@ _WORK_PER_BATCH = 20_000_000
 Rank = tuple[float, float]  # excess, then cost
 
 
+def is_surely_better(rank: Rank, other: Rank, by_share: float = 1e-9) -> bool:
+    """Nearer the limits, or else cheaper by more than rounding."""
+    excess, cost = other
+    return rank < (excess, cost - by_share * abs(cost))
+
+
 class Ranking:
     """The best plans seen so far, those within the limits first, and the best for each number of banks."""
 

@@ -23,7 +23,9 @@ from engine.search.score import Scorer
 from engine.search.siting.milp import solve_milp, worth_keeping
 from engine.search.siting.quadratic import lossless_model
 
-_MOST_BUSES_FOR_CBC = 500
+_MOST_BUSES_FOR_CBC, _MOST_BANKS_FOR_CBC = 500, 8
+_HEAVY_QUANTILE = 0.6  # of the periods' kvar
+_PRICE_TOLERANCE = 2e-4  # of the cost; better prices on the limits are not sought for less
 _WORK_TO_SIZE_ALL = 3_000_000
 _WORK_PER_BUS = 1.2e6
 _LEAST_WORK, _MOST_WORK = 7e7, 6e8  # from under a second to some six seconds, on two cores
@@ -39,7 +41,8 @@ def site(
     tree = model.on_tree(network, problem.states)
     siting, plan = Siting((), tree.least, "tree", problem.states.rounded_to_kvar), tree.best(1)[0]
     score(plan[None])
-    if asked == "cbc" or (asked == "auto" and len(network) <= _MOST_BUSES_FOR_CBC and problem.most <= 8):
+    suits_cbc = len(network) <= _MOST_BUSES_FOR_CBC and problem.most <= _MOST_BANKS_FOR_CBC
+    if asked == "cbc" or (asked == "auto" and suits_cbc):
         try:
             plan, objective = solve_milp(network, problem.states, model, worth_keeping(tree), progress)
             siting = replace(siting, objective=objective, solver="cbc")
@@ -106,14 +109,14 @@ def improve(scorer: Scorer, start: Ints, share: float = 1.0) -> None:
     seeds = [scorer.ranking.plans, cheapest[None]]
     if problem.may_switch:
         load = quick.problem.network.demand.net_q
-        heavy = np.flatnonzero(load >= np.quantile(load, 0.6))
+        heavy = np.flatnonzero(load >= np.quantile(load, _HEAVY_QUANTILE))
         seeds.append(refine(quick.beside(quick.problem.during(heavy)), cheapest)[None])
     for _ in range(0 if is_free else 2):
         if model := model_at(quick.problem, cheapest, scorer.progress):
             cuts = likely_cuts(quick.problem, cheapest, scorer.progress)
             free = model.on_tree(problem.network, problem.states)
             met = np.vstack([problem.start, free.best(3)])
-            for solution in priced(quick.problem, free, cuts, 2e-4):
+            for solution in priced(quick.problem, free, cuts, _PRICE_TOLERANCE):
                 scorer.progress.check()
                 met = np.vstack([met, solution.best(3)])
             seeds.append(met)

@@ -30,5 +30,5 @@ def links_to_limits(refused: Refused) -> None:
     """Each opens Costs at a limit that the nearest plan breaks."""
     for name in dict.fromkeys(breach.limit for breach in refused.nearest.breaches):
         if option := options.SETTINGS.get(name):
-            title = show.label(f"Ease a limit: {options.label(option, refused.study)}")
+            title = f"Ease a limit: {show.label(options.label(option, refused.study))}"
             st.page_link(show.page("costs"), label=title, icon=":material/arrow_forward:", query_params={"at": name})

@@ -27,7 +27,7 @@ def what_to_upload() -> None:
     )
     with st.container(key="examples", horizontal=True, wrap=False, gap="medium"):
         for name, path in EXAMPLES.items():
-            with st.container(gap=None):
+            with st.container(gap=None, width="content"):
                 show.text(name, "remedy")
                 show.table(tables.first_rows(path))
 

@@ -22,7 +22,7 @@ def test_upload_edit_a_price_and_read_the_plan(visit):
     planner.sees("No load curve is among the files")
     planner.types("Nominal voltage", "12.66")
     planner.clicks("Peak load all year")
-    planner.sees("1,848,255 kWh")
+    planner.sees("1,848,245 kWh")
     assert "USD" not in planner.text()
     planner.clicks("Next: your prices")
     planner.clicks("Find the cheapest plan")
@@ -127,7 +127,7 @@ def test_a_file_without_a_header_is_mapped_by_hand(visit, tmp_path):
     planner.picks("field-3", "Resistance")
     planner.types("Nominal voltage", "12.66")
     planner.clicks("Peak load all year")
-    planner.sees("1,848,255 kWh")
+    planner.sees("1,848,245 kWh")
 
 
 def test_a_portfolio_row_opens_its_feeder(visit, tmp_path):

@@ -41,7 +41,7 @@ def test_a_pair_of_unknown_files_is_mapped_and_the_mapping_reused(visit, tmp_pat
     says(planner, "Loads or buses", "Bus", "Real power", "Reactive power")
     planner.types("Nominal voltage", "12.66")
     planner.clicks("Peak load all year")
-    planner.sees("1,848,255 kWh")
+    planner.sees("1,848,245 kWh")
     mapping = planner.downloads("Save the mapping", tmp_path)
 
     later, files = visit(), month("02", scaled_loads(0.5))

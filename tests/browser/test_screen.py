@@ -65,11 +65,10 @@ def test_the_answer_and_its_pictures_share_one_screen_and_one_hour(visit):
 def test_no_label_covers_another_on_screen_or_in_print(visit, tmp_path):
     crowded = dict.fromkeys(("2", "3", "4", "5", "6", "19", "23", "26", "27", "28"), 150)
     study = varplan.sample("ieee33", pinned=crowded, max_banks=len(crowded))
-    varplan.plan(study)
     study.save(tmp_path / "crowded.varplan")
     planner = visit()
     planner.uploads(tmp_path / "crowded.varplan")
-    planner.goes_to("Plan")
+    planner.clicks("Find the cheapest plan")
     planner.sees("150 kvar at bus 2: pinned, so no other bus was tried.")
     assert "within 0.2%" not in planner.text()
     for width, height in ((1280, 720), (1900, 700), (1000, 1000)):
@@ -106,11 +105,13 @@ def test_a_limit_is_eased_where_it_stands_and_its_cost_is_told(visit):
 
 
 def test_each_tab_of_the_review_and_the_sensitivity(visit, tmp_path):
-    study = varplan.sample("ieee33", shape="residential", energy_price=0.1, switched_cost=10, max_banks=1)
-    (bank,) = varplan.plan(study)["plan"]["banks"]
+    study = varplan.sample("ieee33", shape="residential", energy_price=0.1, switched_cost=10, max_banks=2)
+    (bank,) = (each for each in varplan.plan(study)["plan"]["banks"] if each["switched"])
     study.save(tmp_path / "switched.varplan")
     planner = visit()
     planner.uploads(tmp_path / "switched.varplan")
+    planner.clicks("Find the cheapest plan")
+    planner.sees("Saving a year")
     planner.goes_to("Review")
     planner.sees(f"Voltage step, bank at {bank['bus']}")
     planner.clicks("Business case")

@@ -136,6 +136,13 @@ def test_an_existing_bank_can_move_where_no_new_one_is_allowed():
     assert plan(study).plan.changes == (BankMove(0, "2", 900, "30"),)
 
 
+@pytest.mark.parametrize("network", ["balanced", "three-phase"])
+def test_no_banks_is_not_given_as_advice_where_no_allowed_bus_can_take_one(network):
+    nowhere, somewhere = (plan(sample("ieee33", allow=buses, network=network)) for buses in (("1",), ("1", "30")))
+    assert nowhere.warnings == ("None of the only buses allowed can take a bank: not bus 1, since it is the source.",)
+    assert ([bank.bus for bank in somewhere.plan.banks], somewhere.warnings) == (["30"], ())
+
+
 def test_new_banks_keep_their_distance_from_a_moved_one():
     study = sample("ieee33", move_cost=10, min_spacing_km=9)
     lines = tuple(replace(branch, length_km=1.0) for branch in study.feeder.branches)

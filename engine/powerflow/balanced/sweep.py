@@ -14,7 +14,7 @@ from math import sqrt
 import numpy as np
 from numba import uintp
 
-from engine.powerflow.cases import COLLAPSED, MOST_ITERATIONS, Cases
+from engine.powerflow.cases import ARRIVING_P, ARRIVING_Q, COLLAPSED, I_SQUARED, MOST_ITERATIONS, V_SQUARED, Cases
 from engine.powerflow.compute import Flags, Floats, Ints, inlined, kernel
 from engine.powerflow.network import Network
 
@@ -228,5 +228,5 @@ def _measure(meters: _Meters, conductance: float, first: int, j: int, w: Floats,
     if place >= 0:
         for case in range(first, min(first + LANES, watched.shape[2])):
             own = at + uintp(case - first)
-            watched[0, place, case], watched[1, place, case] = w[own + V], w[own + P]
-            watched[2, place, case], watched[3, place, case] = w[own + Q], _current2(w, own)
+            watched[V_SQUARED, place, case], watched[ARRIVING_P, place, case] = w[own + V], w[own + P]
+            watched[ARRIVING_Q, place, case], watched[I_SQUARED, place, case] = w[own + Q], _current2(w, own)

@@ -47,7 +47,6 @@ class Circuit:
     elements: dict[str, list[Element]]  # those in service, by class
     disabled: list[Element]
     bus_kv: dict[str, float]  # line to line; 0 where the script gave the bus no base
-    voltage_bases_kv: list[float]
     load_multiplier: float
     controls_act: bool
     controls_settled: bool

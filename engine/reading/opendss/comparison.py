@@ -39,7 +39,6 @@ class Comparison:
     theirs: Figures
     ours: Figures
     largest_gap_pu: float  # between any of their voltages and ours
-    largest_gap_at: str
 
     @property
     def agrees(self) -> bool:
@@ -79,7 +78,6 @@ def compared(feeder: Feeder, circuit: Circuit, account: Account) -> Comparison |
         Figures(circuit.loss_kw, circuit.of("vsource")[0]["output"][0], lowest[0]),
         Figures(float(flows.loss[0] * KW), float(flows.source_p[0] * KW), lowest[1]),
         gap_pu,
-        gap_at,
     )
     if found.agrees:
         note(account.assumptions, str(found))

@@ -123,7 +123,6 @@ def _circuit(answer: dict[str, Any], arrays: Mapping[str, Any], origins: dict[st
         elements=elements,
         disabled=disabled,
         bus_kv=answer["bus_kv"],
-        voltage_bases_kv=answer["voltage_bases_kv"],
         load_multiplier=answer["load_multiplier"],
         controls_act=answer["controls_act"],
         controls_settled=answer["controls_settled"],

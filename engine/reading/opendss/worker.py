@@ -103,7 +103,6 @@ def _solved(dss: Any, arrays: dict[str, Any]) -> Record:
         "is_converged": bool(is_converged or dss.Solution.Converged()),
         "loss_kw": dss.Circuit.Losses()[0] / 1000,
         "load_multiplier": dss.Solution.LoadMult(),
-        "voltage_bases_kv": [float(kv) for kv in dss.Settings.VoltageBases()],
         "node_names": dss.Circuit.AllNodeNames(),
         "bus_kv": {},
     }

@@ -85,7 +85,8 @@ def _parse(cells: list[str], is_day_first: bool) -> pd.DatetimeIndex:
     )
     if ((numbers > 20_000) & (numbers < 80_000)).all():  # a spreadsheet's count of days
         return pd.DatetimeIndex(pd.to_datetime(numbers, unit="D", origin="1899-12-30")).round("s")
-    if ((numbers > 5e8) & (numbers < 4e9)).all() and not cells[0].startswith(("19", "20")):
+    are_unix_seconds = ((numbers > 5e8) & (numbers < 4e9)).all()  # 1985 to 2096
+    if are_unix_seconds and not cells[0].startswith(("19", "20")):
         return pd.DatetimeIndex(pd.to_datetime(numbers, unit="s"))
     if _NUMERIC_DATE.match(cells[0]):
         # Spelled out year first, so that no library quietly swaps day and month for some rows only.

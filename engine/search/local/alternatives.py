@@ -17,6 +17,7 @@ from engine.search.siting.programme import EMPTY
 NEAR_TIE = 0.002
 _FAR = 0.3  # of a bank's own distance from the source, and more than two sections
 _THRIFT = (0, 100)
+_WORK_FOR_EACH_COUNT = 3e6
 _WORK_FOR_NEAR_TIES = 600_000
 _FEWEST_BUSES_TRIED = 6
 
@@ -44,7 +45,7 @@ def explore(scorer: Scorer) -> None:
 
 
 def _search(scorer: Scorer, seeds: Ints, count: int | None = None) -> None:
-    search = LocalSearch(scorer, 3e6)
+    search = LocalSearch(scorer, _WORK_FOR_EACH_COUNT)
     search.count = count
     search.run(in_every_kind(scorer.problem, seeds[:3]), restarts=0)
 

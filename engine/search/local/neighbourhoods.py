@@ -9,11 +9,15 @@ from engine.costing.schedule import MOST_SWITCHED
 from engine.powerflow.compute import Ints
 from engine.search.periods import condense
 from engine.search.problem import Problem
-from engine.search.score import Rank, Scorer
+from engine.search.score import Rank, Scorer, is_surely_better
 from engine.search.siting.programme import EMPTY
 
 _PROMOTED = 24
 _FRUITLESS_RESTARTS = 8
+_TRIES_PER_RESTART = 12
+_CHANCE_OF_A_NEW_BANK = 0.7  # for each bank of the best plan, at a restart
+_LEAST_GAIN = 1e-10  # of the cost
+_SAME_KIND_KVAR, _OTHER_WIRING_KVAR = 1e12, 1e15  # added to a difference in size, so that those come last
 
 
 def in_every_kind(problem: Problem, plans: Ints) -> Ints:
@@ -28,8 +32,10 @@ def in_every_kind(problem: Problem, plans: Ints) -> Ints:
 
 
 def other_kind(problem: Problem, plans: Ints) -> Ints:
-    apart = np.abs(problem.kvar[:, None] - problem.kvar) + 1e12 * (problem.switched[:, None] == problem.switched)
-    apart += 1e15 * (problem.wiring[:, None] != problem.wiring)
+    """Each fixed bank as the nearest switched one, and each switched bank as the nearest fixed one."""
+    apart = np.abs(problem.kvar[:, None] - problem.kvar)
+    apart = apart + _SAME_KIND_KVAR * (problem.switched[:, None] == problem.switched)
+    apart += _OTHER_WIRING_KVAR * (problem.wiring[:, None] != problem.wiring)
     option = problem.option(plans)
     return np.where(plans == EMPTY, EMPTY, plans - option + apart.argmin(axis=1)[option])
 
@@ -56,10 +62,12 @@ class LocalSearch:
             self._descend(seed, rank)
         fruitless = 0
         while fruitless < restarts and not self.is_spent and len(self.scorer.ranking.plans):
-            before, shaken = self.scorer.ranking.rank, np.repeat(self.scorer.ranking.best[None], 12, axis=0)
-            anew = self._random.random(shaken.shape) < 0.7
-            codes = self._random.choice(self._candidates, shaken.shape) * self.problem.options
-            shaken = np.where(anew, codes + self._random.integers(self.problem.options, size=shaken.shape), shaken)
+            before = self.scorer.ranking.rank
+            shaken = np.repeat(self.scorer.ranking.best[None], _TRIES_PER_RESTART, axis=0)
+            anew = self._random.random(shaken.shape) < _CHANCE_OF_A_NEW_BANK
+            nodes = self._random.choice(self._candidates, shaken.shape)
+            options = self._random.integers(self.problem.options, size=shaken.shape)
+            shaken = np.where(anew, self.problem.codes(nodes, options), shaken)
             for seed, rank in self._best_of(shaken[anew.any(axis=1)], 1):
                 self._descend(seed, rank)
             fruitless = 0 if self.scorer.ranking.rank < before else fruitless + 1
@@ -70,7 +78,8 @@ class LocalSearch:
             for neighbours in self._neighbourhoods(plan):
                 if self.is_spent:
                     return
-                if (found := self._best_of(neighbours, 1)) and found[0][1] < (rank[0], rank[1] - 1e-10 * abs(rank[1])):
+                found = self._best_of(neighbours, 1)
+                if found and is_surely_better(found[0][1], rank, _LEAST_GAIN):
                     plan, rank = found[0]
                     break
 

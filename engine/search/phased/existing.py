@@ -14,6 +14,7 @@ from engine.search.existing import with_changes
 from engine.search.phased.estimate import KINDS, spaced_places
 from engine.search.phased.search import Search
 from engine.search.problem import unbarred_buses
+from engine.search.score import is_surely_better
 from engine.search.siting.programme import EMPTY
 
 Changes = tuple[BankMove, ...]
@@ -38,7 +39,7 @@ def best_changes(study: Study, search: Search) -> Iterator[tuple[Changes, Ints]]
                 scorer = search.quick.beside(with_changes(study, search.quick.problem, changes))
                 Search(scorer, scorer, search.critical).run(_and_without_each(ranking.best), share)
                 work += scorer.work
-                if scorer.ranking.rank < (ranking.rank[0], ranking.rank[1] - 1e-9 * abs(ranking.rank[1])):
+                if is_surely_better(scorer.ranking.rank, ranking.rank):
                     kept, ranking = changes, scorer.ranking
                     yield kept, ranking.best
         if not kept or work > _SHARE_OF_ALL_TRIALS * search.work:

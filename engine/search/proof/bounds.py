@@ -11,7 +11,7 @@ from engine.search.adjoint import Linear, linearise, period_blocks
 from engine.search.periods import extremes
 from engine.search.problem import Problem
 from engine.search.proof.cuts import Cut, cuts_within
-from engine.search.proof.enclosure import MINUS_MOST_Q, add_least_squares, enclose
+from engine.search.proof.enclosure import HIGH, LOW, MINUS_MOST_Q, add_least_squares, enclose
 from engine.search.proof.region import Box, Region
 
 FLOOR_PU, CEILING_PU = 0.7, 1.3
@@ -76,7 +76,7 @@ class Bounds:
         if not self.problem.network.shunt.any():
             return True
         region = self.everything()
-        return all(self.box(region, periods, _NO_FLOOR, 1).v[1].max() < _NO_CEILING for periods in self._blocks)
+        return all(self.box(region, periods, _NO_FLOOR, 1).v[HIGH].max() < _NO_CEILING for periods in self._blocks)
 
     def box(self, region: Region, periods: Ints, floor: float, sweeps: int, bank_v: Floats | None = None) -> Box:
         problem, network = self.problem, self.problem.network
@@ -87,7 +87,7 @@ class Bounds:
         smallest, largest = np.where(sizes, problem.q, np.inf).min(axis=1), (sizes * problem.q).max(axis=1)
         banks = (*region.kvar_ranges, smallest, largest, region.sites[:, -1].copy())
         v = np.empty((2, *p.shape))
-        v[0], v[1] = floor, self.ceiling
+        v[LOW], v[HIGH] = floor, self.ceiling
         # Stored by count first, so that the counts which no longer occur take no memory.
         sums = np.zeros((region.states.most + 1, len(network), 6 if problem.is_impedance else 4, len(periods)))
         drop = np.empty((4, *p.shape))
@@ -102,7 +102,7 @@ class Bounds:
             region.spans, region.states.q_range, box.loads, box.sums, np.zeros(box.v.shape), box.u, weight, costs
         )
         if self.problem.network.conductance.any():
-            costs += (self.problem.network.conductance * (box.v[0] @ self.weight[periods]))[:, None]
+            costs += (self.problem.network.conductance * (box.v[LOW] @ self.weight[periods]))[:, None]
 
     def _restricted(self, region: Region, branch: Floats, site: Floats) -> Tables:
         branch[0] += self.problem.fixed_cost
@@ -120,7 +120,7 @@ class Bounds:
             box, costs = self.box(region, periods, floor, sweeps), np.zeros(region.alive.shape)
             box.sums[:, :, MINUS_MOST_Q] = -1e30  # only kvar flowing outwards: what flows back is counted below
             self._add_losses(region, box, periods, costs)
-            return None if box.is_empty else (costs, box.u[1].max(axis=1), box.v[1] @ self.weight[periods])
+            return None if box.is_empty else (costs, box.u[HIGH].max(axis=1), box.v[HIGH] @ self.weight[periods])
 
         branch, highest, weighted_v = np.zeros(region.alive.shape), np.zeros(len(network)), np.zeros(len(network))
         for part in spread(work, self._blocks, self.progress):
@@ -165,7 +165,7 @@ class Bounds:
             ends = at.marginal * (box.v if problem.is_impedance else np.ones((2, 1, 1)))
             slope = np.array([ends.min(axis=0) @ w, ends.max(axis=0) @ w])
             loss = float(at.loss @ w) if at.is_exact else np.nan
-            return _Share(direct, about, slope, loss, bool(box.v[0].min() > self.floor))
+            return _Share(direct, about, slope, loss, bool(box.v[LOW].min() > self.floor))
 
         whole = None
         for share in spread(work, self._blocks, self.progress):

@@ -1,10 +1,11 @@
-"""What can be claimed of all plans: which proof applies, and with how much effort."""
+"""What can be proven of all plans: which proof applies, and with how much effort."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.costing import schedule
+from engine.costing.limits import LIMIT_ROUNDING
 from engine.powerflow.solve import solve
 from engine.search.local.refine import refine
 from engine.search.periods import PERIODS_OF_A_DAY
@@ -18,6 +19,9 @@ from engine.search.siting.programme import EMPTY
 
 _WORK_TO_TRY_ALL = 600_000_000
 _WORK_TO_LIST = 1.4e9  # some twenty seconds on two cores
+_WORK_TO_SPLIT = 1.6e6
+_WORK_PER_BUS_OF_A_SPLIT = 20
+_FEWEST_SPLITS, _MOST_SPLITS = 4, 400
 _SHARE_BEFORE_LISTING = 0.05
 _GAP_BEYOND_BOUND_BY_KIND = 0.01  # it never comes nearer than this, unless the cheapest plan has no switched bank
 
@@ -80,7 +84,8 @@ def _effort(scorer: Scorer, share: float) -> Effort:
     problem = scorer.problem
     if not (problem.settings.has_limits or problem.is_impedance or problem.peak_weight):
         return UNTIL_PROVEN
-    splits = np.clip(1.6e6 / (scorer.work_per_plan + 20 * len(problem.network)), 4, 400)
+    work_per_split = scorer.work_per_plan + _WORK_PER_BUS_OF_A_SPLIT * len(problem.network)
+    splits = np.clip(_WORK_TO_SPLIT / work_per_split, _FEWEST_SPLITS, _MOST_SPLITS)
     return Effort(share * splits, share * _WORK_TO_TRY_ALL / 6)
 
 
@@ -127,19 +132,15 @@ def _try_all(scorer: Scorer, share: float) -> bool:
     network, settings = problem.network, problem.settings
     is_stiff = network.r[0] == network.x[0] == 0
     is_held_to_limits = network.gauges.is_judged[0] and not network.gauges.allowances
-    if (
-        is_stiff
-        and is_held_to_limits
-        and not (settings.vmin or 0) - 1e-12 <= network.source_pu <= (settings.vmax or np.inf) + 1e-12
-    ):
-        return True
+    least_pu, most_pu = (settings.vmin or 0) - LIMIT_ROUNDING, (settings.vmax or np.inf) + LIMIT_ROUNDING
+    if is_stiff and is_held_to_limits and not least_pu <= network.source_pu <= most_pu:
+        return True  # the source itself breaks the limit, whatever the plan
     if any(cut.is_out_of_reach(problem) for cut in sieve.cuts):
         return True
     if not _has_exact_schedules(scorer):
         return False
-    is_affordable = count_plans(problem) * sieve.work_per_plan <= share * _WORK_TO_TRY_ALL / (
-        2 if problem.may_switch else 1
-    )
+    work_allowed = share * _WORK_TO_TRY_ALL / (2 if problem.may_switch else 1)
+    is_affordable = count_plans(problem) * sieve.work_per_plan <= work_allowed
     return is_affordable and sieve.score_all(every_plan(problem), np.inf)
 
 

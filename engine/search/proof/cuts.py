@@ -10,10 +10,20 @@ from engine.powerflow.compute import Flags, Floats, Ints, beyond, path_sums
 from engine.powerflow.network import Network
 from engine.powerflow.solve import solve
 from engine.search.problem import Problem
-from engine.search.proof.enclosure import LEAST_Q, MINUS_MOST_P, MINUS_MOST_Q
+from engine.search.proof.enclosure import (
+    HIGH,
+    LEAST_Q,
+    LEAST_UNLIFTED_DROP,
+    LOW,
+    MINUS_MOST_P,
+    MINUS_MOST_Q,
+    MOST_UNLIFTED_DROP,
+)
 from engine.search.proof.region import Box, Region
 
+ROUNDING = 1e-9  # every condition is eased by this, so that no plan is lost to rounding
 _WATCHED_ENDS = 6
+_MENDED_ALIKE = 0.85  # the share of its reactance from the source that a bus has in common with another
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,7 @@ class Cut:
 
     def is_out_of_reach(self, problem: Problem) -> bool:
         best = (np.outer(self.gain, self.amount) * problem.sites[:, :-1]).max(axis=1).clip(0)
-        return bool(np.sort(best)[::-1][: problem.most].sum() < self.need - 1e-9)
+        return bool(np.sort(best)[::-1][: problem.most].sum() < self.need - ROUNDING)
 
 
 def _totals(problem: Problem) -> Iterator[Cut]:
@@ -66,7 +76,7 @@ def worst_apart(network: Network, margin: Floats) -> Iterator[int]:
         if margin[node := int(margin.argmin())] >= 0:
             return
         yield node
-        margin[network.shared(node, np.abs(network.x)) >= 0.85 * reactance] = np.inf
+        margin[network.shared(node, np.abs(network.x)) >= _MENDED_ALIKE * reactance] = np.inf
 
 
 def necessary_cuts(problem: Problem) -> list[Cut]:
@@ -82,7 +92,7 @@ def necessary_cuts(problem: Problem) -> list[Cut]:
     q = beyond(network.parent, demand.q_factor[:, network.peak] @ demand.q - network.shunt.clip(0) * top)
     v = voltages_after(network, 2 * (network.r * p + network.x * q))
     amount = problem.q * (top if problem.is_impedance else 1)
-    margin = v - settings.vmin**2 + 1e-9
+    margin = v - settings.vmin**2 + ROUNDING
     return cuts + [Cut(_lift(network, node), amount, -margin[node]) for node in worst_apart(network, margin)]
 
 
@@ -92,30 +102,34 @@ def cuts_within(problem: Problem, region: Region, box: Box, plan: Ints) -> list[
     if network.gauges.allowances:  # the limits differ from bus to bus
         return cuts
     at_source = box.sums[region.spans[0, :, 1] > 0, 0].min(axis=0)
-    p, q = box.loads[0][0], box.loads[1][0]
+    p, q = box.load_at_source
     largest_p = np.maximum(np.abs(p), np.abs(p - at_source[MINUS_MOST_P]))
 
     def given(end: int, period: np.intp) -> Floats:
-        """The least (0) or the greatest (1) share of its rating that a bank gives at each bus."""
+        """The least or the greatest share of its rating that a bank gives at each bus."""
         return np.asarray(box.v[end, :, period] if problem.is_impedance else np.ones(len(network)))
 
+    def unlifted_v(row: int) -> Floats:
+        """[period, bus]: V² without the new banks' own lift."""
+        return np.array([voltages_after(network, drop) for drop in box.drop[row].T])
+
     if settings.vmin is not None:
-        idle = np.array([voltages_after(network, drop) for drop in box.drop[2].T]) - settings.vmin**2 + 1e-9
+        idle = unlifted_v(LEAST_UNLIFTED_DROP) - settings.vmin**2 + ROUNDING
         when = idle.min(axis=1).argmin()
         for node in worst_apart(network, idle[when]):
-            cuts.append(Cut(_lift(network, node) * given(1, when), problem.q, -idle[when, node]))
+            cuts.append(Cut(_lift(network, node) * given(HIGH, when), problem.q, -idle[when, node]))
     if settings.vmax is not None:
-        idle = settings.vmax**2 + 1e-9 - np.array([voltages_after(network, drop) for drop in box.drop[3].T])
+        idle = settings.vmax**2 + ROUNDING - unlifted_v(MOST_UNLIFTED_DROP)
         lifted = path_sums(network.parent, 2 * network.x * beyond(network.parent, problem.injection(plan)))
         when = (idle - lifted).min(axis=1).argmin()
         for node in worst_apart(network, idle[when] - lifted):
-            cuts.append(Cut(-_lift(network, node) * given(0, when), problem.q, -idle[when, node]))
+            cuts.append(Cut(-_lift(network, node) * given(LOW, when), problem.q, -idle[when, node]))
     if settings.min_leading_pf is not None:
-        room = q - at_source[MINUS_MOST_Q] + largest_p * np.tan(np.arccos(settings.min_leading_pf)) + 1e-9
-        cuts.append(Cut(-given(0, room.argmin()), problem.q, -room.min()))
+        room = q - at_source[MINUS_MOST_Q] + largest_p * np.tan(np.arccos(settings.min_leading_pf)) + ROUNDING
+        cuts.append(Cut(-given(LOW, room.argmin()), problem.q, -room.min()))
     if settings.min_pf is not None and not network.x[0]:  # the sums hold the source's own kvar, which is not metered
-        short = q + at_source[LEAST_Q] - largest_p * np.tan(np.arccos(settings.min_pf)) - 1e-9
-        cuts.append(Cut(given(1, short.argmax()), problem.q, short.max()))
+        short = q + at_source[LEAST_Q] - largest_p * np.tan(np.arccos(settings.min_pf)) - ROUNDING
+        cuts.append(Cut(given(HIGH, short.argmax()), problem.q, short.max()))
     return cuts
 
 

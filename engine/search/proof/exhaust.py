@@ -9,11 +9,12 @@ from engine.powerflow.compute import Ints
 from engine.search.local.neighbourhoods import in_every_kind
 from engine.search.periods import extremes
 from engine.search.problem import Problem
-from engine.search.proof.cuts import necessary_cuts
+from engine.search.proof.cuts import ROUNDING, necessary_cuts
 from engine.search.score import Scorer
 from engine.search.siting.tree import TreeSolution
 
 _BATCH = 200_000
+_WORK_PER_BATCH = 1e7  # between two looks at the cutoff, which falls as plans are scored
 
 
 class Sieve:
@@ -44,7 +45,7 @@ class Sieve:
 
     def _score(self, plans: Ints) -> None:
         for cut in self.cuts:
-            plans = plans[cut.shortfall(self.scorer.problem, plans) <= 1e-9]
+            plans = plans[cut.shortfall(self.scorer.problem, plans) <= ROUNDING]
         if self._screen:
             plans = plans[self._screen.score(plans)[1] == 0]
         if self._relaxed:
@@ -60,11 +61,12 @@ class Sieve:
             if (count := count + len(plans)) > most:
                 return False
         last = self.work + 2 * work
-        for plans, bounds in solution.within(ranking.cutoff, int(min(most, _BATCH, 1e7 / self.work_per_plan)) + 1):
+        batch = int(min(most, _BATCH, _WORK_PER_BATCH / self.work_per_plan)) + 1
+        for plans, bounds in solution.within(ranking.cutoff, batch):
             self.scorer.progress.check()
             if self.work > last:
                 return False
-            self._score(plans[bounds <= ranking.cutoff * (1 + 1e-9)])
+            self._score(plans[bounds <= ranking.cutoff * (1 + ROUNDING)])
         return True
 
 

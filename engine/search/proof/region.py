@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.powerflow.compute import Flags, Floats, Ints
-from engine.search.proof.enclosure import Loads
+from engine.search.proof.enclosure import HIGH, LOW, Loads
 from engine.search.siting.states import States
 
 _ROUNDING = 1e-9
@@ -63,5 +63,11 @@ class Box:
     drop: Floats
 
     @property
+    def load_at_source(self) -> tuple[Floats, Floats]:
+        """All the feeder's P and Q, by period."""
+        p, q, _, _ = self.loads
+        return p[0], q[0]
+
+    @property
     def is_empty(self) -> bool:
-        return bool((self.v[0] > self.v[1] + 1e-9).any())
+        return bool((self.v[LOW] > self.v[HIGH] + _ROUNDING).any())

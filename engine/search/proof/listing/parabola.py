@@ -24,7 +24,7 @@ from engine.powerflow.compute import Flags, Floats, beyond, greatest_beyond, pat
 from engine.powerflow.network import Network
 from engine.search.adjoint import Linear
 from engine.search.problem import Problem
-from engine.search.proof.enclosure import LEAST_P, LEAST_Q, MINUS_MOST_P, MINUS_MOST_Q
+from engine.search.proof.enclosure import HIGH, LEAST_P, LEAST_Q, LOW, MINUS_MOST_P, MINUS_MOST_Q
 from engine.search.proof.listing.stretches import sites_of
 from engine.search.proof.region import Box
 
@@ -65,7 +65,7 @@ def parabola_about(problem: Problem, at: Linear, injection: Floats, box: Box) ->
     leads_to_site = beyond(network.parent, is_site.astype(float)) > 0
     largest = np.outer(is_site, np.full(network.periods, problem.q.max()))
     if problem.is_impedance:
-        largest *= box.v[1]
+        largest *= box.v[HIGH]
 
     weight = np.maximum(at.mu, np.hypot(network.r, network.x)[:, None] / _MOST_Z_PER_WEIGHT)
     excess_weight = weight - at.mu
@@ -127,7 +127,7 @@ def _greatest_squares(at: Linear, box: Box, most_kvar: Floats) -> _Parts:
         (q + sums[:, LEAST_Q] - most_kvar, q - sums[:, MINUS_MOST_Q], at.b),
     )
     squares = [np.maximum((low - slope * box.u) ** 2, (high - slope * box.u) ** 2) for low, high, slope in ranges]
-    return squares[0].max(axis=0) / box.u[0], squares[1].max(axis=0) / box.u[0]
+    return squares[0].max(axis=0) / box.u[LOW], squares[1].max(axis=0) / box.u[LOW]
 
 
 def _voltage_reach(network: Network, at: Linear, norm: _Norm, u_high: Floats) -> _Parts:

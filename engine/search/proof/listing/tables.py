@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.costing.limits import flow_excess, total
-from engine.powerflow.cases import Cases
+from engine.powerflow.cases import V_SQUARED, Cases
 from engine.powerflow.compute import Floats, Ints, greatest_beyond, path_sums
 from engine.powerflow.solve import solve
 from engine.search.adjoint import Linear, linearise_cases
 from engine.search.problem import Problem
 from engine.search.proof.bounds import Bounds
 from engine.search.proof.cuts import levels, voltages_after, worst_apart
-from engine.search.proof.enclosure import LEAST_Q, MINUS_MOST_P
+from engine.search.proof.enclosure import LEAST_Q, LEAST_UNLIFTED_DROP, MINUS_MOST_P
 from engine.search.proof.listing.parabola import parabola_about
 from engine.search.proof.listing.sizings import Sizings, slots_in
 from engine.search.proof.listing.stretches import Stretches
@@ -71,7 +71,7 @@ def tables_about(reference: Ints, bounds: Bounds, stretches: Stretches, sizings:
     at, injection = in_best_states(problem, reference)
     if box.is_empty or not at.is_exact:
         return None
-    idle = np.column_stack([voltages_after(problem.network, drop) for drop in box.drop[2].T])
+    idle = np.column_stack([voltages_after(problem.network, drop) for drop in box.drop[LEAST_UNLIFTED_DROP].T])
     losses = _losses(problem, at, injection, box, stretches, sizings)
     return Tables(losses, _output(problem, box, idle, stretches), _needs(problem, box, idle, stretches))
 
@@ -87,7 +87,7 @@ def in_best_states(problem: Problem, plan: Ints) -> tuple[Linear, Floats]:
     loss, excess = flows.loss.reshape(-1, len(periods)), excess.reshape(-1, len(periods))
     best = np.lexsort((loss, excess), axis=0)[0] * len(periods) + periods
     chosen = cases.take(best)
-    kvar = chosen.q * (flows.watched[0][:, best].T if problem.is_impedance else 1)
+    kvar = chosen.q * (flows.watched[V_SQUARED][:, best].T if problem.is_impedance else 1)
     injection = np.zeros((len(network), len(periods)))
     np.add.at(injection, nodes, kvar.T)
     as_constant = replace(chosen, q=kvar, is_impedance=np.zeros(len(plan), dtype=bool))
@@ -156,7 +156,8 @@ def _needs(problem: Problem, box: Box, idle: Floats, stretches: Stretches) -> Ne
             needs.append(short[bus])
     # The sums hold the source's own kvar, which is not metered.
     if settings.min_pf is not None and not network.gauges.allowances and not network.x[0]:
-        p, q, sums = box.loads[0][0], box.loads[1][0], box.sums[:, 0].min(axis=0)
+        p, q = box.load_at_source
+        sums = box.sums[:, 0].min(axis=0)
         largest_p = np.maximum(np.abs(p), np.abs(p - sums[MINUS_MOST_P]))
         gains.append(np.ones(len(stretches.first)))
         needs.append(q + sums[LEAST_Q] - largest_p * np.tan(np.arccos(settings.min_pf)) - _ROUNDING)

@@ -1,4 +1,4 @@
-"""What may be said of a plan, in a planner's words."""
+"""The notes that qualify a plan: how it was ranked, and what is not proven of it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
