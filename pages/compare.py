@@ -57,7 +57,10 @@ def holds(plan: Outcome) -> None:
         )
     if found := status.current_sensitivity(work):
         if found.was_stopped:
-            show.text("This was cancelled, so some prices or loads are missing.", "warning")
+            show.text(
+                f"This was cancelled, so {'some' if found.variations else 'all'} prices and loads are missing.",
+                "warning",
+            )
         show.table(tables.variations(found.variations, view.study))
         if any(bank.switched for bank in plan.banks):
             st.caption("Switched banks follow an ideal schedule here.")

@@ -14,15 +14,13 @@ from engine.reporting.answer import NO_PLAN_IN_TIME, ranking_notes
 from engine.reporting.field_sheets import by_kind, field_sheets
 from engine.reporting.html import answer_piece
 from engine.session import plan_job, prices, status
-from pages.common import controls, easings, show, visitors
+from pages.common import controls, easings, reviewing, show, visitors
 from pages.common.chart import chart
 from pages.common.stage import stage
 from pages.common.widgets import Widgets
 
 session = visitors.current()
 widgets = Widgets(session)
-_QUICK_REVIEW_S = 0.3  # one that ends within this is there at the first look
-_POLL_S = 1.0
 
 
 def link_to_remedies(title: str) -> None:
@@ -45,15 +43,11 @@ def refusal(refused: Refused) -> None:
 def answer(planned: Planned) -> None:
     study, result = planned.study, planned.result
     review = session.review_of(session.view(study), result)
-    was_running = review.job.is_running(patience_s=_QUICK_REVIEW_S)
 
-    @st.fragment(run_every=_POLL_S if was_running else None)
     def with_objections() -> None:
-        if was_running and not review.job.is_running():
-            st.rerun()
         st.html(answer_piece(study, result, review.checks, review.limit_costs, review.still_to_come))
 
-    with_objections()
+    reviewing.as_it_goes(review, with_objections)
     is_forced = result.saving < 0 or result.plan.breaches  # by a limit that is broken today
     if is_forced and not study.settings.no_worse:
         controls.broken_today(widgets, session.view())

@@ -11,7 +11,7 @@ from engine.reporting.controllers import controller_table
 from engine.reporting.field_sheets import field_sheets, on_their_sides
 from engine.reporting.html import report
 from engine.session import plan_job, status
-from pages.common import periods, show, visitors
+from pages.common import periods, reviewing, show, visitors
 from pages.common.chart import chart
 
 session = visitors.current()
@@ -29,6 +29,13 @@ def downloads(result: Result) -> None:
         show.download("OpenDSS circuit", f"{stem}.dss", partial(opendss.circuit, plan))
         show.download("OpenDSS changes", f"{stem}_changes.dss", partial(opendss.changes, plan))
         show.save_study(session)
+    reviewed = session.review_of(view, result)
+
+    def wait_for_report() -> None:
+        if reviewed.job.is_running():
+            show.text(f"{reviewed.still_to_come} The report to print waits for that.", "small")
+
+    reviewing.as_it_goes(reviewed, wait_for_report)
 
 
 def how_sure(result: Result) -> None:

@@ -147,6 +147,7 @@ def _deliver(session: Session, found: Result | Evaluation, as_json: bool, output
         write_output(outputs.save, to_bytes(session.work))
     compared = current_remedies(session.work)
     for path in outputs.reports:
+        _tell(f"Writing {path.name}")  # under limits that can take as long as the search
         if path.suffix.lower() == ".html":
             write_output(path, html_report(session.view(), result, session.work.scenarios, compared))
         else:

@@ -109,7 +109,7 @@ def _imbalance(plan: Operation) -> Iterator[Check]:
     if not plan.study.feeder.has_phase_data:
         yield Check("Voltage imbalance", "lacks data", "Needs each load's phases.")
         return
-    text = f"{worst.share:.2%}, at bus {worst.bus} {_when(plan, worst.period)}; limit {USUAL_IMBALANCE:.0%}."
+    text = f"{worst.share:.2%}, at bus {worst.bus} {_when(plan, worst.period)}; usual limit {USUAL_IMBALANCE:.0%}."
     if plan.network.periods > 1:
         text += " It is the primary's greatest at the extremes of load and voltage."
     yield _judged("Voltage imbalance", worst.share <= USUAL_IMBALANCE, text)
@@ -204,7 +204,9 @@ def _steps(plan: Operation) -> Iterator[Check]:
             yield Check(title, "lacks data", _NO_PHASES)
             continue
         step = _step_pu(plan, slot)
-        text = f"{step:.1%} when it switches; limit {USUAL_STEP:.0%}." if step == step else "No solution without it."
+        text = f"{step:.1%} when it switches; usual limit {USUAL_STEP:.0%}."
+        if np.isnan(step):
+            text = "No solution without it."
         if step <= USUAL_STEP and not network.x[0]:
             text += " The source's impedance is not given, and would add to it."
         yield _judged(title, step <= USUAL_STEP, text)

@@ -4,7 +4,7 @@ A cost is the difference between two plans that were found, each priced by the A
 """
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -56,14 +56,19 @@ class _Known:
 _known: WeakKeyDictionary[View, _Known] = WeakKeyDictionary()
 
 
-def limit_costs(view: View, result: Result, progress: Progress | None = None) -> LimitCosts:
-    """All the searches share one time limit. Nothing is tried for a plan that is not the best found."""
+def limit_costs(
+    view: View, result: Result, progress: Progress | None = None, on_first: Callable[[LimitCosts], None] | None = None
+) -> LimitCosts:
+    """All the searches share one time limit. Nothing is tried for a plan that is not the best found.
+
+    `on_first` gets the cost of all the limits together, which is known long before the rest.
+    """
     has_its_plan = result.stopped_in in (None, *stopping.AFTER_THE_SEARCH)
     if result.status in ("given", "funded") or result.plan.breaches or not has_its_plan:
         return LimitCosts()
     known, progress = _known.setdefault(view, _Known()), progress or Progress()
     with known.lock:
-        found = known.by_plan.get(result.plan) or _Trials(view, result.plan, progress).limit_costs()
+        found = known.by_plan.get(result.plan) or _Trials(view, result.plan, progress).limit_costs(on_first)
         if not progress.cancelled:
             known.by_plan[result.plan] = found
     return found
@@ -79,7 +84,7 @@ class _Trials:
         self._study = replace(view.study, settings=replace(settings, solver="tree"))
         progress.allow(settings.time_limit)
 
-    def limit_costs(self) -> LimitCosts:
+    def limit_costs(self, on_first: Callable[[LimitCosts], None] | None) -> LimitCosts:
         limits = _limits_in(self._study)
         if not limits:
             return LimitCosts()
@@ -87,6 +92,8 @@ class _Trials:
         together, is_complete = None, False
         with suppress(Stopped):
             together = self._cost_of(limits)
+            if together and on_first:
+                on_first(LimitCosts((together,)))
             if together and len(together.limits) == 1:
                 found.append(together)
             # One that the cheapest plan of all keeps may yet bind once the others hold.

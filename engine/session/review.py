@@ -33,9 +33,12 @@ class Review:
         self.checks = checklist(self._view.showing(self._result.as_installed))
         if certainty.is_running(self._result):  # the plan's own search comes first
             return
-        found = limit_costs(self._view, self._result, progress)
+        found = limit_costs(self._view, self._result, progress, self._take)
         if not progress.cancelled:
-            self.limit_costs = found
+            self._take(found)
+
+    def _take(self, costs: LimitCosts) -> None:
+        self.limit_costs = costs
 
 
 def _as_reviewed(result: Result) -> tuple[object, ...]:

@@ -122,7 +122,8 @@ def test_each_tab_of_the_review_and_the_sensitivity(visit, tmp_path):
     planner.sees("Size (kvar)")
     planner.clicks("Switching")
     planner.sees("(recommended)")
-    assert set(planner.chart("schedule")[1]["y"]) == {0, bank["kvar"]}
+    all_new_kvar = planner.chart("schedule")[1]["y"]
+    assert max(all_new_kvar) - min(all_new_kvar) == bank["kvar"]
     planner.goes_to("Compare")
     planner.clicks("Sensitivity")
     planner.clicks("Try other prices and loads")

@@ -46,6 +46,12 @@ def test_two_limits_are_costed_alone_and_together():
         assert found[frozenset(lifted)] == pytest.approx(result.plan.annual_cost - without.plan.annual_cost)
 
 
+def test_the_cost_of_all_the_limits_is_told_before_the_rest():
+    study, told = sample("ieee33", vmin=0.945, exclude=("29", "30", "31")), []
+    whole = limit_costs(View(study), plan(study), on_first=told.append)
+    assert (told, len(whole.found)) == ([LimitCosts(whole.found[-1:])], 3)
+
+
 def test_a_limit_that_decides_nothing_is_not_blamed():
     assert costs_of(sample("ieee33", vmin=0.9))[1] == LimitCosts(was_tried=True)
     assert costs_of(sample("ieee33"))[1] == LimitCosts()

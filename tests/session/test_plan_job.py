@@ -134,6 +134,14 @@ def test_other_searches_run_beside_the_proof(desk, hold):
     assert (len(status.current_sensitivity(desk.work).variations), len(status.current_remedies(desk.work))) == (8, 5)
 
 
+def test_a_cancelled_sensitivity_is_known_as_such(desk):
+    desk.do(feeder.take_sample, "ieee33")
+    searches.plan_search(desk)(Progress())
+    (cancelled := Progress()).cancel()
+    searches.sensitivity_search(desk)(cancelled)
+    assert status.current_sensitivity(desk.work).was_stopped
+
+
 def test_a_cheaper_plan_takes_the_place_of_the_first_and_says_so(desk, hold):
     hold.plan_until(stopping.IMPROVING)
     first = desk.result.plan
