@@ -44,12 +44,12 @@ class BankDuty:
 def tap_duties(operation: Operation) -> list[TapDuty]:
     study, found = operation.study, []
     regulators = zip(operation.outcome.regulators, operation.tap_changers, operation.regulator_taps, strict=True)
-    for whole, unit, by_tap in regulators:
+    for (whole, unit, by_tap), settled in zip(regulators, operation.settled_tappings, strict=True):
         changer = unit.tap_changer
         assert changer
         acts = changer.is_automatic and study.settings.controls == "active"
         for number, (phases, taps) in enumerate(zip(whole.phases, by_tap, strict=True)):
-            own = duty(Tapping(unit, taps[None], None), study.profile, operation.network)
+            own = duty(Tapping(unit, taps[None], None), settled.taps[[number]], study.profile, operation.network)
             has_own_control = len(changer.controls) == len(by_tap)
             set_v = whole.set_v
             if has_own_control and set_v is not None:  # a plan moves them all by as much as their mean

@@ -286,20 +286,21 @@ class Operation:
         )
 
     @cached_property
-    def _duties(self) -> tuple[RegulatorDuty, ...]:
+    def settled_tappings(self) -> list[Tapping]:
+        """For counting operations. Taps go from the files' places to new set points only once, so on a typical day
+        these are of the day after."""
         profile, network = self.study.profile, self.network
-        duties = [duty(each, profile, network) for each in self._tappings]
         is_typical_day = profile.clock_h is not None and not profile.consecutive and network.periods > 1
         if not (network.phases and is_typical_day and of_kind(SetPoint, self.changes)):
-            return tuple(duties)
-        # The taps go from the files' places to their new set points only once, so operations are counted the day after.
+            return self._tappings
         starts = np.broadcast_to(self.flows.taps[:, -1:], self.flows.taps.shape)
         taps = solve(replace(network, starts=starts), self.cases(self.on), in_sequence=True).taps
-        later = (duty(each, profile, network) for each in tappings(self.study.feeder, self.changes, network, taps))
-        return tuple(
-            replace(first, operations_per_year=second.operations_per_year)
-            for first, second in zip(duties, later, strict=True)
-        )
+        return list(tappings(self.study.feeder, self.changes, network, taps))
+
+    @cached_property
+    def _duties(self) -> tuple[RegulatorDuty, ...]:
+        pairs = zip(self._tappings, self.settled_tappings, strict=True)
+        return tuple(duty(first, settled.taps, self.study.profile, self.network) for first, settled in pairs)
 
     @cached_property
     def regulator_amps(self) -> dict[NewRegulator, float]:

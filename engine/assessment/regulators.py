@@ -45,7 +45,8 @@ def tappings(feeder: Feeder, changes: Sequence[Change], network: Network, positi
         yield Tapping(unit, positions[rows] if len(rows) and unit.tap_changer.is_automatic else held, change)
 
 
-def duty(tapping: Tapping, profile: Profile, network: Network) -> RegulatorDuty:
+def duty(tapping: Tapping, settled_taps: Floats, profile: Profile, network: Network) -> RegulatorDuty:
+    """Operations are counted on `settled_taps`."""
     unit, taps, change = tapping
     changer = unit.tap_changer
     assert changer
@@ -57,7 +58,7 @@ def duty(tapping: Tapping, profile: Profile, network: Network) -> RegulatorDuty:
         phases=_phases_of_taps(unit) if len(taps) > 1 else (unit.end.phases,),
         set_v=change.set_v if change else stated_v,
         taps_at_peak=tuple(taps[:, network.peak].tolist()),
-        operations_per_year=_operations_per_year(taps, profile, network.hours),
+        operations_per_year=_operations_per_year(settled_taps, profile, network.hours),
         hours_at_limit=float(network.hours @ is_at_limit),
         is_new=isinstance(change, NewRegulator),
     )

@@ -75,7 +75,7 @@ def notes(
     if network.has_moving_taps:
         yield RANKED_AT_MID_BAND
         if is_dearer:
-            yield f"{ANOTHER_SHOWS_LESS} with whole taps. It is no better at mid-band, so it was not chosen."
+            yield f"{ANOTHER_SHOWS_LESS}, but only by the luck of where the regulators' taps rest. It was not chosen."
     elif is_dearer and has_jumps(network):
         yield (
             f"{ANOTHER_SHOWS_LESS}. Some loads jump at the edge of their voltage band, as in OpenDSS, and "

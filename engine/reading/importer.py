@@ -130,7 +130,7 @@ def read_feeder(tables: list[Table], choices: Choices, account: Account, name: s
     choices = _with_measurements([name, *_stated_feeders(tables)], tables, choices, account)
     draft = _draft(tables, _usable(tables), choices, account)
     feeder = assemble(name, draft, choices, account)
-    if not account.errors:
+    if all(issue.choice == "kv" for issue in account.errors):  # other faults may be why something is missing
         _say_what_is_missing(draft, tables, choices, account)
     source_rows = {source.origin for source in draft.sources.values()}
     return _completed(feeder, draft.profile, tables, choices, account, inputs, source_rows)

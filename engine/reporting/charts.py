@@ -197,7 +197,7 @@ def cost_by_count(study: Study, result: Result) -> go.Figure:
         figure.add_annotation(x=count, y=0, yanchor="bottom", text="none found<br>within the limits", showarrow=False)
     figure.update_xaxes(range=[-0.5, max(counts, default=0) + 0.5])
     low, high = costs.min(initial=0), costs.max(initial=1)
-    room = 0.3 * (high - low)  # for the labels
+    room = (0.5 if low < 0 else 0.3) * (high - low)  # for the labels, which may stand above and below
     return figure.update_yaxes(range=[low - room if low < 0 else 0, high + room])
 
 

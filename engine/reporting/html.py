@@ -32,7 +32,7 @@ _PAGES = Environment(loader=FileSystemLoader(_FOLDER), autoescape=True, trim_blo
 _PAGES.globals |= {"cell_text": tables.cell_text, "words": words, "said": answer, "outlook": outlook}
 _PAGES.globals["certainty"] = certainty
 _PRINTED_WIDTH_PX = 690
-_WIDE_DIAGRAM, _UPRIGHT_DIAGRAM = Frame(_PRINTED_WIDTH_PX, 270), Frame(_PRINTED_WIDTH_PX // 2, 480)
+_WIDE_DIAGRAM, _UPRIGHT_DIAGRAM = Frame(_PRINTED_WIDTH_PX, 270), Frame(_PRINTED_WIDTH_PX // 2, 420)
 _LOSS_CURVE, _VOLTAGE_PROFILE = Frame(_PRINTED_WIDTH_PX, 220), Frame(_PRINTED_WIDTH_PX, 280)
 
 

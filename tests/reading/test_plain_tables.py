@@ -80,6 +80,14 @@ def test_read_rightly(name):
     assert not imported(tables).account.warnings
 
 
+def test_missing_loads_are_named_together_with_the_missing_voltage():
+    errors = errors_of({"branches": BRANCHES_33}, kv=None)
+    assert [each.message.split(".")[0] for each in errors] == [
+        "The files do not give the nominal voltage",
+        "No load is served",
+    ]
+
+
 def test_what_is_skipped_is_listed():
     tables = {"feeder.xlsx": in_a_book(Loads=(LOADS_33, {"F3": "ask Ops"}), Sheet3="1,2,3\n4,5,6")["feeder.xlsx"]}
     study = study_of(tables | {"about.json": '{"by": "me"}'})
