@@ -94,7 +94,7 @@ def _customers(plan: Operation) -> Iterator[Check]:
     text = (
         f"Lowest {lowest_pu:.3f} pu, at bus {_extreme(plan, low, True, at_customer=True)} {_when(plan, low)}. "
         f"Highest {highest_pu:.3f} pu, at bus {_extreme(plan, high, False, at_customer=True)} {_when(plan, high)}. "
-        f"Limits {least:g} and {most:g}."
+        f"{'Limits' if settings.service_vmin or settings.service_vmax else 'Usual limits'} {least:g} and {most:g}."
     )
     holds = lowest_pu >= least - _ROUNDING_PU and highest_pu <= most + _ROUNDING_PU
     if holds and lacks_secondaries(plan.study):

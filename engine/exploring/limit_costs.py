@@ -86,6 +86,8 @@ class _Trials:
 
     def limit_costs(self, on_first: Callable[[LimitCosts], None] | None) -> LimitCosts:
         limits = _limits_in(self._study)
+        if self._network.controllers:  # a freer schedule would gain mostly by luck with their taps and thresholds
+            limits = [limit for limit in limits if limit.name != "max_switchings"]
         if not limits:
             return LimitCosts()
         found: list[LimitCost] = []

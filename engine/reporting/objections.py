@@ -74,6 +74,8 @@ def _decided_by(study: Study, result: Result, cost: LimitCost) -> Objection:
     names = (_PLACES.get(name) or _LIMITS[name].format(value) for name, value in cost.limits.items())
     are_several = len(cost.limits) > 1 or bool(cost.limits.keys() & {"exclude", "pinned"})
     amount = words.money(max(words.difference(result.plan.annual_cost, cost.plan.annual_cost), 1), study)
+    if result.status != "optimal":
+        amount = f"about {amount}"
     costs = f"{'they cost' if are_several else 'it costs'} {amount} a year"
     if result.installed:
         costs += ", on ideal schedules"

@@ -66,6 +66,16 @@ def test_with_set_points_the_voltage_limit_is_eased_by_a_step():
     assert costs.found[0].cost == pytest.approx(result.plan.annual_cost - eased.plan.annual_cost)
 
 
+def test_the_limit_on_switchings_is_costed_only_where_no_other_controller_acts():
+    day = "hour,load\n" + "".join(f"{hour},{(0.1, 1)[hour % 2]}\n" for hour in range(1, 9))
+    study = study_of(REGULATED | {"day": day})
+    blamed = {}
+    for controls in ("held", "active"):
+        settings = replace(study.settings, switched_cost=1, max_switchings=2, energy_price=0.1, controls=controls)
+        blamed[controls] = [each.limits for each in costs_of(replace(study, settings=settings))[1].found]
+    assert blamed == {"held": [{"max_switchings": 2}], "active": []}
+
+
 def test_trials_that_were_cancelled_claim_nothing_and_are_made_again():
     view, progress = View(sample("ieee33", vmin=0.95)), Progress()
     result = plan(view.study)
