@@ -155,6 +155,18 @@ def reading_warnings() -> None:
     answers.notes(widgets, imported.account.warnings, "warning")
 
 
+def open_mapping_as_needed(errors: Sequence[Issue]) -> None:
+    """It opens for a question, and stays open while that is answered in it. If another file answers it, it closes."""
+    state, files = st.session_state, [file.name for file in work.inputs_shown.files]
+    is_asked = any("mapping" in issue.remedy or issue.choice in ("mapping", "column") for issue in errors)
+    asked_of = state.get("mapping-asked-of")
+    if is_asked and not (asked_of and "mapping" in state):
+        state["mapping"] = True
+    elif not is_asked and asked_of and asked_of != files:
+        state["mapping"] = False
+    state["mapping-asked-of"] = files if is_asked else None
+
+
 def details(errors: Sequence[Issue]) -> None:
     inputs = work.inputs_shown
     imported = session.imported(inputs)
@@ -169,12 +181,7 @@ def details(errors: Sequence[Issue]) -> None:
             show.text(load_account(imported))
         answers.notes(widgets, account.assumptions, "note")
     if imported.tables:
-        is_asked = any("mapping" in issue.remedy or issue.choice in ("mapping", "column") for issue in errors)
-        if is_asked and not (
-            st.session_state.get("mapping-asked") and "mapping" in st.session_state
-        ):  # it opens when needed, and stays until closed
-            st.session_state["mapping"] = True
-        st.session_state["mapping-asked"] = is_asked
+        open_mapping_as_needed(errors)
         fold = st.expander("Tables and columns: the mapping", key="mapping", on_change="rerun")
         with fold:
             if fold.open:
