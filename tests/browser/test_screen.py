@@ -29,7 +29,8 @@ def overlapping(plot):
 
 def test_the_answer_and_its_pictures_share_one_screen_and_one_hour(visit):
     planner = visit()
-    assert all(said in planner.text() for said in ("1. Give your feeder", "from_bus", "play through the hours"))
+    for said in ("1. Give your feeder", "from_bus", "play through the hours"):
+        planner.sees(said)
     planner.plans_sample("IEEE 85 buses over a day")
     planner.sees("11,836 USD")
     planner.sees("Lowest 0.906 pu, at bus 54 in hour 20")
