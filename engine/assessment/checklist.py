@@ -27,7 +27,7 @@ USUAL_TAP_OPERATIONS = 30 * 365  # a year
 _HARDEST_PERIODS = 48  # of each kind, in which a slow study is tried with a bank out
 _HARMONICS = np.array([3, 5, 7, 11, 13])
 _CLEAR_OF_A_HARMONIC = 0.5  # orders
-_ROUNDING_PU = 1e-9
+ON_THE_LIMIT_PU = 1e-9  # a voltage this near its limit keeps it
 _NO_CURVE = "Needs a load curve: the study has peak load only."
 _NO_PHASES = "Needs the three-phase power flow, since the bank is on one phase."
 
@@ -70,18 +70,18 @@ def _voltages(plan: Operation) -> Iterator[Check]:
         f"Lowest {outcome.vmin_pu:.3f} pu, at bus {place(outcome.vmin_bus, outcome.vmin_phase)} "
         f"{_when(plan, flows.vmin.argmin())}; {_limit(settings.vmin, USUAL_VMIN)}."
     )
-    yield _judged("Voltage at peak", outcome.vmin_pu >= least - _ROUNDING_PU, text)
+    yield _judged("Voltage at peak", outcome.vmin_pu >= least - ON_THE_LIMIT_PU, text)
     lightest, highest = plan.network.lightest, flows.vmax.argmax()
     bus = _extreme(plan, lightest, lowest=False)
     text = f"Highest {flows.vmax[lightest]:.3f} pu, at bus {bus} {_when(plan, lightest)}; "
     text += f"{_limit(settings.vmax, USUAL_VMAX)}."
-    if flows.vmax[highest] > flows.vmax[lightest] + _ROUNDING_PU:  # as generation or regulators can make it
+    if round(flows.vmax[highest], 3) > round(flows.vmax[lightest], 3):  # as generation or regulators can make it
         text += f" It reaches {outcome.vmax_pu:.3f} pu at bus {_extreme(plan, highest, lowest=False)} "
         text += f"{_when(plan, highest)}."
     if plan.network.periods == 1 and outcome.vmax_pu <= most:
         yield Check("Voltage at lightest load", "lacks data", _NO_CURVE)
     else:
-        yield _judged("Voltage at lightest load", outcome.vmax_pu <= most + _ROUNDING_PU, text)
+        yield _judged("Voltage at lightest load", outcome.vmax_pu <= most + ON_THE_LIMIT_PU, text)
 
 
 def _customers(plan: Operation) -> Iterator[Check]:
@@ -96,7 +96,7 @@ def _customers(plan: Operation) -> Iterator[Check]:
         f"Highest {highest_pu:.3f} pu, at bus {_extreme(plan, high, False, at_customer=True)} {_when(plan, high)}. "
         f"{'Limits' if settings.service_vmin or settings.service_vmax else 'Usual limits'} {least:g} and {most:g}."
     )
-    holds = lowest_pu >= least - _ROUNDING_PU and highest_pu <= most + _ROUNDING_PU
+    holds = lowest_pu >= least - ON_THE_LIMIT_PU and highest_pu <= most + ON_THE_LIMIT_PU
     if holds and lacks_secondaries(plan.study):
         yield Check(title, "lacks data", f"{text} That is on the primary: it needs the drop in the secondaries.")
     else:

@@ -1,8 +1,10 @@
 """Files in which nothing is recognised, put right on the page."""
 
+from playwright.sync_api import expect
+
 import varplan
 from tests.browser.test_dashboard import written
-from tests.support.files import BRANCHES_33, LOADS_33
+from tests.support.files import BRANCHES_33, FEEDERS, LOADS_33
 from tests.support.sessions import scaled_loads
 
 
@@ -49,3 +51,12 @@ def test_a_pair_of_unknown_files_is_mapped_and_the_mapping_reused(visit, tmp_pat
     later.sees("1,858 kW")
     assert "It lies below the chosen range" in later.text()
     assert varplan.evaluate(varplan.read(*files, mapping=mapping))["feeder"]["load_kw"] == 3715 / 2
+
+
+def test_the_mapping_closes_once_the_missing_file_comes(visit):
+    planner = visit()
+    planner.uploads(FEEDERS / "ieee33" / "branches.csv")
+    planner.sees("No load is served")
+    planner.sees("Guess again")
+    planner.uploads(FEEDERS / "ieee33" / "loads.csv")
+    expect(planner.page.get_by_text("Guess again")).to_have_count(0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.assessment.checklist import USUAL_VMAX, USUAL_VMIN
+from engine.assessment.checklist import ON_THE_LIMIT_PU, USUAL_VMAX, USUAL_VMIN
 from engine.assessment.operation import Operation
 from engine.assessment.phase_figures import judged_buses
 from engine.model.study import Study
@@ -15,7 +15,6 @@ from engine.reporting.style import HIGH, LOW, NEAR, PALE, PLAN, WITHIN, WORSE
 from engine.search.local.alternatives import NEAR_TIE, MoveCosts
 
 NEAR_A_LIMIT_PU = 0.01
-_ON_THE_LIMIT_PU = 1e-9  # as the limits themselves forgive
 _LOW, _NEAR, _WITHIN, _HIGH, _NOT_JUDGED = range(5)
 _LOSS_STEPS = (0.03, 0.15, 0.5)  # of the greatest loss in a section
 _LITTLE_DEARER = 0.02  # of the plan's cost
@@ -54,8 +53,8 @@ def voltage_shading(shown: Operation, period: int) -> Shading:
 
     band = np.full(len(room_below), _WITHIN)
     band[np.fmin(room_below, room_above) < NEAR_A_LIMIT_PU] = _NEAR
-    band[room_above < -_ON_THE_LIMIT_PU] = _HIGH
-    band[room_below < -_ON_THE_LIMIT_PU] = _LOW
+    band[room_above < -ON_THE_LIMIT_PU] = _HIGH
+    band[room_below < -ON_THE_LIMIT_PU] = _LOW
     band[~judged_buses(shown.network)] = _NOT_JUDGED
     bands = (
         Band(f"low, under {least_pu:g}", LOW),
